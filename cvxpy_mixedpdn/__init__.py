@@ -1,0 +1,12 @@
+"""A mixed primal-dual Newton LP solver. Importing it registers "MIXEDPDN" with CVXPY."""
+
+from .interface import MIXEDPDN
+from .interface import register as _register
+from .options import Options
+from .problem import LinearProgram
+from .result import Result
+from .solver import solve
+
+__all__ = ["MIXEDPDN", "LinearProgram", "Options", "Result", "solve"]
+
+_register()

@@ -1,0 +1,1 @@
+"""Factorizations of symmetric matrices, and their updates. Nothing here knows of LPs."""

@@ -1,0 +1,94 @@
+"""A fill-reducing order: minimum degree, and nested dissection where it can repay its cost."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pymetis
+
+from ..linalg.arrays import Ints
+from ..linalg.runtime import Runtime
+from . import _tree
+from ._minimum_degree import QuotientGraph
+from .protocol import Pattern
+
+# A node with this many times the root of the size, and the mean degree, as neighbours goes last.
+DENSE_ROOT_MULTIPLE = 10
+DENSE_MEAN_MULTIPLE = 5
+ENTRIES_BETWEEN_CLOCK_CHECKS = 20_000_000
+# METIS takes as long as this many flops in each factorization of a typical solve would save.
+DISSECTION_FLOPS_PER_EDGE = 1500
+DISSECTION_FLOPS_PER_NODE = 15_000
+METIS_SEED = 1
+
+
+class Graph(NamedTuple):
+    start: Ints
+    neighbour: Ints
+
+
+class Ordering(NamedTuple):
+    """A postorder of the elimination tree; `parent` and `counts` are indexed by position in it."""
+
+    order: Ints
+    parent: Ints
+    counts: Ints
+    flops: float
+    nnz: int
+
+
+def minimum_degree(pattern: Pattern, runtime: Runtime) -> Ordering:
+    n = pattern.size
+    if len(pattern.indices) == n * (n + 1) // 2:
+        parent = np.arange(1, n + 1)
+        parent[-1:] = -1
+        return _with_costs(np.arange(n), parent, np.arange(n, 0, -1))
+    graph = Graph(*_tree.adjacency(pattern.indptr, pattern.indices))
+    dense = _dense_degree(graph)
+    quotient = QuotientGraph(*graph, dense)
+    while not quotient.eliminate(ENTRIES_BETWEEN_CLOCK_CHECKS):
+        runtime.check_clock()
+    order = quotient.ordered()
+    if len(order) < n:
+        degree = np.diff(graph.start)
+        order = np.concatenate([order, np.argsort(degree, kind="stable")[len(order) :]])
+    return _evaluate(graph, order)
+
+
+def improved_by_dissection(pattern: Pattern, ordering: Ordering, runtime: Runtime) -> Ordering:
+    """The cheaper of `ordering` and nested dissection, if the latter is worth trying."""
+    n, edges = pattern.size, len(pattern.indices)
+    if ordering.flops <= DISSECTION_FLOPS_PER_EDGE * edges + DISSECTION_FLOPS_PER_NODE * n:
+        return ordering
+    if ordering.nnz < 2 * edges:  # little fill to remove
+        return ordering
+    runtime.check_clock()
+    dissected = nested_dissection(pattern)
+    return dissected if dissected.flops < ordering.flops else ordering
+
+
+def nested_dissection(pattern: Pattern) -> Ordering:
+    graph = Graph(*_tree.adjacency(pattern.indptr, pattern.indices))
+    index = pymetis.zero_copy_dtype()
+    adjacency = pymetis.CSRAdjacency(graph.start.astype(index), graph.neighbour.astype(index))
+    # METIS counts its threshold for dense nodes in tenths of the mean degree.
+    prune = 10 * _dense_degree(graph) * pattern.size // max(len(graph.neighbour), 1)
+    options = pymetis.Options(seed=METIS_SEED, no2hop=1, pfactor=prune)
+    order, _ = pymetis.nested_dissection(adjacency, options=options)
+    return _evaluate(graph, np.asarray(order, np.int64))
+
+
+def _dense_degree(graph: Graph) -> int:
+    n = len(graph.start) - 1
+    mean = len(graph.neighbour) / n
+    return int(max(DENSE_ROOT_MULTIPLE * math.sqrt(n), DENSE_MEAN_MULTIPLE * mean))
+
+
+def _evaluate(graph: Graph, order: Ints) -> Ordering:
+    order, parent = _tree.elimination_tree(*graph, order)
+    return _with_costs(order, parent, _tree.column_counts(*graph, order, parent))
+
+
+def _with_costs(order: Ints, parent: Ints, counts: Ints) -> Ordering:
+    heights = counts.astype(float)
+    return Ordering(order, parent, counts, float(heights @ heights), int(counts.sum()))

@@ -1,0 +1,76 @@
+"""The built-in back end: a threaded supernodal factorization that repairs tiny pivots."""
+
+import numpy as np
+
+from ..linalg._csc import Csc
+from ..linalg.arrays import Floats
+from ..linalg.memory import require_memory
+from ..linalg.runtime import Runtime
+from ._supernodal import Panels, Scratch
+from ._symbolic import plan_tasks
+from .ordering import Ordering
+from .protocol import Pattern, Triangular
+from .symbolic import analyse
+
+TASKS_PER_THREAD = 16
+NANOSECONDS_BETWEEN_CLOCK_CHECKS = 1e8
+
+
+class SupernodalCholesky:
+    name = "builtin"
+
+    def __init__(self, pattern: Pattern, ordering: Ordering) -> None:
+        require_memory(8 * ordering.nnz, f"a Cholesky factor with {ordering.nnz:,} entries")
+        self._structure = structure = analyse(pattern, ordering)
+        stored = int(structure.value_start[-1])
+        require_memory(8 * stored, f"a Cholesky factor with {stored:,} entries")
+        self._panels = Panels(structure)
+        self._nanoseconds = float(structure.cost.sum())
+        self._scratch: list[Scratch] = []
+        self._tasks = np.array([[0, len(structure.height)]])
+        self.signs = structure.signs
+        self.repaired = 0
+
+    def factor(self, values: Floats, runtime: Runtime, single: bool = False) -> None:
+        shares = runtime.shares(self._nanoseconds)
+        if shares != len(self._scratch):
+            self._share_out(shares)
+        panels = self._panels
+
+        def work(share: int) -> int:
+            scratch = self._scratch[share]
+            before = scratch.repaired
+            try:
+                while not panels.work(scratch, NANOSECONDS_BETWEEN_CLOCK_CHECKS):
+                    runtime.check_clock()
+            except BaseException:
+                panels.cancel()
+                raise
+            return scratch.repaired - before
+
+        panels.begin(values, self._tasks, single)
+        self.repaired = sum(runtime.run(work, shares))
+
+    def _share_out(self, shares: int) -> None:
+        self._scratch = [Scratch(self._panels) for _ in range(shares)]
+        if shares > 1 or self._nanoseconds > NANOSECONDS_BETWEEN_CLOCK_CHECKS:
+            grain = self._nanoseconds / (TASKS_PER_THREAD * shares)
+            grain = min(grain, NANOSECONDS_BETWEEN_CLOCK_CHECKS)
+            structure = self._structure
+            self._tasks = plan_tasks(
+                structure.update_start, structure.updates, structure.cost, grain
+            )
+
+    def solve(self, rhs: Floats) -> Floats:
+        return self._panels.solve(rhs, True, True)
+
+    def forward(self, rhs: Floats) -> Floats:
+        return self._panels.solve(rhs, True, False)
+
+    def backward(self, rhs: Floats) -> Floats:
+        return self._panels.solve(rhs, False, True)
+
+    def triangular(self) -> Triangular:
+        indptr, indices, data, diagonal = self._panels.unit_triangle()
+        lower = Csc(len(diagonal), indptr, indices, data)
+        return Triangular(self._structure.order, lower, diagonal)

@@ -1,0 +1,114 @@
+"""Prove a model infeasible or unbounded, by two auxiliary LPs that always have an optimum.
+
+They are built from the model as given, so a certificate never passes through a presolve rule
+that assumed feasibility.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .linalg._csc import Csc
+from .linalg.arrays import Floats
+from .model import Model, Solution
+from .transforms.scale import geometric_scaling
+from .verify import Verifier
+
+# Certificates often pass their check long before the auxiliary problem is solved.
+EARLY_THRESHOLD = 1e-3
+# Entries below these shares of the largest are tried as zeros, which they are at the optimum.
+NOISE_SHARES = (1e-7, 1e-11, 0.0)
+# The search for a feasible point goes on until it is this far within the tolerance.
+FEASIBILITY_MARGIN = 1e-3
+
+
+class FeasibilityGoal:
+    """Phase one: minimize the rows' violations. Its duals are a Farkas certificate."""
+
+    threshold = EARLY_THRESHOLD
+
+    def __init__(self, verifier: Verifier, tol: float) -> None:
+        self._verifier, self._tol = verifier, tol
+        self.point: Floats | None = None
+        self.violation = np.inf
+        self.certificate: Floats | None = None
+
+    def model(self) -> Model:
+        model, verifier = self._verifier.model, self._verifier
+        m, n = model.A.n_rows, model.A.n_cols
+        # Rows that are consistent bounds stay as they are, to keep the problem small.
+        rows, columns, _ = verifier.bound_rows
+        lower, upper = verifier.simple_bounds
+        elastic = np.ones(m, bool)
+        elastic[rows] = (lower > upper)[columns]
+        raised = (elastic & np.isfinite(model.row_lower)).nonzero()[0]
+        lowered = (elastic & np.isfinite(model.row_upper)).nonzero()[0]
+        units = 1 / geometric_scaling(model.A).rows
+        units /= np.exp2(np.rint(np.log2(units).mean())) if m else 1
+        entries = np.concatenate([units[raised], -units[lowered]])
+        k = len(entries)
+        return replace(
+            model,
+            A=model.A.beside(Csc.unit_columns(m, np.concatenate([raised, lowered]), entries)),
+            c=np.concatenate([np.zeros(n), np.ones(k)]),
+            lower=np.concatenate([model.lower, np.zeros(k)]),
+            upper=np.concatenate([model.upper, np.full(k, np.inf)]),
+        )
+
+    def met_by(self, solution: Solution) -> bool:
+        verifier = self._verifier
+        x = verifier.within_bounds(solution.x[: verifier.model.A.n_cols])
+        violation = verifier.primal_error(x)
+        if violation < self.violation:
+            self.point, self.violation = x, violation
+        if violation <= FEASIBILITY_MARGIN * self._tol:
+            return True
+        for y in _without_noise(solution.y):
+            certificate = verifier.farkas_certificate(y, x)
+            if certificate is not None:
+                self.certificate = certificate
+                return True
+        return False
+
+
+class RayGoal:
+    """Minimize the cost over the directions, within a box, that no limit ever stops."""
+
+    threshold = EARLY_THRESHOLD
+
+    def __init__(self, verifier: Verifier, tol: float) -> None:
+        self._verifier, self._tol = verifier, tol
+        self.ray: Floats | None = None
+        model = verifier.model
+        limits = (model.row_lower, model.row_upper, model.lower, model.upper)
+        self._cone = Model(model.A, model.c, *(np.where(np.isinf(v), v, 0.0) for v in limits))
+        self._cone_verifier = Verifier(self._cone)
+
+    def model(self) -> Model:
+        cone = self._cone
+        box = geometric_scaling(cone.A).columns
+        return replace(cone, lower=np.maximum(cone.lower, -box), upper=np.minimum(cone.upper, box))
+
+    def met_by(self, solution: Solution) -> bool:
+        for direction in _without_noise(solution.x):
+            self.ray = self._verifier.improving_ray(direction, solution.y)
+            if self.ray is not None:
+                return True
+        # Feasible multipliers show that there is no ray.
+        origin = Solution(np.zeros_like(solution.x), solution.y)
+        return self._cone_verifier.check(origin).dual <= FEASIBILITY_MARGIN * self._tol
+
+
+def widened_to(model: Model, point: Floats) -> Model:
+    """The model with its rows' limits moved just enough to admit `point`."""
+    sums = model.A.dot(point)
+    shift = sums - np.minimum(np.maximum(sums, model.row_lower), model.row_upper)
+    return replace(model, row_lower=model.row_lower + shift, row_upper=model.row_upper + shift)
+
+
+def _without_noise(vector: Floats) -> list[Floats]:
+    sizes = abs(vector)
+    largest = sizes.max(initial=0)
+    if not 0 < largest < np.inf:
+        return []
+    return [np.where(sizes > share * largest, vector, 0.0) for share in NOISE_SHARES]

@@ -1,0 +1,30 @@
+"""A point together with its residuals and objectives."""
+
+import math
+
+from ._point import Point, finish_residuals
+from .problem import StandardForm
+
+
+class Iterate:
+    def __init__(self, problem: StandardForm, point: Point, b_size: float, c_size: float) -> None:
+        self.point = point
+        Ax, self.r_d = problem.A.both_dots(point.x, point.y)
+        self.r_p = problem.b - Ax
+        self.r_u, upper_error, self.dual_norm, self.cx, uw, self.products = finish_residuals(
+            point, problem.c, problem.u, self.r_d
+        )
+        self.by = float(problem.b @ point.y) - uw
+        self.mu = self.products / max(point.n_pairs, 1)
+        self.primal_norm = float(abs(self.r_p).max(initial=0))
+
+        unit = problem.objective_unit
+        self.primal_objective = problem.offset + unit * self.cx
+        self.dual_objective = problem.offset + unit * self.by
+        self.primal_error = max(self.primal_norm / (1 + b_size), upper_error)
+        self.dual_error = self.dual_norm / (1 + c_size)
+        # A model whose objective is tiny throughout still deserves all its digits.
+        self.objective_size = min(1.0, 1 / unit) + abs(self.primal_objective) / unit
+        self.gap = max(abs(self.cx - self.by), self.products) / self.objective_size
+        finite = math.isfinite(self.primal_norm + self.cx + self.by + self.products)
+        self.error = max(self.primal_error, self.dual_error, self.gap) if finite else math.inf

@@ -1,0 +1,51 @@
+"""Notice when more iterations will not help. What that means is for the caller to prove."""
+
+import math
+
+from .iterate import Iterate
+from .problem import StandardForm
+
+PROGRESS = 0.9
+PATIENCE = 15
+LATE_PATIENCE, LATE_ERROR = 5, 1e-7
+# An error this far below the largest one does not count as progress.
+RELEVANT_SHARE = 1e-4
+EXHAUSTED_GAP = 1e-20
+# An iterate that nearly proves that no point is this much larger than itself suggests there is none.
+DIVERGENCE = 1e3
+
+
+class Progress:
+    def __init__(self, problem: StandardForm) -> None:
+        self._b_size = float(max(abs(problem.b).max(initial=0), problem.u.max(initial=0)))
+        self._c_size = float(abs(problem.c).max(initial=0))
+        self._least = [math.inf] * 3
+        self._idle = 0
+
+    def stalled(self, at: Iterate) -> bool:
+        if at.error == math.inf:
+            return True
+        complementarity = at.products / at.objective_size
+        errors = (at.primal_error, at.dual_error, complementarity)
+        self._idle += 1
+        for k, value in enumerate((at.primal_error, at.dual_error, at.products)):
+            if value < PROGRESS * self._least[k]:
+                self._least[k] = value
+                if errors[k] >= RELEVANT_SHARE * min(max(errors), 1.0):
+                    self._idle = 0
+        exhausted = at.point.n_pairs > 0 and complementarity < EXHAUSTED_GAP
+        return exhausted or self._idle >= (LATE_PATIENCE if at.error < LATE_ERROR else PATIENCE)
+
+    def diverging(self, at: Iterate) -> bool:
+        """Whether y looks like a Farkas certificate, or x like a ray."""
+        if at.by > max(at.cx, 0):
+            reach = at.by / (self._c_size + at.dual_norm + 1e-300)
+            return reach > DIVERGENCE * (1 + float(abs(at.point.x).sum())) or self._ray(at)
+        return self._ray(at)
+
+    def _ray(self, at: Iterate) -> bool:
+        if at.cx >= min(at.by, 0):
+            return False
+        reach = -at.cx / (self._b_size + at.primal_norm + 1e-300)
+        multipliers = abs(at.point.y).sum() + at.point.dual[at.point.n :].sum()
+        return reach > DIVERGENCE * (1 + float(multipliers))

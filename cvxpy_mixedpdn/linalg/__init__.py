@@ -1,0 +1,1 @@
+"""Matrix storage, products and threads: what every other subpackage stands on."""

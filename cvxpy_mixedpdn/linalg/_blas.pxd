@@ -1,0 +1,49 @@
+# SciPy's BLAS by value, in either precision. All matrices are column-major.
+from scipy.linalg cimport cython_blas as blas
+
+ctypedef fused real:
+    float
+    double
+
+
+cdef inline void gemm_nt(
+    int m, int n, int k, real alpha, real* a, int lda, real* b, int ldb, real beta, real* c, int ldc
+) noexcept nogil:
+    """c = alpha a b' + beta c"""
+    if real is double:
+        blas.dgemm("N", "T", &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc)
+    else:
+        blas.sgemm("N", "T", &m, &n, &k, &alpha, a, &lda, b, &ldb, &beta, c, &ldc)
+
+
+cdef inline void syrk(
+    int n, int k, real alpha, real* a, int lda, real beta, real* c, int ldc
+) noexcept nogil:
+    """The lower triangle of c = alpha a a' + beta c"""
+    if real is double:
+        blas.dsyrk("L", "N", &n, &k, &alpha, a, &lda, &beta, c, &ldc)
+    else:
+        blas.ssyrk("L", "N", &n, &k, &alpha, a, &lda, &beta, c, &ldc)
+
+
+cdef inline void gemv(
+    char* transpose, int m, int n, real alpha, real* a, int lda, real* x, real beta, real* y
+) noexcept nogil:
+    cdef int one = 1
+    if real is double:
+        blas.dgemv(transpose, &m, &n, &alpha, a, &lda, x, &one, &beta, y, &one)
+    else:
+        blas.sgemv(transpose, &m, &n, &alpha, a, &lda, x, &one, &beta, y, &one)
+
+
+cdef inline void trsv_lower(char* transpose, int n, real* a, int lda, real* x) noexcept nogil:
+    cdef int one = 1
+    if real is double:
+        blas.dtrsv("L", transpose, "N", &n, a, &lda, x, &one)
+    else:
+        blas.strsv("L", transpose, "N", &n, a, &lda, x, &one)
+
+
+cdef inline void axpy(int n, double alpha, const double* x, double* y) noexcept nogil:
+    cdef int one = 1
+    blas.daxpy(&n, &alpha, <double*>x, &one, y, &one)

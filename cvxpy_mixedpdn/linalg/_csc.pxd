@@ -1,0 +1,10 @@
+from libc.stdint cimport int32_t, int64_t
+
+
+cdef class Csc:
+    cdef readonly Py_ssize_t n_rows, n_cols, nnz
+    cdef readonly object indptr, indices, data
+    cdef object _row_counts
+    cdef const int64_t[::1] start
+    cdef const int32_t[::1] row
+    cdef const double[::1] value

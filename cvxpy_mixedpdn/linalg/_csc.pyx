@@ -1,0 +1,294 @@
+"""A compressed-column matrix that costs a microsecond to build, and its kernels."""
+
+import numpy as np
+
+from libc.math cimport fabs
+from libc.stdint cimport int32_t, int64_t
+
+ctypedef fused index:
+    int32_t
+    int64_t
+
+cdef enum:
+    # Transposing fills this many rows at a time, so that their cache lines stay loaded.
+    TRANSPOSE_BAND = 256
+    ENTRIES_PER_BAND_VISIT = 16
+
+
+def narrow_indices(
+    const int64_t[::1] start, const index[::1] row, const double[::1] value, Py_ssize_t n_rows
+):
+    """`row` as int32, or None unless every column is sorted, unique and free of zeros."""
+    narrow = np.empty(row.shape[0], np.int32)
+    cdef int32_t[::1] out = narrow
+    cdef Py_ssize_t j, k, previous
+    cdef bint bad = False
+    with nogil:
+        for j in range(start.shape[0] - 1):
+            previous = -1
+            for k in range(start[j], start[j + 1]):
+                bad |= (row[k] <= previous) | (value[k] == 0)
+                previous = row[k]
+                out[k] = <int32_t>previous
+            bad |= previous >= n_rows
+    return None if bad else narrow
+
+
+cdef class Csc:
+    """Immutable; within a column the rows ascend. Offsets are int64, rows int32."""
+
+    def __init__(self, Py_ssize_t n_rows, indptr, indices, data):
+        self.indptr, self.indices, self.data = indptr, indices, data
+        self.start, self.row, self.value = indptr, indices, data
+        self.n_rows = n_rows
+        self.n_cols = self.start.shape[0] - 1
+        self.nnz = self.start[self.n_cols]
+
+    def __reduce__(self):
+        return Csc, (self.n_rows, self.indptr, self.indices, self.data)
+
+    @staticmethod
+    def unit_columns(n_rows, rows, values):
+        """Column k holds values[k] in rows[k]."""
+        offsets = np.arange(len(rows) + 1, dtype=np.int64)
+        return Csc(n_rows, offsets, rows.astype(np.int32), values)
+
+    def column_counts(self):
+        return self.indptr[1:] - self.indptr[:self.n_cols]
+
+    def row_counts(self):
+        if self._row_counts is not None:
+            return self._row_counts
+        counts = np.zeros(self.n_rows, np.int64)
+        cdef int64_t[::1] out = counts
+        cdef const int32_t[::1] row = self.row
+        cdef Py_ssize_t k, nnz = self.nnz
+        with nogil:
+            for k in range(nnz):
+                out[row[k]] += 1
+        self._row_counts = counts
+        return counts
+
+    def singleton_rows(self):
+        """The rows with one entry: (rows, columns, entries)."""
+        counts = self.row_counts()
+        cdef const int64_t[::1] count = counts
+        cdef Py_ssize_t j, k, found = 0, wanted = np.count_nonzero(counts == 1)
+        table = np.empty((2, wanted), np.int64)
+        cdef int64_t[:, ::1] out = table
+        with nogil:
+            for j in range(self.n_cols):
+                if found == wanted:
+                    break
+                for k in range(self.start[j], self.start[j + 1]):
+                    if count[self.row[k]] == 1:
+                        out[0, found], out[1, found] = k, j
+                        found += 1
+        return self.indices[table[0]], table[1], self.data[table[0]]
+
+    def dot(self, const double[::1] x):
+        product = np.zeros(self.n_rows)
+        cdef double[::1] out = product
+        cdef const int64_t[::1] start = self.start
+        cdef const int32_t[::1] row = self.row
+        cdef const double[::1] value = self.value
+        cdef Py_ssize_t j, k
+        cdef double factor
+        with nogil:
+            for j in range(self.n_cols):
+                factor = x[j]
+                if factor != 0:
+                    for k in range(start[j], start[j + 1]):
+                        out[row[k]] += value[k] * factor
+        return product
+
+    def tdot(self, const double[::1] y):
+        product = np.empty(self.n_cols)
+        cdef double[::1] out = product
+        cdef const int64_t[::1] start = self.start
+        cdef const int32_t[::1] row = self.row
+        cdef const double[::1] value = self.value
+        cdef Py_ssize_t j, k
+        cdef double total
+        with nogil:
+            for j in range(self.n_cols):
+                total = 0
+                for k in range(start[j], start[j + 1]):
+                    total += value[k] * y[row[k]]
+                out[j] = total
+        return product
+
+    def normal_dot(self, const double[::1] weights, const double[::1] y):
+        """t = G A'y and A t, in one pass."""
+        inner, outer = np.empty(self.n_cols), np.zeros(self.n_rows)
+        cdef double[::1] t = inner, out = outer
+        cdef const int64_t[::1] start = self.start
+        cdef const int32_t[::1] row = self.row
+        cdef const double[::1] value = self.value
+        cdef Py_ssize_t j, k
+        cdef double total
+        with nogil:
+            for j in range(self.n_cols):
+                total = 0
+                for k in range(start[j], start[j + 1]):
+                    total += value[k] * y[row[k]]
+                total *= weights[j]
+                t[j] = total
+                for k in range(start[j], start[j + 1]):
+                    out[row[k]] += value[k] * total
+        return inner, outer
+
+    def both_dots(self, const double[::1] x, const double[::1] y):
+        """A x and A'y, in one pass."""
+        by_row, by_column = np.zeros(self.n_rows), np.empty(self.n_cols)
+        cdef double[::1] ax = by_row, aty = by_column
+        cdef const int64_t[::1] start = self.start
+        cdef const int32_t[::1] row = self.row
+        cdef const double[::1] value = self.value
+        cdef Py_ssize_t j, k
+        cdef double total, factor
+        with nogil:
+            for j in range(self.n_cols):
+                total, factor = 0, x[j]
+                for k in range(start[j], start[j + 1]):
+                    total += value[k] * y[row[k]]
+                    ax[row[k]] += value[k] * factor
+                aty[j] = total
+        return by_row, by_column
+
+    def sized_dot(self, const double[::1] x):
+        """A x and |A| |x|: each sum, and the size of its terms."""
+        sums, sizes = np.zeros(self.n_rows), np.zeros(self.n_rows)
+        cdef double[::1] total = sums, size = sizes
+        cdef const int64_t[::1] start = self.start
+        cdef const int32_t[::1] row = self.row
+        cdef const double[::1] value = self.value
+        cdef Py_ssize_t j, k
+        cdef double term, factor
+        with nogil:
+            for j in range(self.n_cols):
+                factor = x[j]
+                for k in range(start[j], start[j + 1]):
+                    term = value[k] * factor
+                    total[row[k]] += term
+                    size[row[k]] += fabs(term)
+        return sums, sizes
+
+    def sized_tdot(self, const double[::1] y):
+        """A'y and |A|'|y|."""
+        sums, sizes = np.empty(self.n_cols), np.empty(self.n_cols)
+        cdef double[::1] totals = sums, magnitudes = sizes
+        cdef const int64_t[::1] start = self.start
+        cdef const int32_t[::1] row = self.row
+        cdef const double[::1] value = self.value
+        cdef Py_ssize_t j, k
+        cdef double term, total, size
+        with nogil:
+            for j in range(self.n_cols):
+                total = size = 0
+                for k in range(start[j], start[j + 1]):
+                    term = value[k] * y[row[k]]
+                    total += term
+                    size += fabs(term)
+                totals[j], magnitudes[j] = total, size
+        return sums, sizes
+
+    def squared(self):
+        return Csc(self.n_rows, self.indptr, self.indices, self.data * self.data)
+
+    def transposed(self, columns=None, Csc tail=None):
+        """The transpose of the given columns (default: all), then the columns of `tail`."""
+        if columns is None:
+            columns, counts = np.arange(self.n_cols, dtype=np.int64), self.row_counts()
+        else:
+            others = np.ones(self.n_cols, bool)
+            others[columns] = False
+            counts = self.row_counts() - self.take(others.nonzero()[0]).row_counts()
+        if tail is not None:
+            counts = np.concatenate([counts, tail.column_counts()])
+        indptr = offsets_of(counts)
+        size, own = indptr[len(counts)], indptr[self.n_rows]
+        indices, data = np.empty(size, np.int32), np.empty(size)
+        if tail is not None:
+            indices[own:], data[own:] = tail.indices, tail.data
+
+        cdef const int64_t[::1] chosen = columns, start = self.start
+        cdef const int32_t[::1] row = self.row
+        cdef const double[::1] value = self.value
+        cdef int64_t[::1] free = indptr.copy(), cursor = self.indptr[columns]
+        cdef int32_t[::1] out_row = indices
+        cdef double[::1] out_value = data
+        cdef Py_ssize_t j, k, end, slot, limit = 0
+        cdef Py_ssize_t band = TRANSPOSE_BAND + (
+            ENTRIES_PER_BAND_VISIT * self.n_rows * self.n_cols // (self.nnz + 1)
+        )
+        with nogil:
+            while limit < self.n_rows:
+                limit += band
+                for j in range(chosen.shape[0]):
+                    k, end = cursor[j], start[chosen[j] + 1]
+                    while k < end and row[k] < limit:
+                        slot = free[row[k]]
+                        free[row[k]] = slot + 1
+                        out_row[slot], out_value[slot] = <int32_t>j, value[k]
+                        k += 1
+                    cursor[j] = k
+        return Csc(len(columns), indptr, indices, data)
+
+    def take(self, columns):
+        """The given columns, in the given order."""
+        indptr = offsets_of(self.indptr[columns + 1] - self.indptr[columns])
+        size = indptr[len(columns)]
+        indices, data = np.empty(size, np.int32), np.empty(size)
+        cdef const int64_t[::1] chosen = columns
+        cdef int32_t[::1] out_row = indices
+        cdef double[::1] out_value = data
+        cdef Py_ssize_t j, k, slot = 0
+        with nogil:
+            for j in range(chosen.shape[0]):
+                for k in range(self.start[chosen[j]], self.start[chosen[j] + 1]):
+                    out_row[slot], out_value[slot] = self.row[k], self.value[k]
+                    slot += 1
+        return Csc(self.n_rows, indptr, indices, data)
+
+    def beside(self, Csc right):
+        if right.n_cols == 0:
+            return self
+        return Csc(
+            self.n_rows,
+            np.concatenate([self.indptr, right.indptr[1:] + self.nnz]),
+            np.concatenate([self.indices, right.indices]),
+            np.concatenate([self.data, right.data]),
+        )
+
+    def scaled(self, const double[::1] row_scale, const double[::1] column_scale):
+        data = np.empty(self.nnz)
+        cdef double[::1] out = data
+        cdef Py_ssize_t j, k
+        with nogil:
+            for j in range(self.n_cols):
+                for k in range(self.start[j], self.start[j + 1]):
+                    out[k] = self.value[k] * row_scale[self.row[k]] * column_scale[j]
+        return Csc(self.n_rows, self.indptr, self.indices, data)
+
+    def with_rows_moved(self, new_row, n_rows):
+        """Row i becomes row new_row[i]."""
+        moved = Csc(n_rows, self.indptr, new_row.astype(np.int32)[self.indices], self.data)
+        return moved.transposed().transposed()  # sorts each column
+
+    def to_dense(self):
+        dense = np.zeros((self.n_rows, self.n_cols), order="F")
+        dense[self.indices, np.repeat(np.arange(self.n_cols), self.column_counts())] = self.data
+        return dense
+
+
+def offsets_of(counts):
+    """Where each of the consecutive runs with these lengths starts, then the total."""
+    cdef const int64_t[::1] length = counts
+    offsets = np.empty(length.shape[0] + 1, np.int64)
+    cdef int64_t[::1] out = offsets
+    cdef Py_ssize_t k
+    out[0] = 0
+    for k in range(length.shape[0]):
+        out[k + 1] = out[k] + length[k]
+    return offsets

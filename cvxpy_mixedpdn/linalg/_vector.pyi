@@ -1,0 +1,3 @@
+from .arrays import Floats
+
+def weighted_max(values: Floats, weights: Floats) -> float: ...

@@ -1,0 +1,31 @@
+/* What Cython cannot say portably: atomic flags, yielding, and the subnormal mode. */
+#include <stdint.h>
+
+#ifdef _MSC_VER
+#include <windows.h>
+#define atomic_next(p) (InterlockedIncrement((volatile long *)(p)) - 1)
+#define atomic_read(p) InterlockedOr((volatile long *)(p), 0)
+#define atomic_raise(p) InterlockedExchange((volatile long *)(p), 1)
+#define yield_core() SwitchToThread()
+#else
+#include <sched.h>
+#define atomic_next(p) __atomic_fetch_add((p), 1, __ATOMIC_RELAXED)
+#define atomic_read(p) __atomic_load_n((p), __ATOMIC_ACQUIRE)
+#define atomic_raise(p) __atomic_store_n((p), 1, __ATOMIC_RELEASE)
+#define yield_core() sched_yield()
+#endif
+
+/* Fill-in decays into subnormal numbers, on which x86 is a hundred times slower. */
+#if defined(__SSE2__) || defined(_M_X64)
+#include <xmmintrin.h>
+#define FLUSH_SUBNORMALS 0x8040
+static inline unsigned flush_subnormals(void) {
+    unsigned mode = _mm_getcsr();
+    _mm_setcsr(mode | FLUSH_SUBNORMALS);
+    return mode;
+}
+#define restore_subnormals(mode) _mm_setcsr(mode)
+#else
+#define flush_subnormals() 0u
+#define restore_subnormals(mode) ((void)(mode))
+#endif

@@ -1,0 +1,129 @@
+"""The threads and the clock of one solve.
+
+Kernels release the GIL and run on the solve's own threads while BLAS is held to one. Two pools
+would fight for the cores, and a fixed split of the work gives the same bits on every run.
+"""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import scipy.linalg  # noqa: F401  (loads the BLAS that the kernels call)
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+
+# Waking a thread takes up to a tenth of this, so smaller shares do not pay.
+MIN_NANOSECONDS_PER_THREAD = 3e5
+
+
+class TimeLimitReached(Exception):
+    pass
+
+
+class _BlasHold:
+    """Holds BLAS to one thread from the first of any overlapping solves to the last."""
+
+    def __init__(self) -> None:
+        self._libraries: list[Any] | None = None
+        self._found: list[tuple[Any, int]] = []
+        self._holders = 0
+        self._lock = threading.Lock()
+
+    def acquire(self) -> int:
+        """Returns the thread count that BLAS had."""
+        with self._lock:
+            if self._holders == 0:
+                if self._libraries is None:
+                    blas = ThreadpoolController().select(user_api="blas")
+                    self._libraries = blas.lib_controllers
+                self._found = [(lib, lib.get_num_threads() or 1) for lib in self._libraries]
+                for library, _ in self._found:
+                    library.set_num_threads(1)
+            self._holders += 1
+            return min((count for _, count in self._found), default=os.cpu_count() or 1)
+
+    def release(self) -> None:
+        with self._lock:
+            self._holders -= 1
+            if self._holders == 0:
+                self._restore()
+
+    def reset_in_child(self) -> None:
+        """A forked child has none of the solves that its parent's threads were running."""
+        if self._holders:
+            self._restore()
+        self._holders, self._lock = 0, threading.Lock()
+
+    def _restore(self) -> None:
+        for library, count in self._found:
+            library.set_num_threads(count)
+
+
+_BLAS = _BlasHold()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_BLAS.reset_in_child)
+
+
+class Runtime:
+    """A context manager. Threads start on first use, so small problems never wait for one."""
+
+    def __init__(self, threads: int | None = None, time_limit: float | None = None) -> None:
+        self._requested = threads
+        self.threads = threads or 1
+        self._started = time.perf_counter()
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._pool: ThreadPoolExecutor | None = None
+
+    def __enter__(self) -> "Runtime":
+        blas_threads = _BLAS.acquire()
+        self.threads = self._requested or blas_threads
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        try:
+            if self._pool is not None:
+                self._pool.shutdown()
+        finally:
+            self._pool = None
+            _BLAS.release()
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    def remaining(self) -> float:
+        return self._time_limit - self.elapsed()
+
+    def check_clock(self) -> None:
+        if self.remaining() < 0:
+            raise TimeLimitReached
+
+    def shares(self, nanoseconds: float) -> int:
+        """How many threads work of this estimated length keeps busy."""
+        return max(1, min(self.threads, int(nanoseconds / MIN_NANOSECONDS_PER_THREAD)))
+
+    def run(self, work: Callable[[int], T], shares: int) -> list[T]:
+        """work(0), ..., work(shares - 1) at once, the first on the calling thread."""
+        if shares == 1:
+            return [work(0)]
+        if self._pool is None:
+            self._pool = ThreadPoolExecutor(self.threads - 1, "mixedpdn")
+        others = [self._pool.submit(work, share) for share in range(1, shares)]
+        try:
+            return [work(0), *(other.result() for other in others)]
+        except BaseException:
+            wait(others)
+            raise
+
+    def split(self, work: Callable[[int, int], T], count: int, nanoseconds: float) -> list[T]:
+        """work(first, last) on equal parts of range(count)."""
+        shares = self.shares(nanoseconds)
+        if shares == 1:
+            return [work(0, count)]
+        parts = list(pairwise(count * share // shares for share in range(shares + 1)))
+        return self.run(lambda share: work(*parts[share]), shares)

@@ -1,0 +1,51 @@
+"""Everything that verbose=True prints."""
+
+from .model import Size
+from .result import IterationRecord, Result
+
+HEADER = (
+    f"{'iter':>4} {'primal objective':>17} {'dual objective':>17} {'primal':>8} {'dual':>8} "
+    f"{'gap':>8}  {'step':<26} {'seconds':>8}"
+)
+
+
+class Log:
+    def __init__(self, verbose: bool) -> None:
+        self._verbose = verbose
+
+    def line(self, text: str) -> None:
+        if self._verbose:
+            print(text, flush=True)  # through sys.stdout, so that notebooks show it live
+
+    def size(self, label: str, size: Size) -> None:
+        if self._verbose:
+            rows, columns, nonzeros = size
+            self.line(f"{label:<15} {rows:,} rows, {columns:,} columns, {nonzeros:,} nonzeros")
+
+    def header(self) -> None:
+        self.line(HEADER)
+
+    def iteration(self, record: IterationRecord) -> None:
+        if self._verbose:
+            self.line(
+                f"{record.iteration:4d} {record.primal_objective:17.9e} "
+                f"{record.dual_objective:17.9e} {record.primal_residual:8.1e} "
+                f"{record.dual_residual:8.1e} {record.gap:8.1e}  {_step(record):<26} "
+                f"{record.seconds:8.3f}"
+            )
+
+    def result(self, result: Result) -> None:
+        if self._verbose:
+            self.line(f"{result.status}: {result.message}")
+            self.line(
+                f"objective {result.objective:.10g}; {result.iterations} iterations, "
+                f"{result.factorizations} factorizations, {result.pcg_iterations} PCG iterations, "
+                f"{result.solve_time:.3f} s"
+            )
+
+
+def _step(record: IterationRecord) -> str:
+    count, precision = record.pcg_iterations, " float32" if record.float32 else ""
+    if record.kind == "factor":
+        return f"factored{precision}" + (f", PCG {count}" if count else "")
+    return f"PCG {count}, " + (f"q={record.q}{precision}" if record.kind == "correct" else "diagonal")

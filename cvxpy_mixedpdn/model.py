@@ -1,0 +1,51 @@
+"""The general form that the transforms and the checks work on."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .linalg._csc import Csc
+from .linalg.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Model:
+    """Minimize c'x + offset subject to row_lower <= A x <= row_upper and lower <= x <= upper.
+
+    Its arrays may be the user's, so nothing writes to them.
+    """
+
+    A: Csc
+    c: Floats
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    offset: float = 0.0
+
+    @property
+    def size(self) -> "Size":
+        return Size(self.A.n_rows, self.A.n_cols, self.A.nnz)
+
+    def nearest_to_zero(self) -> Floats:
+        return np.minimum(np.maximum(0.0, self.lower), self.upper)
+
+
+class Size(NamedTuple):
+    rows: int
+    columns: int
+    nonzeros: int
+
+
+class Solution(NamedTuple):
+    """The reduced costs are c - A'y; y_i is positive where row i rests on its lower limit."""
+
+    x: Floats
+    y: Floats
+
+
+class Step(Protocol):
+    """A transform that was applied to a model."""
+
+    def undo(self, solution: Solution) -> Solution: ...

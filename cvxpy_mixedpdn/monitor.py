@@ -1,0 +1,68 @@
+"""The bookkeeping of one solve across all its attempts: history, limits, log and callback."""
+
+from .ipm.iterate import Iterate
+from .ipm.steps import Step
+from .linalg.runtime import Runtime
+from .log import Log
+from .newton.solver import StepReport
+from .options import Options
+from .result import IterationRecord
+
+
+class LimitReached(Exception):
+    pass
+
+
+class Monitor:
+    def __init__(self, options: Options, runtime: Runtime, sign: float, offset: float) -> None:
+        """The user's objective is sign * (the model's) + offset."""
+        self.options, self.runtime, self.log = options, runtime, Log(options.verbose)
+        self.sign, self.offset = sign, offset
+        self.history: list[IterationRecord] = []
+        self.factorizations = self.pcg_iterations = 0
+        self.setup_time = 0.0
+        self.phase, self.orientation, self.warm_started = "main", "primal", False
+        self._stop_asked = False
+
+    def observe(self, at: Iterate, step: Step | None, report: StepReport, dualized: bool) -> None:
+        self.factorizations += report.factorizations
+        self.pcg_iterations += report.pcg_iterations
+        if step is None:
+            self.setup_time = self.setup_time or self.runtime.elapsed()
+            self.log.header()
+            return
+        objectives = at.primal_objective, at.dual_objective
+        errors, lengths = (at.primal_error, at.dual_error), (step.primal_length, step.dual_length)
+        if dualized:
+            objectives = -objectives[1], -objectives[0]
+            errors, lengths = errors[::-1], lengths[::-1]
+        if self.phase in ("main", "retry"):
+            objectives = (
+                self.sign * objectives[0] + self.offset,
+                self.sign * objectives[1] + self.offset,
+            )
+        record = IterationRecord(
+            len(self.history) + 1,
+            self.phase,
+            *objectives,
+            *errors,
+            at.gap,
+            *lengths,
+            report.kind,
+            report.single,
+            report.q,
+            report.pcg_iterations,
+            report.condition_bound,
+            self.runtime.elapsed(),
+        )
+        self.history.append(record)
+        self.log.iteration(record)
+        if self.options.callback is not None and self.options.callback(record):
+            self._stop_asked = True
+
+    def check_limits(self) -> None:
+        if self._stop_asked:
+            raise LimitReached("the callback stopped the solve")
+        if len(self.history) >= self.options.max_iter:
+            raise LimitReached(f"reached max_iter={self.options.max_iter}")
+        self.runtime.check_clock()

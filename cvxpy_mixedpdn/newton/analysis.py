@@ -1,0 +1,123 @@
+"""Choose the border and the ordering, and price the operations of a Newton step.
+
+All costs are nanoseconds on one core, estimated from operation counts. No clock is read, so the
+choices that rest on them repeat from run to run.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cholesky import ordering as orderings
+from ..cholesky.cholmod import CholmodCholesky
+from ..cholesky.ordering import Ordering
+from ..cholesky.protocol import Cholesky
+from ..cholesky.supernodal import SupernodalCholesky
+from ..linalg.matrix import NANOSECONDS_PER_FLOP, ConstraintMatrix
+from ..linalg.runtime import Runtime
+from .normal_matrix import NormalMatrix, sparse_assembly_cost
+
+FACTOR_NANOSECONDS_PER_ENTRY = 14
+SOLVE_NANOSECONDS_PER_ENTRY = 1.8
+NANOSECONDS_PER_ROW = 30
+CALL_NANOSECONDS = 15_000
+SOLVES_PER_STEP = 4
+# Columns may go to the border from this length on, and this multiple of the mean length.
+BORDER_MIN_LENGTH = 30
+BORDER_MIN_MEAN_MULTIPLE = 3
+BORDER_LENGTH_STEP = 4
+# A bordered system is less stable, so it must be this much cheaper.
+BORDER_MIN_GAIN = 1.5
+# Another ordering is not tried while a step costs less than this many products with A.
+CHEAP_STEP_PRODUCTS = 12
+
+
+class Costs(NamedTuple):
+    product: float
+    solve: float
+    assemble: float  # the sparse part
+    gram_column: float  # one stored column of the dense block
+    gram: float
+    factor: float
+
+    @property
+    def direct_setup(self) -> float:
+        return self.assemble + self.gram + self.factor
+
+    @property
+    def direct_step(self) -> float:
+        return self.direct_setup + SOLVES_PER_STEP * (self.solve + self.product)
+
+
+class Analysis(NamedTuple):
+    normal: NormalMatrix
+    ordering: Ordering
+
+    @property
+    def costs(self) -> Costs:
+        A, ordering = self.normal.A, self.ordering
+        rows = CALL_NANOSECONDS + NANOSECONDS_PER_ROW * len(ordering.order)
+        gram_column = NANOSECONDS_PER_FLOP * A.block.n_rows**2 if A.block else 0.0
+        return Costs(
+            product=CALL_NANOSECONDS + A.product_cost,
+            solve=rows + SOLVE_NANOSECONDS_PER_ENTRY * ordering.nnz,
+            assemble=self.normal.sparse_cost,
+            gram_column=gram_column,
+            gram=gram_column * A.block.n_stored if A.block else 0.0,
+            factor=2 * rows
+            + FACTOR_NANOSECONDS_PER_ENTRY * ordering.nnz
+            + NANOSECONDS_PER_FLOP * ordering.flops,
+        )
+
+    def refined(self, runtime: Runtime) -> "Analysis":
+        better = orderings.improved_by_dissection(self.normal.pattern, self.ordering, runtime)
+        return Analysis(self.normal, better)
+
+    def cholesky(self, linear_solver: str) -> Cholesky:
+        backend = CholmodCholesky if linear_solver == "cholmod" else SupernodalCholesky
+        return backend(self.normal.pattern, self.ordering)
+
+
+def analyse(A: ConstraintMatrix, runtime: Runtime, allow_border: bool = True) -> Analysis:
+    """Try ever smaller borders, down to none, while they could still be cheaper."""
+    lengths = A.sparse.column_counts()
+    candidates = np.where(A.in_block, 0, lengths)
+    longest = int(candidates.max(initial=0))
+    threshold = max(BORDER_MIN_LENGTH, BORDER_MIN_MEAN_MULTIPLE * A.sparse.nnz / max(A.n_cols, 1))
+    if not allow_border or longest <= threshold:
+        return _with_border(A, np.empty(0, np.int64), runtime)
+
+    def least_cost(limit: float) -> float:
+        kept = np.where(candidates > limit, 0.0, lengths)
+        clique = float(kept.max())
+        per_entry = FACTOR_NANOSECONDS_PER_ENTRY + SOLVES_PER_STEP * SOLVE_NANOSECONDS_PER_ENTRY
+        return sparse_assembly_cost(kept) + clique**2 * (
+            per_entry / 2 + NANOSECONDS_PER_FLOP * clique / 3
+        )
+
+    cheap = CHEAP_STEP_PRODUCTS * (CALL_NANOSECONDS + A.product_cost)
+    best, best_cost, tried = None, np.inf, -1
+    limits = [float(longest)]
+    while threshold < longest:
+        limits.insert(-1, threshold)
+        threshold *= BORDER_LENGTH_STEP
+    if least_cost(longest) < cheap:  # most likely no border is needed, so try that first
+        limits.insert(0, limits.pop())
+    for limit in limits:
+        border = (candidates > limit).nonzero()[0]
+        if len(border) == tried or least_cost(limit) > best_cost:
+            continue
+        analysis, tried = _with_border(A, border, runtime), len(border)
+        cost = analysis.costs.direct_step * (BORDER_MIN_GAIN if len(border) else 1)
+        if cost < best_cost:
+            best, best_cost = analysis, cost
+        if best_cost < 2 * cheap:
+            break
+    assert best is not None
+    return best
+
+
+def _with_border(A: ConstraintMatrix, border: np.ndarray, runtime: Runtime) -> Analysis:
+    runtime.check_clock()
+    normal = NormalMatrix(A, border)
+    return Analysis(normal, orderings.minimum_degree(normal.pattern, runtime))

@@ -1,0 +1,98 @@
+"""Settle how an earlier matrix is corrected: the rule for Q, the update method, and q."""
+
+import math
+
+import numpy as np
+
+from ..linalg.arrays import Floats
+from ..linalg.matrix import NANOSECONDS_PER_FLOP
+from . import selection
+from .preconditioner import Preconditioner, Preconditioners
+from .selection import Correction
+from .settings import NewtonSettings, Plan
+
+# The first q of a refactored correction, per row of the dense block.
+COLUMNS_PER_ROW = 3.0
+LOW_RANKS = (6, 20, 60)
+PCG_REDUCTION = 1e-4  # the fall of the residual that a solve is assumed to need
+SOLVES_PER_STEP = 2
+SINGLE_COST = 0.6  # of float32 arithmetic, relative to float64
+
+
+class Corrector:
+    def __init__(self, settings: NewtonSettings, preconditioners: Preconditioners) -> None:
+        self._settings, self._preconditioners = settings, preconditioners
+        self._A = A = preconditioners.analysis.normal.A
+        costs = preconditioners.analysis.costs
+        self.method = settings.update
+        if self.method == "auto":
+            worth_forming = A.block and A.block.n_stored > COLUMNS_PER_ROW * A.block.n_rows
+            dense = worth_forming and costs.gram > costs.factor
+            self.method = "refactor" if dense else "woodbury"
+        self.rule = settings.selection
+        if self.rule == "auto":
+            self.rule = "weight" if self.forms_block else "ratio"
+
+    @property
+    def forms_block(self) -> bool:
+        return self.method == "refactor" and self._A.block is not None
+
+    @property
+    def earlier_weights(self) -> Floats | None:
+        """H"""
+        if self.forms_block:
+            formed = self._preconditioners.formed
+            return None if formed is None else formed.weights
+        return self._preconditioners.factored
+
+    def first_q(self, G: Floats) -> int:
+        if self._settings.q is not None:
+            return self._settings.q
+        if self.forms_block and self._A.block:
+            q = int(COLUMNS_PER_ROW * self._A.block.n_rows)
+        else:
+            q = min(LOW_RANKS, key=lambda q: self._cost_by_bound(G, q))
+        return max(q, self._settings.q1 or 0)
+
+    def iterations_by_bound(self, G: Floats, q: int) -> float:
+        """The PCG iterations of a step that Theorem 1's bound would allow."""
+        H = self.earlier_weights
+        assert H is not None
+        _, bound = selection.best_split(G, H, q)
+        return SOLVES_PER_STEP * (1 + math.sqrt(bound - 1) * math.log(2 / PCG_REDUCTION) / 2)
+
+    def setup_cost(self, q: int, single: bool) -> float:
+        costs = self._preconditioners.analysis.costs
+        if self.method == "refactor":
+            arithmetic = costs.factor + min(q * costs.gram_column, costs.gram)
+            return costs.assemble + arithmetic * (SINGLE_COST if single else 1)
+        return q * (costs.solve / 2 + NANOSECONDS_PER_FLOP * q * self._A.n_rows)
+
+    def build(self, G: Floats, plan: Plan) -> tuple[Preconditioner, Correction]:
+        correction = self._select(G, plan.q)
+        if self.method == "refactor":
+            return self._preconditioners.refactor(correction, plan.single), correction
+        return self._preconditioners.low_rank(correction, self.method, G), correction
+
+    def _cost_by_bound(self, G: Floats, q: int) -> float:
+        costs = self._preconditioners.analysis.costs
+        iterations = min(self.iterations_by_bound(G, q), self._A.n_rows)
+        return self.setup_cost(q, False) + iterations * (costs.solve + costs.product)
+
+    def _select(self, G: Floats, q: int) -> Correction:
+        H, A, q1 = self.earlier_weights, self._A, self._settings.q1
+        assert H is not None
+        exact = A.outside_block if self.forms_block else np.empty(0, np.int64)
+        if len(exact):
+            H = H.copy()
+            H[exact] = G[exact]
+        if self.rule == "ratio":
+            q1 = selection.best_split(G, H, q)[0] if q1 is None else min(q1, q)
+            return selection.ratio_rule(G, H, q, q1)
+        if self.rule == "difference":
+            return selection.difference_rule(G, H, q)
+        norms = A.squared_column_norms.copy()
+        norms[exact] = 0
+        correction = selection.weight_rule(G, H, q, norms)
+        correction.K[exact] = G[exact]
+        return correction

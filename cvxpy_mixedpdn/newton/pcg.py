@@ -1,0 +1,67 @@
+"""Preconditioned conjugate gradients on the normal equations A G A' dy = r.
+
+After an exact factor this is iterative refinement, and usually ends after one iteration.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import daxpy
+
+from ..linalg.arrays import Floats
+from ..linalg.matrix import ConstraintMatrix
+from ..linalg.runtime import Runtime
+
+
+class Outcome(NamedTuple):
+    dy: Floats
+    dx: Floats
+    residual: Floats
+    error: float  # at most 1 when the solve has converged
+    iterations: int
+    broke_down: bool = False
+
+
+def pcg(
+    A: ConstraintMatrix,
+    G: Floats,
+    precondition: Callable[[Floats], Floats],
+    r: Floats,
+    dx: Floats,
+    error_of: Callable[[Floats], float],
+    max_iterations: int,
+    runtime: Runtime,
+    patience: int | None = None,
+) -> Outcome:
+    """Also adds G A' dy to `dx` step by step, so that the residual is that of A dx itself.
+
+    With `patience` it returns the iterate of least error, and gives up after that many
+    iterations without a better one. Otherwise it returns the last.
+    """
+    dy, p, previous_rz, error = np.zeros(len(r)), r, np.inf, np.inf
+    best: Outcome | None = None
+    iteration, broke_down = 0, False
+    while error > 1 and iteration < max_iterations:
+        z = precondition(r)
+        rz = float(r @ z)
+        p = z + (rz / previous_rz) * p if iteration else z
+        GAt_p, AGAt_p = A.normal_dot(G, p)
+        curvature = float(p @ AGAt_p)
+        if not (0 < rz < np.inf and 0 < curvature < np.inf):
+            error = error_of(r)
+            broke_down = error > 1
+            break
+        alpha, previous_rz = rz / curvature, rz
+        next_r = r - alpha * AGAt_p
+        next_error = error_of(next_r)
+        if patience and next_error > error and (best is None or error < best.error):
+            best = Outcome(dy.copy(), dx.copy(), r, error, iteration)
+        dy, dx = daxpy(p, dy, a=alpha), daxpy(GAt_p, dx, a=alpha)
+        r, error, iteration = next_r, next_error, iteration + 1
+        if best and patience and error > best.error and iteration - best.iterations >= patience:
+            break
+        runtime.check_clock()
+    if best is not None and best.error < error:
+        return best._replace(iterations=iteration)
+    return Outcome(dy, dx, r, error, iteration, broke_down)

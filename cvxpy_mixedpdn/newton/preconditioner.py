@@ -1,0 +1,120 @@
+"""Build the preconditioners: a factor of A G A' itself, or a correction A K A' of an older one."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cholesky import update
+from ..cholesky.protocol import Cholesky
+from ..linalg.arrays import Floats
+from ..linalg.memory import require_memory
+from ..linalg.runtime import Runtime
+from .analysis import Analysis
+from .selection import Correction
+from .woodbury import Woodbury
+
+Apply = Callable[[Floats], Floats]
+
+# A share of the diagonal, added in float32 so that rounding leaves the pivots positive.
+SINGLE_REGULARIZATION = 1e-6
+
+
+class Preconditioner(NamedTuple):
+    apply: Apply
+    diagonal: Floats  # of A G A', or of a matrix near it
+
+
+class Formed(NamedTuple):
+    """Weights H, and the dense block's part of A H A'."""
+
+    weights: Floats
+    gram: Floats
+
+
+class Preconditioners:
+    """Owns the factor, and remembers which weights it belongs to."""
+
+    def __init__(self, analysis: Analysis, linear_solver: str, runtime: Runtime) -> None:
+        self.analysis, self.linear_solver, self.runtime = analysis, linear_solver, runtime
+        self.regularization = 0.0
+        self.factored: Floats | None = None
+        self.formed: Formed | None = None
+        self._cholesky: Cholesky | None = None
+
+    @property
+    def cholesky(self) -> Cholesky:
+        if self._cholesky is None:  # a solve that only iterates never pays for it
+            self.analysis = self.analysis.refined(self.runtime)
+            self._cholesky = self.analysis.cholesky(self.linear_solver)
+        return self._cholesky
+
+    def factor(self, G: Floats, single: bool, keep: bool) -> Preconditioner:
+        """Form and factor all of A G A'. `keep` makes it the matrix that `refactor` corrects."""
+        block = self.analysis.normal.A.block
+        if not block:
+            return self._factor(G, [], single)
+        unit, grams = self._gram(block.stored_weights(G), single)
+        if keep:
+            self.formed = Formed(G, unit * np.sum(grams, axis=0, dtype=float))
+        return self._factor(G, [(unit, gram) for gram in grams], single)
+
+    def refactor(self, correction: Correction, single: bool) -> Preconditioner:
+        """Form equation (4) and factor it. Columns outside the block are cheap, so K = G there."""
+        block, (Q, K, scale) = self.analysis.normal.A.block, correction
+        if not block or self.formed is None:
+            return self._factor(K, [], single)
+        D_bar = np.zeros(len(K))
+        D_bar[Q] = K[Q] - scale * self.formed.weights[Q]
+        unit, grams = self._gram(block.stored_weights(D_bar), single)
+        terms = [(scale, self.formed.gram), *((unit, gram) for gram in grams)]
+        return self._factor(K, terms, single)
+
+    def low_rank(self, correction: Correction, method: str, G: Floats) -> Preconditioner:
+        """Correct the factor by "woodbury" or "factor", and leave it as it is."""
+        normal, (Q, K, scale), H = self.analysis.normal, correction, self.factored
+        assert H is not None
+        require_memory(24 * normal.pattern.size * len(Q), f"a correction of rank {len(Q)}")
+        A_bar, D_bar = normal.correction(Q, H[Q], K[Q] / scale)
+        solve: Apply
+        if len(Q) == 0:
+            solve = self.cholesky.solve
+        elif method == "woodbury":
+            solve = Woodbury(self.cholesky, A_bar, D_bar, self.runtime).solve
+        else:
+            updated = update.update(self.cholesky.triangular(), A_bar, D_bar, self.runtime)
+            solve = partial(update.solve, updated)
+        rows_only = self._without_border(solve)
+        return Preconditioner(lambda r: rows_only(r) / scale, normal.A.normal_diagonal(G))
+
+    def diagonal(self, G: Floats) -> Preconditioner:
+        diagonal = self.analysis.normal.A.normal_diagonal(G)
+        inverse = 1 / np.where(diagonal > 0, diagonal, 1)
+        return Preconditioner(inverse.__mul__, diagonal)
+
+    def _gram(self, stored_weights: Floats, single: bool) -> tuple[float, list[Floats]]:
+        block = self.analysis.normal.A.block
+        assert block is not None
+        unit = float(abs(stored_weights).max()) or 1.0  # keeps float32 in range
+        return unit, block.gram(stored_weights / unit, single)
+
+    def _factor(
+        self, weights: Floats, grams: list[tuple[float, Floats]], single: bool
+    ) -> Preconditioner:
+        cholesky, self.factored = self.cholesky, None
+        regularization = SINGLE_REGULARIZATION if single else self.regularization
+        values, diagonal = self.analysis.normal.assemble(
+            weights, grams, regularization, self.runtime
+        )
+        cholesky.factor(values, self.runtime, single)
+        self.factored = weights
+        return Preconditioner(self._without_border(cholesky.solve), diagonal)
+
+    def _without_border(self, solve: Apply) -> Apply:
+        """Eliminating the border's nodes leaves A G A', so their right-hand side is zero."""
+        k = len(self.analysis.normal.border)
+        if k == 0:
+            return solve
+        padding = np.zeros(k)
+        return lambda r: solve(np.concatenate([padding, r]))[k:]

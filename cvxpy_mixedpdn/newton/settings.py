@@ -1,0 +1,33 @@
+"""What the user may choose about the Newton solves, and a plan for one iteration."""
+
+from typing import NamedTuple
+
+
+class NewtonSettings(NamedTuple):
+    schedule: str = "adaptive"
+    selection: str = "auto"
+    update: str = "auto"
+    q: int | None = None
+    q1: int | None = None
+    pcg_max_iter: int | None = None
+    linear_solver: str = "auto"
+    paper: bool = False
+    """The paper's PCG caps, a fixed tolerance, and a capped run used as it is."""
+    cautious: bool = False
+    """More regularization, and no border: for a second attempt."""
+
+
+class Plan(NamedTuple):
+    """`kind` is "factor", "correct" (an earlier matrix) or "diagonal"."""
+
+    kind: str
+    single: bool = False  # the factor is float32
+    q: int = 0
+    budget: int = 0  # PCG iterations, for all solves of the step together
+
+    @property
+    def direct(self) -> bool:
+        return self.kind == "factor" and not self.single
+
+
+DIRECT = Plan("factor")

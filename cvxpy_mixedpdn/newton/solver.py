@@ -1,0 +1,155 @@
+"""The seam between the interior-point loop and the linear algebra.
+
+The loop hands over weights and right-hand sides, and cannot tell a factored step from an
+iterated one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cholesky.protocol import FactorizationFailed
+from ..linalg._vector import weighted_max
+from ..linalg.arrays import Floats
+from .corrector import Corrector
+from .pcg import Outcome, pcg
+from .preconditioner import Preconditioner, Preconditioners
+from .schedule import make_schedule
+from .selection import condition_bound
+from .settings import DIRECT, NewtonSettings
+
+REGULARIZATION = 1e-15  # as a share of the diagonal
+CAUTIOUS_REGULARIZATION = 1e-13
+MAX_REFINEMENTS = 20
+REFINEMENT_PATIENCE = 3
+# A solve leaves its residual in A x = b. Row i may keep this share of |A_i X|, its terms' size.
+ROW_SHARE = 1e-2
+# Accuracy is cheap after an exact factor, so more is asked of it.
+DIRECT_TIGHTENING = 1e-2
+# The paper's Table 1: at most 7 PCG iterations while epsilon >= 0.1, then 40.
+PAPER_EARLY_CAP, PAPER_LATE_CAP, PAPER_EPSILON = 7, 40, 0.1
+PAPER_RESIDUAL = 1e-5
+
+
+@dataclass
+class StepReport:
+    """How the systems of one iteration were solved."""
+
+    kind: str = "factor"
+    single: bool = False
+    q: int = 0
+    pcg_iterations: int = 0
+    factorizations: int = 0
+    condition_bound: float | None = None
+
+
+class NewtonSolver:
+    def __init__(self, preconditioners: Preconditioners, settings: NewtonSettings) -> None:
+        self._preconditioners, self._settings = preconditioners, settings
+        self._A = preconditioners.analysis.normal.A
+        preconditioners.regularization = (
+            CAUTIOUS_REGULARIZATION if settings.cautious else REGULARIZATION
+        )
+        self._corrector = Corrector(settings, preconditioners)
+        self._schedule = make_schedule(settings, preconditioners, self._corrector)
+        self._plan, self._iterations, self._solves = DIRECT, 0, 0
+        self.report = StepReport()
+
+    def prepare(self, G: Floats, tolerance: float, mu: float, epsilon: float) -> None:
+        """Begin an iteration. `tolerance` bounds the residual; `epsilon` is the iterate's error."""
+        if self._solves:
+            self._schedule.observe(self._plan, self._iterations, failed=False)
+        self._G, self._tolerance, self._mu, self._epsilon = G, tolerance, mu, epsilon
+        self.report = StepReport()
+        self._follow_schedule()
+
+    def solve(self, dx: Floats, rhs: Floats, slack: float = 1.0) -> Outcome:
+        """Find dy such that dx + G A' dy, which replaces dx, meets A dx = rhs.
+
+        `slack` loosens an iterated solve whose residual the caller will hand back.
+        """
+        residual = rhs - self._A.dot(dx)
+        while not self._plan.direct:
+            outcome = self._iterate(residual, dx.copy(), slack)
+            self._iterations += outcome.iterations
+            self.report.pcg_iterations += outcome.iterations
+            if outcome.error <= 1 or (self._settings.paper and not outcome.broke_down):
+                self._solves += 1
+                return outcome
+            self._schedule.observe(self._plan, self._iterations, failed=True)
+            self._follow_schedule()
+        self._solves += 1
+        return self._pcg(residual, dx, DIRECT_TIGHTENING, MAX_REFINEMENTS, REFINEMENT_PATIENCE)
+
+    def solves_per_setup(self) -> float:
+        """How many more solves cost as much as this iteration's set-up did."""
+        costs, plan = self._preconditioners.analysis.costs, self._plan
+        each = costs.solve + 2 * costs.product
+        if plan.direct:
+            return costs.direct_setup / each
+        each += (costs.solve + costs.product) * (self._iterations / max(self._solves, 1) - 1)
+        if plan.kind == "correct":
+            return self._corrector.setup_cost(plan.q, plan.single) / each
+        return costs.direct_setup / each if plan.kind == "factor" else 0.0
+
+    def _follow_schedule(self) -> None:
+        while True:
+            self._plan, self._iterations, self._solves = self._schedule.plan(self._G), 0, 0
+            try:
+                self._precondition, diagonal = self._build()
+                break
+            except FactorizationFailed:
+                if self._plan.direct:
+                    raise
+                self._schedule.observe(self._plan, 0, failed=True)
+        allowed = ROW_SHARE * np.sqrt(self._mu * abs(diagonal))
+        self._row_weights = 1 / np.where(allowed > 0, np.minimum(allowed, self._tolerance), 1)
+
+    def _build(self) -> Preconditioner:
+        plan, report, G = self._plan, self.report, self._G
+        report.kind, report.single, report.q, report.condition_bound = *plan[:2], 0, None
+        if plan.kind == "diagonal":
+            return self._preconditioners.diagonal(G)
+        if plan.kind == "factor":
+            report.factorizations += 1
+            # The weight rule does best with the even weights of the first matrix.
+            first = self._preconditioners.formed is None
+            keep = first or self._settings.schedule == "alternate"
+            return self._preconditioners.factor(
+                G, plan.single, keep=keep and self._corrector.forms_block
+            )
+        preconditioner, correction = self._corrector.build(G, plan)
+        report.q, report.condition_bound = len(correction.Q), condition_bound(G, correction.K)
+        return preconditioner
+
+    def _iterate(self, residual: Floats, dx: Floats, slack: float) -> Outcome:
+        cap = self._settings.pcg_max_iter
+        if not self._settings.paper:
+            return self._pcg(residual, dx, slack, cap or self._plan.budget - self._iterations)
+        cap = cap or (PAPER_EARLY_CAP if self._epsilon >= PAPER_EPSILON else PAPER_LATE_CAP)
+        return pcg(
+            self._A,
+            self._G,
+            self._precondition,
+            residual,
+            dx,
+            lambda r: float(np.linalg.norm(r)) / PAPER_RESIDUAL,
+            cap,
+            self._preconditioners.runtime,
+        )
+
+    def _pcg(
+        self, residual: Floats, dx: Floats, slack: float, cap: int, patience: int | None = None
+    ) -> Outcome:
+        weights = self._row_weights
+        return pcg(
+            self._A,
+            self._G,
+            self._precondition,
+            residual,
+            dx,
+            lambda r: weighted_max(r, weights) / slack,
+            cap,
+            self._preconditioners.runtime,
+            patience,
+        )

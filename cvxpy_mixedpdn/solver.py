@@ -1,0 +1,87 @@
+"""The entry point: from a LinearProgram to a Result."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from . import result
+from .cholesky.cholmod import import_cholmod
+from .linalg.runtime import Runtime
+from .model import Model
+from .monitor import Monitor
+from .options import Options
+from .problem import LinearProgram, as_model
+from .result import Result
+from .strategy import Strategy, Verdict
+
+
+def solve(problem: LinearProgram, options: Options | None = None, **overrides: Any) -> Result:
+    """Solve a linear program. Options come as an `Options`, as keywords, or both."""
+    if not isinstance(problem, LinearProgram):
+        raise TypeError(f"solve takes a LinearProgram, not {type(problem).__name__}")
+    if not isinstance(options, Options | None):
+        raise TypeError(f"options must be an Options, not {type(options).__name__}")
+    options = Options(**overrides) if options is None else options.replace(**overrides)
+    sign = -1.0 if problem.maximize else 1.0
+    return solve_model(as_model(problem), options, sign, problem.offset)
+
+
+def solve_model(model: Model, options: Options, sign: float, offset: float) -> Result:
+    """The user's objective is sign * (the model's) + offset."""
+    if options.linear_solver == "cholmod":
+        import_cholmod()
+    # Infinite limits and diverging iterates are expected; the checks catch what they produce.
+    with Runtime(options.threads, options.time_limit) as runtime, np.errstate(all="ignore"):
+        monitor = Monitor(options, runtime, sign, offset)
+        monitor.log.size("MIXEDPDN", model.size)
+        verdict = _impossible_limit(model) or Strategy(model, monitor).run()
+        answer = _as_result(verdict, model, monitor)
+    monitor.log.result(answer)
+    return answer
+
+
+def _impossible_limit(model: Model) -> Verdict | None:
+    """A row or variable whose own two limits admit no number."""
+    for name, low, high in (
+        ("row", model.row_lower, model.row_upper),
+        ("variable", model.lower, model.upper),
+    ):
+        impossible = (low > high) | (low == np.inf) | (high == -np.inf)
+        if impossible.any():
+            k = int(impossible.argmax())
+            ray = np.zeros(model.A.n_rows)
+            if name == "row":
+                ray[k] = -1.0 if high[k] == -np.inf else 1.0
+            message = f"{name} {k} must lie between {low[k]:g} and {high[k]:g}"
+            return Verdict(result.INFEASIBLE, message, ray=ray)
+    return None
+
+
+def _as_result(verdict: Verdict, model: Model, monitor: Monitor) -> Result:
+    status, point, sign = verdict.status, verdict.point, monitor.sign
+    value = {result.INFEASIBLE: math.inf, result.UNBOUNDED: -math.inf}.get(status)
+    duals = point if value is None else None
+    if value is None:
+        value = float(model.c @ point.x) if point else math.nan
+    return Result(
+        status=status,
+        message=verdict.message,
+        objective=sign * value + monitor.offset,
+        x=point.x if point else None,
+        y=sign * duals.y if duals else None,
+        z=sign * duals.z if duals else None,
+        ray=verdict.ray,
+        primal_residual=point.primal if point else math.nan,
+        dual_residual=duals.dual if duals else math.nan,
+        gap=duals.gap if duals else math.nan,
+        iterations=len(monitor.history),
+        factorizations=monitor.factorizations,
+        pcg_iterations=monitor.pcg_iterations,
+        history=tuple(monitor.history),
+        orientation=monitor.orientation,
+        linear_solver="cholmod" if monitor.options.linear_solver == "cholmod" else "builtin",
+        warm_started=monitor.warm_started,
+        setup_time=monitor.setup_time,
+        solve_time=monitor.runtime.elapsed(),
+    )

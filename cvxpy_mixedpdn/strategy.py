@@ -1,0 +1,115 @@
+"""What to try, in which order, until a status is proved."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from . import result
+from .diagnosis import FeasibilityGoal, RayGoal, widened_to
+from .linalg.arrays import Floats
+from .linalg.runtime import TimeLimitReached
+from .model import Model, Solution
+from .monitor import LimitReached, Monitor
+from .pipeline import Goal, Tactics, attempt
+from .transforms.far_limits import cutoffs
+from .verify import Checked, Verifier
+
+# The reduced problem measures its error otherwise, so checks begin a little early.
+CHECK_FROM = 3.0
+# A point short of the tolerance, but within this, is "optimal_inaccurate".
+INACCURATE_ERROR = 1e-5
+
+
+class Verdict(NamedTuple):
+    status: str
+    message: str
+    point: Checked | None = None
+    ray: Floats | None = None
+
+
+class OptimalityGoal:
+    def __init__(self, verifier: Verifier, tol: float) -> None:
+        self._verifier, self._tol = verifier, tol
+        self.threshold = CHECK_FROM * tol
+        self.best: Checked | None = None
+
+    def met_by(self, solution: Solution) -> bool:
+        checked = self._verifier.check(solution)
+        if checked.error < (self.best.error if self.best else np.inf):
+            self.best = checked
+        return checked.error <= self._tol
+
+
+class Strategy:
+    def __init__(self, model: Model, monitor: Monitor) -> None:
+        self._model, self._monitor, self._tol = model, monitor, monitor.options.tol
+        self._verifier = Verifier(model)
+        self._goal = OptimalityGoal(self._verifier, self._tol)
+        self._cutoffs = cutoffs(model)
+        self._first = Tactics(self._cutoffs[0], monitor.options.presolve)
+
+    def run(self) -> Verdict:
+        try:
+            return self._prove()
+        except LimitReached as limit:
+            message = str(limit)
+        except TimeLimitReached:
+            message = f"reached time_limit={self._monitor.options.time_limit:g}"
+        best = self._goal.best or self._checked(self._model.nearest_to_zero())
+        return self._optimal() if best.error <= self._tol else Verdict(result.USER_LIMIT, message, best)
+
+    def _prove(self) -> Verdict:
+        if attempt(self._model, self._goal, self._first, self._monitor):
+            return self._optimal()
+
+        model, best = self._model, self._goal.best
+        feasible = best.x if best and best.primal <= self._tol else None
+        if feasible is None:
+            search = FeasibilityGoal(self._verifier, self._tol)
+            self._pursue("feasibility", search.model(), search)
+            if search.point is not None and search.violation <= self._tol:
+                feasible, model = search.point, widened_to(model, search.point)
+            elif search.certificate is not None:
+                message = "a Farkas certificate shows that no point meets the constraints"
+                return Verdict(result.INFEASIBLE, message, ray=search.certificate)
+        if feasible is not None and not (best and best.dual <= self._tol):
+            rays = RayGoal(self._verifier, self._tol)
+            self._pursue("ray", rays.model(), rays)
+            if rays.ray is not None:
+                message = "the objective improves without end along a ray from a feasible point"
+                return Verdict(result.UNBOUNDED, message, self._checked(feasible), rays.ray)
+
+        if self._pursue("retry", model, self._goal):
+            return self._optimal()
+        best = self._goal.best
+        reached = f"the least error was {best.error:.1e}" if best else "no point was found"
+        message = f"numerical trouble: every attempt stalled, and {reached} (tol={self._tol:g})"
+        close = best is not None and best.error <= INACCURATE_ERROR
+        return Verdict(result.OPTIMAL_INACCURATE if close else result.SOLVER_ERROR, message, best)
+
+    def _pursue(self, phase: str, model: Model, goal: Goal) -> bool:
+        """Try other tactics, one after another, until the goal is met."""
+        self._monitor.phase = phase
+        for tactics in self._alternatives(retry=phase == "retry"):
+            self._monitor.log.line(f"No proof yet; starting the {phase} phase.")
+            if attempt(model, goal, tactics, self._monitor):
+                return True
+        return False
+
+    def _alternatives(self, retry: bool) -> list[Tactics]:
+        usual = self._first._replace(heed_doubts=False)
+        later = [usual._replace(cutoff=cutoff) for cutoff in self._cutoffs[1:]]
+        return [
+            *([] if retry else [usual]),
+            *later,
+            usual._replace(cautious=True),
+            usual._replace(cautious=True, presolve=False),
+            usual._replace(other_orientation=True),
+        ]
+
+    def _checked(self, x: Floats) -> Checked:
+        return self._verifier.check(Solution(x, np.zeros(self._model.A.n_rows)))
+
+    def _optimal(self) -> Verdict:
+        message = f"the residuals and the gap are within tol={self._tol:g}"
+        return Verdict(result.OPTIMAL, message, self._goal.best)

@@ -1,0 +1,1 @@
+"""Reversible steps between the problem as given and standard form."""

@@ -1,0 +1,137 @@
+"""Replace a model by its dual when that has the smaller Newton system.
+
+A fit with N samples and p features reaches us as N rows; its dual has p equations. A column with
+one entry and one bound, such as a hinge's, does not become a row of the dual but a bound on y.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..linalg._csc import Csc
+from ..linalg.arrays import Floats, Ints, Mask
+from ..model import Model, Solution
+
+# The dual is taken when its estimated cost is below this share of the primal's.
+DUAL_MAX_COST = 0.7
+# A line costs its share of the normal matrix, but as a border no more than this many per entry.
+BORDER_COST_PER_ENTRY = 30
+COST_PER_EQUATION = 60
+
+
+def dual_is_cheaper(model: Model) -> bool:
+    """Compares the two normal matrices by their order and by the products that form them."""
+    A = model.A
+    column_counts, row_counts = A.column_counts(), A.row_counts()
+    singletons = _bounding_columns(model)
+    row_counts = row_counts - np.bincount(A.indices[A.indptr[singletons]], minlength=A.n_rows)
+    # A row with one shared column is a slack in the dual, and a split variable in the primal.
+    primal = _cost(np.count_nonzero(row_counts > 1), column_counts)
+    dual = _cost(A.n_cols - len(singletons), row_counts)
+    return dual < DUAL_MAX_COST * primal
+
+
+def _cost(equations: int, lengths: Ints) -> float:
+    products = float(lengths @ np.minimum(lengths, BORDER_COST_PER_ENTRY))
+    return equations * (COST_PER_EQUATION * equations + products)
+
+
+def _bounding_columns(model: Model) -> Ints:
+    """The columns with one entry and one bound, in a row that is not ranged."""
+    A = model.A
+    one_bound = np.isinf(model.lower) != np.isinf(model.upper)
+    columns = (one_bound & (A.column_counts() == 1)).nonzero()[0]
+    return columns[~_ranged(model)[A.indices[A.indptr[columns]]]]
+
+
+def _ranged(model: Model) -> Mask:
+    low, high = model.row_lower, model.row_upper
+    return (low < high) & np.isfinite(low) & np.isfinite(high)
+
+
+class Absorbers(NamedTuple):
+    """For some rows, the singleton column that moves the row one way at least cost."""
+
+    rows: Ints
+    columns: Ints
+    entries: Floats
+
+
+class Dualized(NamedTuple):
+    primal: Model
+    origin: Floats  # a bound of each column, from which the dual measures x
+    equations: Ints  # the columns that became the dual's rows
+    ranged: Ints
+    raising: Absorbers
+    lowering: Absorbers
+
+    def undo(self, solution: Solution) -> Solution:
+        primal, m = self.primal, self.primal.A.n_rows
+        y = solution.x[:m].copy()
+        y[self.ranged] += solution.x[m : m + len(self.ranged)]
+        x = self.origin.copy()
+        x[self.equations] -= solution.y
+        if len(self.raising.rows) or len(self.lowering.rows):
+            sums = primal.A.dot(x)
+            rows, columns, entries = self.raising
+            x[columns] += np.maximum(primal.row_lower[rows] - sums[rows], 0) / entries
+            rows, columns, entries = self.lowering
+            x[columns] += np.minimum(primal.row_upper[rows] - sums[rows], 0) / entries
+        return Solution(x, y)
+
+
+def dualize(model: Model) -> tuple[Model, Dualized]:
+    """The dual, as a minimization over y, a second y for ranged rows, and one z for each box."""
+    A, lower, upper = model.A, model.lower, model.upper
+    has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+    from_upper = has_upper & (abs(upper) < abs(lower))
+    origin = np.where(from_upper, upper, np.where(has_lower, lower, 0.0))
+    shift = A.dot(origin)
+    low, high = model.row_lower - shift, model.row_upper - shift
+
+    ranged = _ranged(model)
+    y_lower = np.where(np.isinf(high) | ranged, 0.0, -np.inf)
+    y_upper = np.where(np.isinf(low), 0.0, np.inf)
+    singletons = _bounding_columns(model)
+    raising = _bound_multipliers(model, singletons, +1, y_upper)
+    lowering = _bound_multipliers(model, singletons, -1, y_lower)
+
+    # Column j gives A_j'y <= c_j if x_j rises from its origin, >= if it falls, = if it is free.
+    is_equation = np.ones(A.n_cols, bool)
+    is_equation[singletons] = False
+    equations = is_equation.nonzero()[0]
+    c, falls = model.c[equations], from_upper[equations]
+    row_lower = np.where(has_lower[equations] & ~falls, -np.inf, c)
+    row_upper = np.where(falls, np.inf, c)
+    boxes = (has_lower & has_upper)[equations].nonzero()[0]
+    far_ends = Csc.unit_columns(len(equations), boxes, np.where(falls[boxes], 1.0, -1.0))
+    transpose = A.transposed(equations, far_ends)
+    twice = ranged.nonzero()[0]
+    if len(twice):
+        rows, rest = np.arange(A.n_rows), A.n_rows + np.arange(len(boxes))
+        transpose = transpose.take(np.concatenate([rows, twice, rest]))
+
+    widths = (upper - lower)[equations[boxes]]
+    dual = Model(
+        transpose,
+        np.concatenate([-np.where(np.isinf(low), high, low), -high[twice], widths]),
+        row_lower,
+        row_upper,
+        np.concatenate([y_lower, np.full(len(twice), -np.inf), np.zeros(len(boxes))]),
+        np.concatenate([y_upper, np.zeros(len(twice)), np.full(len(boxes), np.inf)]),
+        -model.offset - float(model.c @ origin),
+    )
+    return dual, Dualized(model, origin, equations, twice, raising, lowering)
+
+
+def _bound_multipliers(model: Model, singletons: Ints, way: int, bound: Floats) -> Absorbers:
+    """Tighten `bound` on way * y by the price of each singleton that can move its row that way."""
+    at = model.A.indptr[singletons]
+    rows, entries = model.A.indices[at], model.A.data[at]
+    prices = model.c[singletons] / entries
+    rises = np.isinf(model.upper[singletons])
+    useful = ((rises == (way * entries > 0)) & (way * prices < way * bound[rows])).nonzero()[0]
+    useful = useful[np.argsort(way * prices[useful], kind="stable")]
+    cheapest = useful[np.unique(rows[useful], return_index=True)[1]]
+    bound[rows[cheapest]] = prices[cheapest]
+    return Absorbers(rows[cheapest], singletons[cheapest], entries[cheapest])

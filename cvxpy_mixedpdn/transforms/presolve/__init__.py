@@ -1,0 +1,119 @@
+"""Remove the rows and columns that need no interior-point method.
+
+A round applies the rules to a fixed matrix, marking rows and columns as gone, and ends with a
+batch of substitutions that writes a new matrix. Undoing a round recovers both x and y.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...linalg._csc import Csc
+from ...linalg.arrays import Floats, Ints
+from ...linalg.runtime import Runtime
+from ...model import Model, Solution, Step
+from . import _columns, _parallel, _postsolve, _rows, _substitution
+from ._workspace import Workspace
+
+MAX_ROUNDS = 8
+MAX_SWEEPS = 12
+# A sweep, or a round, is followed by another only if it removed this share of what was left.
+SWEEP_MIN_GAIN = 0.005
+ROUND_MIN_GAIN = 0.02
+
+
+class Presolved(NamedTuple):
+    model: Model
+    steps: list[Step]
+    suspect: bool
+    """A rule met a contradiction or an endless gain. That is a hint, never a proof."""
+
+
+class Round(NamedTuple):
+    A: Csc
+    c: Floats
+    kept_rows: Ints
+    kept_columns: Ints
+    y_shift: Floats
+    records: np.ndarray
+
+    def undo(self, solution: Solution) -> Solution:
+        x, y = np.zeros(self.A.n_cols), self.y_shift.copy()
+        x[self.kept_columns] = solution.x
+        y[self.kept_rows] += solution.y
+        _postsolve.replay(self.A, self.c, self.records, x, y)
+        return Solution(x, y)
+
+
+def presolve(model: Model, runtime: Runtime) -> Presolved:
+    steps: list[Step] = []
+    suspect = False
+    for number in range(MAX_ROUNDS):
+        runtime.check_clock()
+        work = Workspace(model)
+        _sweep(work, _apply_local_rules)
+        # The first round leaves the costly search for parallels to a smaller matrix, if any.
+        substituted = _substitution.select(work) if number == 0 else 0
+        if not substituted:
+            if _parallel.merge_rows(work) + _parallel.merge_columns(work):
+                _sweep(work, _apply_local_rules)
+            substituted = _substitution.select(work)
+        suspect |= work.suspect
+        model = _finish(model, work, steps)
+        del work
+        if substituted <= (ROUND_MIN_GAIN * model.A.n_rows if number else 0):
+            break
+    return Presolved(model, steps, suspect)
+
+
+def translate(model: Model) -> Presolved:
+    """Only what standard form needs: one-entry rows become bounds, and what is void goes."""
+    steps: list[Step] = []
+    work = Workspace(model)
+    _rows.remove_trivial(work)
+    _columns.remove_trivial(work)
+    _rows.remove_void(work)
+    return Presolved(_finish(model, work, steps), steps, work.suspect)
+
+
+def split_free_columns(model: Model) -> tuple[Model, list[Step]]:
+    """Write a free x that has a row to itself, such as -t <= x <= t leaves, as a difference.
+
+    That repeats its column, which only pays when the primal is solved.
+    """
+    steps: list[Step] = []
+    free = np.isinf(model.lower) & np.isinf(model.upper)
+    if free.any() and (model.A.row_counts() <= _substitution.SPLIT_MAX_ROW).any():
+        work = Workspace(model)
+        if _substitution.select_splits(work):
+            model = _finish(model, work, steps)
+    return model, steps
+
+
+def _apply_local_rules(work: Workspace) -> None:
+    _rows.remove_trivial(work)
+    _columns.remove_trivial(work)
+    _columns.remove_dominated(work)
+    _columns.remove_singletons(work)
+    _rows.use_activities(work)
+
+
+def _sweep(work: Workspace, rules: Callable[[Workspace], None]) -> None:
+    for _ in range(MAX_SWEEPS):
+        before = work.remaining
+        rules(work)
+        if before - work.remaining <= SWEEP_MIN_GAIN * before:
+            break
+    before = -1
+    while before != work.remaining:
+        before = work.remaining
+        _rows.remove_trivial(work)
+        _columns.remove_trivial(work)
+
+
+def _finish(model: Model, work: Workspace, steps: list[Step]) -> Model:
+    A = _substitution.eliminate(work)
+    rows, columns = work.kept()
+    steps.append(Round(model.A, model.c, rows, columns, *work.history()))
+    return Model(A, *work.vectors(rows, columns), model.offset + work.offset)

@@ -1,0 +1,145 @@
+"""Rules for rows, and for columns, that are multiples of one another."""
+
+import numpy as np
+
+from libc.math cimport fabs, isinf
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+
+from ...linalg._csc cimport Csc
+from ._workspace cimport (
+    LOWER,
+    NONE,
+    PARALLEL_COLUMN,
+    PARALLEL_ROW,
+    UPPER,
+    Record,
+    Workspace,
+    difference,
+)
+
+cdef double SIGNATURE_TOLERANCE = 1e-11
+cdef double ENTRY_TOLERANCE = 2e-15
+cdef double LIMIT_TOLERANCE = 1e-13
+
+# Takes the kept line, the other, and their ratio; returns the one that is left to compare with.
+ctypedef Py_ssize_t (*Merge)(Workspace, Py_ssize_t, Py_ssize_t, double) noexcept nogil
+
+
+def merge_rows(Workspace w):
+    return merge_parallel(w, w.rows, w.row_alive, w.column_alive, w.row_count, merge_two_rows)
+
+
+def merge_columns(Workspace w):
+    return merge_parallel(
+        w, w.columns, w.column_alive, w.row_alive, w.column_count, merge_two_columns
+    )
+
+
+cdef Py_ssize_t merge_parallel(
+    Workspace w, Csc lines, uint8_t[::1] alive, uint8_t[::1] crossing, int64_t[::1] count,
+    Merge merge
+) except -1:
+    """Sort the lines by a sum that no multiple changes, and compare neighbours."""
+    candidates = (np.asarray(alive) & (np.asarray(count) > 0)).nonzero()[0]
+    sums = signatures(lines, candidates, crossing)
+    ranks = sums.argsort()
+    cdef const int64_t[::1] line = candidates[ranks]
+    cdef const double[::1] signature = sums[ranks]
+    cdef Py_ssize_t k, kept = NONE, before = w.remaining
+    cdef double ratio
+    with nogil:
+        for k in range(line.shape[0]):
+            ratio = 0
+            if kept != NONE and count[kept] == count[line[k]] and (
+                signature[k] - signature[k - 1] <= SIGNATURE_TOLERANCE * fabs(signature[k])
+            ):
+                ratio = common_ratio(lines, crossing, kept, line[k])
+            kept = merge(w, kept, line[k], ratio) if ratio != 0 else line[k]
+    return before - w.remaining
+
+
+cdef signatures(Csc lines, const int64_t[::1] chosen, const uint8_t[::1] crossing):
+    sums = np.empty(chosen.shape[0])
+    cdef double[::1] out = sums
+    cdef Py_ssize_t j, k, first
+    cdef double total
+    cdef uint32_t mixed
+    with nogil:
+        for j in range(chosen.shape[0]):
+            total, first = 0, lines.start[chosen[j]]
+            while not crossing[lines.row[first]]:
+                first += 1
+            for k in range(first, lines.start[chosen[j] + 1]):
+                mixed = <uint32_t>(lines.row[k] + 1) * 2654435761U
+                mixed = (mixed ^ (mixed >> 15)) * 2246822519U
+                total += lines.value[k] * (<int64_t>mixed * crossing[lines.row[k]])
+            out[j] = total / lines.value[first]
+    return sums
+
+
+cdef double common_ratio(
+    Csc lines, const uint8_t[::1] crossing, Py_ssize_t kept, Py_ssize_t other
+) noexcept nogil:
+    """The ratio other / kept of two lines of equal length, or zero if they are not parallel."""
+    cdef Py_ssize_t k, p = lines.start[other]
+    cdef double ratio = 0
+    for k in range(lines.start[kept], lines.start[kept + 1]):
+        if not crossing[lines.row[k]]:
+            continue
+        while not crossing[lines.row[p]]:
+            p += 1
+        if ratio == 0:
+            ratio = lines.value[p] / lines.value[k]
+        if lines.row[p] != lines.row[k] or (
+            fabs(lines.value[p] - ratio * lines.value[k]) > ENTRY_TOLERANCE * fabs(lines.value[p])
+        ):
+            return 0
+        p += 1
+    return ratio
+
+
+cdef Py_ssize_t merge_two_rows(
+    Workspace w, Py_ssize_t i, Py_ssize_t other, double ratio
+) noexcept nogil:
+    cdef double low = (w.row_lower[other] if ratio > 0 else w.row_upper[other]) / ratio
+    cdef double high = (w.row_upper[other] if ratio > 0 else w.row_lower[other]) / ratio
+    cdef Record* entry = w.record(PARALLEL_ROW, i, other)
+    entry.coefficient, entry.low = ratio, w.y_shift[i]
+    entry.sides = (LOWER if low > w.row_lower[i] else 0) | (UPPER if high < w.row_upper[i] else 0)
+    low, high = max(low, w.row_lower[i]), min(high, w.row_upper[i])
+    w.row_size[i] += w.row_size[other] / fabs(ratio)
+    cdef double size = w.row_size[i] + min(fabs(low), fabs(high))
+    if not isinf(size) and high - low <= LIMIT_TOLERANCE * size:
+        w.note_violation(low - high, size)
+        low = high = (low + high) / 2
+    w.row_lower[i], w.row_upper[i] = low, high
+    w.remove_row(other)
+    return i
+
+
+cdef Py_ssize_t merge_two_columns(
+    Workspace w, Py_ssize_t j, Py_ssize_t other, double ratio
+) noexcept nogil:
+    cdef double extra_cost = difference(w.c[other], ratio * w.c[j])
+    if extra_cost != 0:
+        if fix_if_dominated(w, other, j, ratio, extra_cost):
+            return j
+        return other if fix_if_dominated(w, j, other, 1 / ratio, -extra_cost / ratio) else j
+    cdef Record* entry = w.record(PARALLEL_COLUMN, j, other)
+    entry.coefficient, entry.low, entry.high = ratio, w.lower[j], w.upper[j]
+    entry.lower, entry.upper = w.lower[other], w.upper[other]
+    w.lower[j] += ratio * (w.lower[other] if ratio > 0 else w.upper[other])
+    w.upper[j] += ratio * (w.upper[other] if ratio > 0 else w.lower[other])
+    w.remove_column(other)
+    return j
+
+
+cdef bint fix_if_dominated(
+    Workspace w, Py_ssize_t j, Py_ssize_t rival, double ratio, double extra_cost
+) noexcept nogil:
+    """Column j is `ratio` times its rival. Fix it if the rival can take over without limit."""
+    cdef double bound = w.lower[j] if extra_cost > 0 else w.upper[j]
+    if isinf(bound) or not isinf(w.upper[rival] if extra_cost * ratio > 0 else w.lower[rival]):
+        return False
+    w.fix_column(j, bound)
+    return True

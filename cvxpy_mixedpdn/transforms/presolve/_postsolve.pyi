@@ -1,0 +1,6 @@
+import numpy as np
+
+from ...linalg._csc import Csc
+from ...linalg.arrays import Floats
+
+def replay(A: Csc, c: Floats, records: np.ndarray, x_array: Floats, y: Floats) -> None: ...

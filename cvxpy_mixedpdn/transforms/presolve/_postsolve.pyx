@@ -1,0 +1,78 @@
+"""Undo a round's reductions, last first.
+
+A column that is not yet restored is zero, so A x is each row's sum at the time of the record.
+y starts with every change of the costs added, so c - A'y is each reduced cost at that time.
+Multipliers follow signs, never "x is at its bound", which an interior point only nearly meets.
+"""
+
+from ...linalg._csc cimport Csc
+from ._workspace cimport (
+    ABSORBED,
+    BOUND_FROM_ROW,
+    FIXED,
+    LOWER,
+    PARALLEL_COLUMN,
+    PARALLEL_ROW,
+    SUBSTITUTED,
+    UPPER,
+    Record,
+)
+
+
+def replay(Csc A, const double[::1] c, Record[::1] records, x_array, double[::1] y):
+    if records.shape[0] == 0:
+        return
+    cdef double[::1] x = x_array, sums = A.dot(x_array)
+    cdef Py_ssize_t k, i, j
+    cdef Record* entry
+    cdef double a, multiplier, value, rest
+    with nogil:
+        for k in range(records.shape[0] - 1, -1, -1):
+            entry = &records[k]
+            i, j, a = entry.first, entry.second, entry.coefficient
+            if entry.kind == FIXED:
+                move(A, x, sums, j, a)
+            elif entry.kind == BOUND_FROM_ROW:
+                multiplier = reduced_cost(A, c, y, j)
+                if entry.sides & (LOWER if multiplier > 0 else UPPER):
+                    y[i] += multiplier / a
+            elif entry.kind == ABSORBED:
+                value = x[j] + (clip(sums[i], entry.low, entry.high) - sums[i]) / a
+                move(A, x, sums, j, clip(value, entry.lower, entry.upper))
+            elif entry.kind == SUBSTITUTED:
+                move(A, x, sums, j, x[j] - (sums[i] - a * x[j]) / a)
+                y[i] += reduced_cost(A, c, y, j) / a
+            elif entry.kind == PARALLEL_ROW:  # row j is a times row i
+                multiplier = y[i] - entry.low
+                if entry.sides & (LOWER if multiplier > 0 else UPPER):
+                    y[i] = entry.low
+                    y[j] += multiplier / a
+            elif entry.kind == PARALLEL_COLUMN:  # x[i] stands for x[i] + a x[j]
+                rest = clip(x[i] - a * clip(0, entry.lower, entry.upper), entry.low, entry.high)
+                move(A, x, sums, j, clip((x[i] - rest) / a, entry.lower, entry.upper))
+                move(A, x, sums, i, rest)
+
+
+cdef inline double clip(double value, double low, double high) noexcept nogil:
+    return min(max(value, low), high)
+
+
+cdef inline void move(
+    Csc A, double[::1] x, double[::1] sums, Py_ssize_t j, double value
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double change = value - x[j]
+    x[j] = value
+    if change != 0:
+        for k in range(A.start[j], A.start[j + 1]):
+            sums[A.row[k]] += A.value[k] * change
+
+
+cdef inline double reduced_cost(
+    Csc A, const double[::1] c, const double[::1] y, Py_ssize_t j
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double total = c[j]
+    for k in range(A.start[j], A.start[j + 1]):
+        total -= A.value[k] * y[A.row[k]]
+    return total

@@ -1,0 +1,88 @@
+"""Rules for rows: void, singleton, redundant and forcing."""
+
+from libc.math cimport INFINITY, fabs, isinf
+
+from ._workspace cimport BOUND_FROM_ROW, LOWER, UPPER, Activity, Record, Workspace
+
+# Relative to the size of the row's terms.
+cdef double FORCING_TOLERANCE = 1e-14
+
+
+cdef inline bint remove_if_void(Workspace w, Py_ssize_t i) noexcept nogil:
+    if w.row_count[i] == 0:
+        w.note_violation(max(w.row_lower[i], -w.row_upper[i]), w.row_size[i])
+    elif not (isinf(w.row_lower[i]) and isinf(w.row_upper[i])):
+        return False
+    w.remove_row(i)
+    return True
+
+
+def remove_void(Workspace w):
+    """Rows without entries or without limits."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(w.m):
+            if w.row_alive[i]:
+                remove_if_void(w, i)
+
+
+def remove_trivial(Workspace w):
+    """Void rows go; rows with one entry become bounds."""
+    cdef Py_ssize_t i, k
+    with nogil:
+        for i in range(w.m):
+            if not w.row_alive[i] or remove_if_void(w, i) or w.row_count[i] > 1:
+                continue
+            k = w.rows.start[i]
+            while not w.column_alive[w.rows.row[k]]:
+                k += 1
+            w.bound_from_row(i, w.rows.row[k], w.rows.value[k], w.row_lower[i], w.row_upper[i])
+            w.remove_row(i)
+
+
+def use_activities(Workspace w):
+    """Drop limits that the bounds imply, and fix the columns of a row that is only just met."""
+    cdef Py_ssize_t i
+    cdef Activity reach
+    cdef double low, high
+    with nogil:
+        for i in range(w.m):
+            if not w.row_alive[i] or w.row_count[i] < 2:
+                continue
+            reach = w.activity(i, 1)
+            low = -INFINITY if reach.low_infinities else reach.low
+            high = INFINITY if reach.high_infinities else reach.high
+            if reaches(low, w.row_upper[i], w.row_size[i]):
+                w.note_violation(low - w.row_upper[i], reach.size + w.row_size[i])
+                force(w, i, 1)
+            elif reaches(-high, -w.row_lower[i], w.row_size[i]):
+                w.note_violation(w.row_lower[i] - high, reach.size + w.row_size[i])
+                force(w, i, -1)
+            else:
+                if reaches(low, w.row_lower[i], w.row_size[i]):
+                    w.row_lower[i] = -INFINITY
+                if reaches(-high, -w.row_upper[i], w.row_size[i]):
+                    w.row_upper[i] = INFINITY
+                remove_if_void(w, i)
+
+
+cdef inline bint reaches(double value, double limit, double size) noexcept nogil:
+    return not isinf(limit) and value >= limit - FORCING_TOLERANCE * (size + fabs(limit))
+
+
+cdef void force(Workspace w, Py_ssize_t i, double sign) noexcept nogil:
+    """Fix every column where it makes sign * (row i) least."""
+    cdef Py_ssize_t j, k
+    cdef Record* entry
+    # All multipliers are recovered after all values, so their records come first.
+    for k in range(w.rows.start[i], w.rows.start[i + 1]):
+        j = w.rows.row[k]
+        if w.column_alive[j] and w.lower[j] < w.upper[j]:
+            entry = w.record(BOUND_FROM_ROW, i, j)
+            entry.coefficient = w.rows.value[k]
+            entry.sides = UPPER if sign * w.rows.value[k] > 0 else LOWER
+    w.remove_row(i)
+    for k in range(w.rows.start[i], w.rows.start[i + 1]):
+        j = w.rows.row[k]
+        if w.column_alive[j]:
+            w.fix_column(j, w.lower[j] if sign * w.rows.value[k] > 0 else w.upper[j])

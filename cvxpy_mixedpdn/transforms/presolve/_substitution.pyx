@@ -1,0 +1,256 @@
+"""Eliminate columns through rows: doubleton equations, implied-free columns, epigraph pairs.
+
+With a pivot a in row i and column j, x_j = v - (the rest of row i) / a, where the new variable v
+takes column j's place and row i's limits. An equation fixes v. For the pair r - t <= 0,
+-r - t <= 0 of an absolute value, this leaves r in one row. No pivot column has an entry in another
+pivot's row, so one pass over the matrix applies the whole batch.
+"""
+
+import numpy as np
+
+from libc.math cimport fabs
+from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdlib cimport qsort
+
+from ...linalg._csc cimport Csc
+from ._workspace cimport LOWER, NONE, SUBSTITUTED, UPPER, Activity, Workspace, difference
+
+cdef enum:
+    MAX_COLUMN = 12
+    MAX_COLUMN_OF_INEQUALITY = 3
+    EXTRA_FILL = 2  # allowed beyond the entries that go
+    # Overlap with a row this many times as long is not worth the search.
+    OVERLAP_MAX_RATIO = 8
+    LONGEST_SPLIT_ROW = 3
+
+SPLIT_MAX_ROW = LONGEST_SPLIT_ROW
+cdef double MIN_PIVOT_RATIO = 1e-2
+
+
+cdef class Batch:
+    cdef Workspace w
+    cdef uint8_t[::1] row_blocked, column_blocked, measured, buffer
+    cdef Activity* reach
+    cdef Py_ssize_t size
+
+    def __init__(self, Workspace w):
+        self.w = w
+        self.row_blocked = np.asarray(w.row_alive) ^ 1
+        self.column_blocked = np.asarray(w.column_alive) ^ 1
+        self.measured = np.zeros(w.m, np.uint8)
+        self.buffer = np.empty((w.m + 1) * sizeof(Activity), np.uint8)
+        self.reach = <Activity*>&self.buffer[0]
+
+    cdef void add(self, Py_ssize_t i, Py_ssize_t j, double a, Py_ssize_t fill) noexcept nogil:
+        cdef Py_ssize_t k
+        self.w.pivot_column[i], self.w.pivot[i] = j, a
+        self.w.fill += fill
+        self.size += 1
+        for k in range(self.w.rows.start[i], self.w.rows.start[i + 1]):
+            self.column_blocked[self.w.rows.row[k]] = True
+        for k in range(self.w.columns.start[j], self.w.columns.start[j + 1]):
+            self.row_blocked[self.w.columns.row[k]] = True
+
+
+def select(Workspace w):
+    """Choose a batch of pivots; returns their number."""
+    cdef Batch batch = Batch(w)
+    cdef Py_ssize_t i, j
+    with nogil:
+        for i in range(w.m):
+            if w.row_count[i] == 2 and w.row_lower[i] == w.row_upper[i]:
+                try_doubleton(w, batch, i)
+        for j in range(w.n):
+            if 2 <= w.column_count[j] <= MAX_COLUMN and not batch.column_blocked[j]:
+                try_free_column(w, batch, j)
+    return batch.size
+
+
+cdef void try_doubleton(Workspace w, Batch batch, Py_ssize_t i) noexcept nogil:
+    """The eliminated column hands its bounds to the other."""
+    cdef Py_ssize_t k, j = NONE, other = NONE
+    cdef double a = 0, b = 0
+    if batch.row_blocked[i]:
+        return
+    for k in range(w.rows.start[i], w.rows.start[i + 1]):
+        if w.column_alive[w.rows.row[k]]:
+            other, b, j, a = j, a, w.rows.row[k], w.rows.value[k]
+    if w.column_count[other] < w.column_count[j]:
+        j, a, other, b = other, b, j, a
+    if batch.column_blocked[j] or fabs(a) < MIN_PIVOT_RATIO * fabs(b):
+        j, a, other, b = other, b, j, a
+    if batch.column_blocked[j] or fabs(a) < MIN_PIVOT_RATIO * fabs(b):
+        return
+    w.bound_from_row(
+        i, other, b,
+        difference(w.row_lower[i], a * (w.upper[j] if a > 0 else w.lower[j])),
+        difference(w.row_lower[i], a * (w.lower[j] if a > 0 else w.upper[j])),
+    )
+    batch.add(i, j, a, w.column_count[j])
+
+
+cdef void try_free_column(Workspace w, Batch batch, Py_ssize_t j) noexcept nogil:
+    cdef Py_ssize_t i, k, best = NONE, count = w.column_count[j]
+    cdef int sides = w.infinite_sides(j)
+    cdef bint declared_free = sides == LOWER | UPPER
+    cdef double largest = 0, length, shortest = 0
+    for k in range(w.columns.start[j], w.columns.start[j + 1]):
+        i = w.columns.row[k]
+        if w.row_alive[i]:
+            largest = max(largest, fabs(w.columns.value[k]))
+        # A blocked row holds a column whose bounds were dropped, so it implies nothing.
+        if sides != LOWER | UPPER and not batch.row_blocked[i]:
+            if not batch.measured[i]:
+                batch.reach[i], batch.measured[i] = w.activity(i, 2), True
+            sides |= w.implied_sides(i, j, w.columns.value[k], &batch.reach[i])
+    if sides != LOWER | UPPER:
+        return
+    for k in range(w.columns.start[j], w.columns.start[j + 1]):
+        i = w.columns.row[k]
+        if batch.row_blocked[i] or fabs(w.columns.value[k]) < MIN_PIVOT_RATIO * largest:
+            continue
+        length = w.row_count[i]
+        if w.row_lower[i] < w.row_upper[i]:
+            if not declared_free or count > MAX_COLUMN_OF_INEQUALITY:
+                continue
+            length += w.n  # any equation is better
+        if best == NONE or length < shortest:
+            best, shortest = k, length
+    if best == NONE:
+        return
+    i = w.columns.row[best]
+    cdef Py_ssize_t fill = count_fill(w, i, j), gone = w.row_count[i] + count - 1
+    if fill <= (gone + EXTRA_FILL if w.row_lower[i] == w.row_upper[i] else EXTRA_FILL):
+        batch.add(i, j, w.columns.value[best], fill)
+
+
+cdef Py_ssize_t count_fill(Workspace w, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    """At most how many entries the other rows of column j gain from row i."""
+    cdef Py_ssize_t k, other, p, q, fill = 0
+    for k in range(w.columns.start[j], w.columns.start[j + 1]):
+        other = w.columns.row[k]
+        if other == i or not w.row_alive[other]:
+            continue
+        q = w.rows.start[other]
+        if w.rows.start[other + 1] - q > OVERLAP_MAX_RATIO * w.row_count[i]:
+            fill += w.row_count[i] - 1
+            continue
+        for p in range(w.rows.start[i], w.rows.start[i + 1]):
+            while q + 1 < w.rows.start[other + 1] and w.rows.row[q] < w.rows.row[p]:
+                q += 1
+            if w.rows.row[q] != w.rows.row[p]:
+                fill += w.column_alive[w.rows.row[p]]
+    return fill
+
+
+def select_splits(Workspace w):
+    """Choose each short row that holds one free column and otherwise only singletons."""
+    cdef Batch batch = Batch(w)
+    cdef Py_ssize_t i, j, k, found, shared
+    with nogil:
+        for i in range(w.m):
+            if batch.row_blocked[i] or (
+                w.row_count[i] + (w.row_lower[i] < w.row_upper[i]) > LONGEST_SPLIT_ROW
+            ):
+                continue
+            shared = found = 0
+            for k in range(w.rows.start[i], w.rows.start[i + 1]):
+                if w.column_count[w.rows.row[k]] > 1:
+                    shared, found = shared + 1, k
+            if shared != 1:
+                continue
+            j = w.rows.row[found]
+            if w.infinite_sides(j) == LOWER | UPPER and not batch.column_blocked[j]:
+                batch.add(i, j, w.rows.value[found], (w.row_count[i] - 1) * w.column_count[j])
+    return batch.size
+
+
+def eliminate(Workspace w):
+    """Apply the batch; returns the matrix of the rows and columns that remain."""
+    cdef Py_ssize_t i, j, capacity = w.fill
+    cdef double a
+    if w.remaining == w.m + w.n and not np.asarray(w.pivot).any():
+        return w.columns
+    with nogil:
+        for i in range(w.m):
+            j, a = w.pivot_column[i], w.pivot[i]
+            if j != NONE:
+                w.record(SUBSTITUTED, i, j).coefficient = a
+                w.lower[j] = (w.row_lower[i] if a > 0 else w.row_upper[i]) / a
+                w.upper[j] = (w.row_upper[i] if a > 0 else w.row_lower[i]) / a
+                subtract_keeping_cost(w, i, j, a)
+                w.remove_row(i)
+        for i in range(w.m):
+            j = w.pivot_column[i]
+            if j != NONE and w.lower[j] == w.upper[j]:
+                w.fix_column(j, w.lower[j])
+        for i in range(w.m):
+            capacity += w.row_count[i] * w.row_alive[i]
+    w.rows = None  # frees its memory for the new matrix
+    return rebuild(w, capacity)
+
+
+cdef inline void subtract_keeping_cost(
+    Workspace w, Py_ssize_t i, Py_ssize_t j, double a
+) noexcept nogil:
+    cdef double cost = w.c[j]
+    w.subtract_row_from_cost(i, cost / a)
+    w.c[j] = cost
+
+
+cdef int compare_rows(const void* a, const void* b) noexcept nogil:
+    return (<const int32_t*>a)[0] - (<const int32_t*>b)[0]
+
+
+cdef Csc rebuild(Workspace w, Py_ssize_t capacity):
+    rows, columns = w.kept()
+    labels = np.full(w.m, NONE, np.int32)
+    labels[rows] = np.arange(len(rows))
+    indptr = np.zeros(len(columns) + 1, np.int64)
+    indices, data = np.empty(capacity + 1, np.int32), np.empty(capacity + 1)
+    cdef const int64_t[::1] kept = columns, start = w.columns.start
+    cdef const int32_t[::1] label = labels, row = w.columns.row
+    cdef const double[::1] value = w.columns.value
+    cdef int64_t[::1] out_start = indptr
+    cdef int32_t[::1] out_row = indices, seen = np.full(len(rows), NONE, np.int32)
+    cdef double[::1] out_value = data, work = np.empty(len(rows))
+    cdef Py_ssize_t number, i, j, k, p, pivot_column, end, own_end, used = 0
+    cdef bint touched
+    cdef double multiple
+    with nogil:
+        for number in range(kept.shape[0]):
+            j, end, touched = kept[number], used, False
+            for k in range(start[j], start[j + 1]):
+                i = row[k]
+                if label[i] != NONE:
+                    out_row[end], out_value[end] = label[i], value[k]
+                    end += 1
+                elif w.pivot_column[i] != NONE and w.pivot_column[i] != j:
+                    touched = True
+            if not touched:
+                out_start[number + 1] = used = end
+                continue
+            own_end = end
+            for k in range(used, end):
+                work[out_row[k]], seen[out_row[k]] = out_value[k], number
+            for k in range(start[j], start[j + 1]):
+                pivot_column = w.pivot_column[row[k]]
+                if pivot_column == NONE:
+                    continue
+                multiple = value[k] / w.pivot[row[k]]
+                for p in range(start[pivot_column], start[pivot_column + 1]):
+                    i = label[row[p]]
+                    if i == NONE:
+                        continue
+                    if seen[i] != number:
+                        seen[i], work[i], out_row[end] = number, 0, i
+                        end += 1
+                    work[i] = difference(work[i], multiple * value[p])
+            if end > own_end:
+                qsort(&out_row[used], end - used, sizeof(int32_t), compare_rows)
+            for k in range(used, end):
+                i = out_row[k]
+                out_row[used], out_value[used] = i, work[i]
+                used += work[i] != 0
+            out_start[number + 1] = used
+    return Csc(len(rows), indptr, indices[:used], data[:used])

@@ -1,0 +1,72 @@
+from libc.stdint cimport int32_t, int64_t, uint8_t
+
+from ...linalg._csc cimport Csc
+
+# What postsolve must do; _postsolve.pyx says how.
+cdef enum Kind:
+    FIXED
+    BOUND_FROM_ROW
+    ABSORBED
+    SUBSTITUTED
+    PARALLEL_ROW
+    PARALLEL_COLUMN
+
+cdef enum:
+    NONE = -1
+    LOWER = 1
+    UPPER = 2
+
+cdef struct Record:
+    int32_t kind
+    int32_t sides
+    int32_t first
+    int32_t second
+    double coefficient
+    double low
+    double high
+    double lower
+    double upper
+
+cdef struct Activity:  # the range of a row's sum, less its infinite terms
+    double low
+    double high
+    double size
+    int low_infinities
+    int high_infinities
+
+
+cdef class Workspace:
+    cdef Csc columns, rows
+    cdef Py_ssize_t m, n, n_records, fill
+    cdef readonly Py_ssize_t remaining
+    cdef readonly bint suspect
+    cdef readonly double offset
+    cdef double[::1] c, lower, upper, row_lower, row_upper, row_size, y_shift
+    cdef int64_t[::1] row_count, column_count
+    cdef uint8_t[::1] row_alive, column_alive
+    cdef int64_t[::1] pivot_column
+    cdef double[::1] pivot
+    cdef object arrays, record_array
+    cdef Record[::1] records
+
+    cdef Record* record(self, Kind kind, Py_ssize_t first, Py_ssize_t second) noexcept nogil
+    cdef void remove_row(self, Py_ssize_t i) noexcept nogil
+    cdef void remove_column(self, Py_ssize_t j) noexcept nogil
+    cdef void fix_column(self, Py_ssize_t j, double value) noexcept nogil
+    cdef void subtract_row_from_cost(self, Py_ssize_t i, double multiple) noexcept nogil
+    cdef void bound_from_row(
+        self, Py_ssize_t i, Py_ssize_t j, double a, double low, double high
+    ) noexcept nogil
+    cdef void note_violation(self, double amount, double size) noexcept nogil
+    cdef Py_ssize_t only_entry(self, Py_ssize_t j) noexcept nogil
+    cdef Activity activity(self, Py_ssize_t i, int enough_infinities) noexcept nogil
+    cdef int implied_sides(
+        self, Py_ssize_t i, Py_ssize_t j, double a, Activity* activity
+    ) noexcept nogil
+    cdef int infinite_sides(self, Py_ssize_t j) noexcept nogil
+
+
+cdef inline double difference(double a, double b) noexcept nogil:
+    """a - b, or zero where that is only the rounding of the two."""
+    cdef double result = a - b
+    return 0 if abs(result) < 4e-15 * abs(b) else result

@@ -1,0 +1,161 @@
+"""A model under presolve, and the operations that all rules share."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, isinf
+
+RECORD = np.dtype(
+    [(name, np.int32) for name in ("kind", "sides", "first", "second")]
+    + [(name, float) for name in ("coefficient", "low", "high", "lower", "upper")]
+)
+# Relative to the terms involved: what is rounding, and what suggests infeasibility.
+cdef double ROUNDING = 1e-13
+cdef double VIOLATION = 1e-9
+
+
+cdef class Workspace:
+    def __init__(self, model):
+        self.columns, self.rows = model.A, model.A.transposed()
+        self.m, self.n = self.columns.n_rows, self.columns.n_cols
+        self.remaining = self.m + self.n
+        self.arrays = [
+            vector.copy()
+            for vector in (model.c, model.row_lower, model.row_upper, model.lower, model.upper)
+        ]
+        self.c, self.row_lower, self.row_upper, self.lower, self.upper = self.arrays
+        cdef double[:, ::1] by_row = np.zeros((3, self.m))
+        self.row_size, self.y_shift, self.pivot = by_row[0], by_row[1], by_row[2]
+        self.row_count, self.column_count = self.rows.column_counts(), model.A.column_counts()
+        self.row_alive, self.column_alive = np.ones(self.m, np.uint8), np.ones(self.n, np.uint8)
+        self.pivot_column = np.full(self.m, NONE, np.int64)
+        # No row or column leaves more than two records.
+        self.record_array = np.empty(2 * self.remaining + 1, RECORD)
+        self.records = self.record_array
+
+    def kept(self):
+        return np.asarray(self.row_alive).nonzero()[0], np.asarray(self.column_alive).nonzero()[0]
+
+    def vectors(self, rows, columns):
+        c, row_lower, row_upper, lower, upper = self.arrays
+        return c[columns], row_lower[rows], row_upper[rows], lower[columns], upper[columns]
+
+    def history(self):
+        return np.array(self.y_shift), self.record_array[:self.n_records].copy()
+
+    cdef Record* record(self, Kind kind, Py_ssize_t first, Py_ssize_t second) noexcept nogil:
+        cdef Record* entry = &self.records[self.n_records]
+        self.n_records += 1
+        entry.kind, entry.first, entry.second = kind, first, second
+        return entry
+
+    cdef void remove_row(self, Py_ssize_t i) noexcept nogil:
+        cdef Py_ssize_t k
+        self.row_alive[i] = False
+        self.remaining -= 1
+        for k in range(self.rows.start[i], self.rows.start[i + 1]):
+            self.column_count[self.rows.row[k]] -= 1
+
+    cdef void remove_column(self, Py_ssize_t j) noexcept nogil:
+        cdef Py_ssize_t k
+        self.column_alive[j] = False
+        self.remaining -= 1
+        for k in range(self.columns.start[j], self.columns.start[j + 1]):
+            self.row_count[self.columns.row[k]] -= 1
+
+    cdef void fix_column(self, Py_ssize_t j, double value) noexcept nogil:
+        cdef Py_ssize_t i, k
+        cdef double term
+        self.remove_column(j)
+        if value == 0:  # postsolve starts from zero
+            return
+        self.record(FIXED, NONE, j).coefficient = value
+        self.offset += self.c[j] * value
+        for k in range(self.columns.start[j], self.columns.start[j + 1]):
+            i, term = self.columns.row[k], self.columns.value[k] * value
+            self.row_lower[i] = difference(self.row_lower[i], term)
+            self.row_upper[i] = difference(self.row_upper[i], term)
+            self.row_size[i] += fabs(term)
+
+    cdef void subtract_row_from_cost(self, Py_ssize_t i, double multiple) noexcept nogil:
+        cdef Py_ssize_t j, k
+        if multiple == 0:
+            return
+        self.y_shift[i] += multiple
+        for k in range(self.rows.start[i], self.rows.start[i + 1]):
+            j = self.rows.row[k]
+            self.c[j] = difference(self.c[j], multiple * self.rows.value[k])
+
+    cdef void bound_from_row(
+        self, Py_ssize_t i, Py_ssize_t j, double a, double low, double high
+    ) noexcept nogil:
+        """Impose low <= a x_j <= high, for which row i will carry the multiplier."""
+        cdef double lower = (low if a > 0 else high) / a, upper = (high if a > 0 else low) / a
+        cdef double size, hidden = self.row_size[i] / fabs(a)
+        cdef int sides = 0
+        if lower > self.lower[j]:
+            sides, size = LOWER, hidden + fabs(lower)
+            self.note_violation(fabs(a) * (lower - self.upper[j]), fabs(a) * size)
+            self.lower[j] = self.upper[j] if lower > self.upper[j] - ROUNDING * size else lower
+        if upper < self.upper[j]:
+            sides, size = sides | UPPER, hidden + fabs(upper)
+            self.note_violation(fabs(a) * (self.lower[j] - upper), fabs(a) * size)
+            self.upper[j] = self.lower[j] if upper < self.lower[j] + ROUNDING * size else upper
+        cdef Record* entry
+        if sides:
+            entry = self.record(BOUND_FROM_ROW, i, j)
+            entry.coefficient, entry.sides = a, sides
+
+    cdef void note_violation(self, double amount, double size) noexcept nogil:
+        self.suspect |= amount > VIOLATION * (1 + size)
+
+    cdef Py_ssize_t only_entry(self, Py_ssize_t j) noexcept nogil:
+        cdef Py_ssize_t k = self.columns.start[j]
+        while not self.row_alive[self.columns.row[k]]:
+            k += 1
+        return k
+
+    cdef Activity activity(self, Py_ssize_t i, int enough_infinities) noexcept nogil:
+        """Stops early once both ends have enough infinite terms to be of no use."""
+        cdef Activity total = Activity(0, 0, 0, 0, 0)
+        cdef Py_ssize_t j, k
+        cdef double a, low, high
+        for k in range(self.rows.start[i], self.rows.start[i + 1]):
+            j, a = self.rows.row[k], self.rows.value[k]
+            if not self.column_alive[j]:
+                continue
+            low = a * (self.lower[j] if a > 0 else self.upper[j])
+            high = a * (self.upper[j] if a > 0 else self.lower[j])
+            if isinf(low):
+                total.low_infinities += 1
+            else:
+                total.low += low
+                total.size += fabs(low)
+            if isinf(high):
+                total.high_infinities += 1
+            else:
+                total.high += high
+                total.size += fabs(high)
+            if min(total.low_infinities, total.high_infinities) >= enough_infinities:
+                break
+        return total
+
+    cdef int implied_sides(
+        self, Py_ssize_t i, Py_ssize_t j, double a, Activity* activity
+    ) noexcept nogil:
+        """Which bounds of x_j follow from row i and the bounds of its other columns."""
+        cdef double own_low = a * (self.lower[j] if a > 0 else self.upper[j])
+        cdef double own_high = a * (self.upper[j] if a > 0 else self.lower[j])
+        cdef double rest_low = -INFINITY, rest_high = INFINITY
+        if activity.low_infinities == (1 if isinf(own_low) else 0):
+            rest_low = activity.low - (0 if isinf(own_low) else own_low)
+        if activity.high_infinities == (1 if isinf(own_high) else 0):
+            rest_high = activity.high - (0 if isinf(own_high) else own_high)
+        cdef int sides = 0
+        if self.row_lower[i] - rest_high >= own_low - ROUNDING * fabs(own_low):
+            sides |= LOWER if a > 0 else UPPER
+        if self.row_upper[i] - rest_low <= own_high + ROUNDING * fabs(own_high):
+            sides |= UPPER if a > 0 else LOWER
+        return sides
+
+    cdef int infinite_sides(self, Py_ssize_t j) noexcept nogil:
+        return (LOWER if isinf(self.lower[j]) else 0) | (UPPER if isinf(self.upper[j]) else 0)

@@ -1,0 +1,82 @@
+"""From a general model to A x = b, 0 <= x <= u: slacks, shifts, scaling, and the dense block."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..ipm.problem import StandardForm
+from ..linalg._csc import Csc
+from ..linalg.arrays import Floats, Ints
+from ..linalg.dense import split_off_dense_block
+from ..linalg.matrix import ConstraintMatrix
+from ..linalg.runtime import Runtime
+from ..model import Model, Solution
+from .scale import geometric_scaling, no_scaling, typical_size
+
+
+class Standardized(NamedTuple):
+    """x[columns] = origin + column_scale * (standard x), slacks included; likewise y."""
+
+    n_columns: int
+    columns: Ints
+    origin: Floats
+    column_scale: Floats
+    rows: Ints
+    row_scale: Floats
+
+    def undo(self, solution: Solution) -> Solution:
+        x, y = self.origin.copy(), np.empty(len(self.rows))
+        x[self.columns] += self.column_scale * solution.x
+        y[self.rows] = self.row_scale * solution.y
+        return Solution(x[: self.n_columns], y)
+
+
+def standardize(model: Model, scale: bool, runtime: Runtime) -> tuple[StandardForm, Standardized]:
+    A = model.A
+    scaling = geometric_scaling(A) if scale else no_scaling(A)
+
+    # An inequality row becomes (row) - s = 0, with the row's limits as the bounds of s.
+    inequalities = (model.row_lower < model.row_upper).nonzero()[0]
+    slacks = Csc.unit_columns(A.n_rows, inequalities, np.full(len(inequalities), -1.0))
+    lower = np.concatenate([model.lower, model.row_lower[inequalities]])
+    upper = np.concatenate([model.upper, model.row_upper[inequalities]])
+    c = np.concatenate([model.c, np.zeros(len(inequalities))])
+    column_scale = np.concatenate([scaling.columns, 1 / scaling.rows[inequalities]])
+    b = model.row_lower.copy()
+    b[inequalities] = 0
+
+    # Measuring x from the bound nearer to zero loses the fewest digits.
+    has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+    from_upper = abs(upper) < abs(lower)
+    origin = np.where(from_upper, upper, np.where(has_lower, lower, 0.0))
+    column_scale[from_upper] *= -1
+    b -= A.dot(origin[: A.n_cols]) + slacks.dot(origin[A.n_cols :])
+
+    movable = lower < upper
+    n_bounds = has_lower.astype(np.int8) + has_upper
+    free, one_sided, boxed = ((movable & (n_bounds == k)).nonzero()[0] for k in range(3))
+    columns = np.concatenate([free, one_sided, boxed])
+    u = (upper[boxed] - lower[boxed]) / abs(column_scale[boxed])
+    column_scale = column_scale[columns]
+
+    split = split_off_dense_block(A, scaling.rows)
+    sparse = split.rest.beside(slacks).take(columns).scaled(scaling.rows, column_scale)
+    matrix, rows = ConstraintMatrix.from_split(split, sparse, columns, column_scale, runtime)
+
+    row_scale = scaling.rows[rows]
+    b, cost = b[rows] * row_scale, c[columns] * column_scale
+    x_unit = typical_size(np.concatenate([b, u])) if scale else 1.0
+    cost_unit = typical_size(cost) if scale else 1.0
+    problem = StandardForm(
+        matrix,
+        b / x_unit,
+        cost / cost_unit,
+        u / x_unit,
+        len(free),
+        offset=model.offset + float(c @ origin),
+        objective_unit=x_unit * cost_unit,
+    )
+    step = Standardized(
+        A.n_cols, columns, origin, column_scale * x_unit, rows, row_scale * cost_unit
+    )
+    return problem, step

@@ -1,0 +1,132 @@
+"""Judge points and certificates on a model as it was given. Every status rests on this module.
+
+Each violation is measured against the terms of its own row or column, so that one huge number
+elsewhere cannot hide it.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .linalg.arrays import Floats, Ints
+from .model import Model, Solution
+
+# Terms that are large only because they cancel count up to this multiple of the largest datum.
+MAX_TERMS_MULTIPLE = 10.0
+ROUNDING = 1e-15
+# A limit this many times further off than the size of what it limits has no multiplier.
+FAR = 1e6
+# A certificate must rule out every point up to this multiple of the best one found.
+CERTIFIED_REACH = 1e6
+CERTIFICATE_ROUNDING = 1e-13
+
+
+class Checked(NamedTuple):
+    x: Floats
+    y: Floats
+    z: Floats
+    primal: float
+    dual: float
+    gap: float
+
+    @property
+    def error(self) -> float:
+        total = self.primal + self.dual + self.gap
+        return max(self.primal, self.dual, self.gap) if total < np.inf else np.inf
+
+
+class Verifier:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        limits = abs(np.concatenate([model.row_lower, model.row_upper, model.lower, model.upper]))
+        self._largest_row = MAX_TERMS_MULTIPLE * (1 + limits[limits < np.inf].max(initial=0))
+        self._largest_column = MAX_TERMS_MULTIPLE * (1 + abs(model.c).max(initial=0))
+
+    @cached_property
+    def bound_rows(self) -> tuple[Ints, Ints, Floats]:
+        """The rows with one entry, their columns, and the entries."""
+        return self.model.A.singleton_rows()
+
+    @cached_property
+    def simple_bounds(self) -> tuple[Floats, Floats]:
+        """The bounds, tightened by the rows with one entry. They may cross."""
+        model, (rows, columns, entries) = self.model, self.bound_rows
+        ends = model.row_lower[rows] / entries, model.row_upper[rows] / entries
+        lower, upper = model.lower.copy(), model.upper.copy()
+        np.maximum.at(lower, columns, np.minimum(*ends))
+        np.minimum.at(upper, columns, np.maximum(*ends))
+        return lower + 0.0, upper + 0.0  # no negative zeros
+
+    def within_bounds(self, x: Floats) -> Floats:
+        lower, upper = self.simple_bounds
+        x = np.minimum(np.maximum(x, lower), upper)
+        return np.minimum(np.maximum(x, self.model.lower), self.model.upper)
+
+    def primal_error(self, x: Floats) -> float:
+        """`x` must be within its bounds."""
+        return self._violation(*self.model.A.sized_dot(x))
+
+    def check(self, solution: Solution) -> Checked:
+        """Put x within its bounds and y within its signs, then measure the three errors."""
+        model, x = self.model, self.within_bounds(solution.x)
+        sums, row_terms = model.A.sized_dot(x)
+        y, row_slack = _admissible(solution.y, sums, row_terms, model.row_lower, model.row_upper)
+        Aty, column_terms = model.A.sized_tdot(y)
+        reduced = model.c - Aty
+        z, slack = _admissible(reduced, x, abs(x), model.lower, model.upper)
+        residual = reduced - z
+        size = 1 + np.minimum(abs(model.c) + column_terms, self._largest_column)
+        dual = float((abs(residual) / size).max(initial=0))
+
+        # These three terms sum to the gap; in absolute value they cannot cancel.
+        gap = abs(y @ row_slack) + abs(z @ slack) + abs(residual @ x)
+        gap = max(gap, np.maximum(y * row_slack, 0).sum())
+        objective = abs(model.c @ x)
+        noise = min(ROUNDING * (abs(y) @ row_terms), ROUNDING * FAR * (1 + abs(model.c) @ abs(x)))
+        gap = float((gap - noise) / (1 + objective))
+        return Checked(x, y, z, self._violation(sums, row_terms), dual, max(gap, 0.0))
+
+    def _violation(self, sums: Floats, terms: Floats) -> float:
+        excess = np.maximum(self.model.row_lower - sums, sums - self.model.row_upper)
+        return float((excess / (1 + np.minimum(terms, self._largest_row))).max(initial=0))
+
+    def farkas_certificate(self, y: Floats, near: Floats) -> Floats | None:
+        """y within its signs, if with z = -A'y the limits sum to more than y'A x + z'x = 0.
+
+        `near` is the least infeasible point known, which tells what size x has.
+        """
+        model = self.model
+        y = np.where(np.isinf(np.where(y > 0, model.row_lower, model.row_upper)), 0.0, y)
+        Aty, terms = model.A.sized_tdot(y)
+        z = np.where(abs(Aty) > CERTIFICATE_ROUNDING * terms, -Aty, 0.0)
+        bounds = np.where(z > 0, model.lower, model.upper)
+        reach = CERTIFIED_REACH * (1 + abs(near))
+        bounds = np.where(z > 0, np.maximum(bounds, -reach), np.minimum(bounds, reach))
+        limits = np.where(y > 0, model.row_lower, np.where(y < 0, model.row_upper, 0.0))
+        value = y @ limits + z @ bounds
+        size = abs(y) @ abs(limits) + abs(z) @ abs(bounds) + terms @ abs(near)
+        return y / abs(y).max() if value > CERTIFICATE_ROUNDING * size else None
+
+    def improving_ray(self, direction: Floats, near: Floats) -> Floats | None:
+        """`direction` within its signs, if it lowers the cost and no limit ever stops it.
+
+        `near` holds multipliers that tell what size y has.
+        """
+        model, (lower, upper) = self.model, self.simple_bounds
+        d = np.where(np.isinf(np.where(direction > 0, upper, lower)), direction, 0.0)
+        sums, terms = model.A.sized_dot(d)
+        resisted = np.isfinite(np.where(sums > 0, model.row_upper, model.row_lower))
+        excess = np.where(resisted & (abs(sums) > CERTIFICATE_ROUNDING * terms), abs(sums), 0.0)
+        gain = -(model.c @ d) - CERTIFIED_REACH * (excess @ (1 + abs(near)))
+        size = abs(model.c) @ abs(d) + terms @ abs(near)
+        return d / abs(d).max() if gain > CERTIFICATE_ROUNDING * size else None
+
+
+def _admissible(
+    multipliers: Floats, values: Floats, sizes: Floats, lower: Floats, upper: Floats
+) -> tuple[Floats, Floats]:
+    """The multipliers whose limit is in reach, and each value's distance from that limit."""
+    slack = values - np.where(multipliers > 0, lower, upper)
+    in_reach = abs(slack) <= FAR * (1 + sizes)
+    return np.where(in_reach, multipliers, 0.0), np.where(in_reach, slack, 0.0)
