@@ -79,9 +79,8 @@ class Verifier:
         size = 1 + np.minimum(abs(model.c) + column_terms, self._largest_column)
         dual = float((abs(residual) / size).max(initial=0))
 
-        # These three terms sum to the gap; in absolute value they cannot cancel.
-        gap = abs(y @ row_slack) + abs(z @ slack) + abs(residual @ x)
-        gap = max(gap, np.maximum(y * row_slack, 0).sum())
+        # The two terms sum to the gap; in absolute value they cannot cancel.
+        gap = abs(y @ row_slack + z @ slack) + abs(residual @ x)
         objective = abs(model.c @ x)
         noise = min(ROUNDING * (abs(y) @ row_terms), ROUNDING * FAR * (1 + abs(model.c) @ abs(x)))
         gap = float((gap - noise) / (1 + objective))

@@ -34,7 +34,6 @@ cdef enum:
 # A pivot below this share of the terms that formed it is rounding noise.
 cdef double NOISE_DOUBLE = 1e-15
 cdef double NOISE_SINGLE = 2e-7
-cdef double REPAIRED_PIVOT = 1.0
 
 
 cdef class Scratch:
@@ -305,11 +304,12 @@ cdef inline void factor_leaf(
             for i in range(j, height):
                 column[i] -= factor * earlier[i]
         pivot = signs[j] * column[j]
-        if not pivot > noise * scratch.size[j]:
-            pivot = REPAIRED_PIVOT * scratch.size[j]
+        if pivot > noise * scratch.size[j]:
+            column[j] = sqrt(pivot)
+            factor = signs[j] / column[j]
+        else:  # the row depends on earlier ones: cut it loose, so that its noise cannot spread
+            column[j], factor = sqrt(scratch.size[j]), 0
             scratch.repaired += 1
-        column[j] = sqrt(pivot)
-        factor = signs[j] / column[j]
         for i in range(j + 1, height):
             column[i] *= factor
 

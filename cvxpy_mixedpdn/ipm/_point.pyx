@@ -65,18 +65,28 @@ def finish_residuals(Point at, const double[::1] c, const double[::1] u, double[
     return upper_residual, upper_norm, dual_norm, cx, uw, products
 
 
-def weights(Point at, double regularization, double free_product, double free_floor):
-    """G = (z/x + w/s)^-1. A free x weighs as if a bound lay at about its own distance."""
+def weights(Point at, double regularization, double free_product):
+    """G = (z/x + w/s + rho)^-1, where rho = regularization / (1 + |x|) lets a large x move far.
+
+    A free x weighs as if it had a bound as far off as it, or a typical x, is from zero.
+    """
     result = np.empty(at.n)
     cdef double[::1] G = result
     cdef Py_ssize_t j, k = at.n_boxed
+    cdef double x, typical = 1e-8
     with nogil:
+        if at.n_free:
+            for j in range(at.n):
+                typical += fabs(at.p[j]) / at.n
         for j in range(at.n_free):
-            G[j] = 1 / (free_product / (at.p[j] * at.p[j] + free_floor) + regularization)
+            x = fabs(at.p[j])
+            G[j] = 1 / (free_product / (x * x + typical * typical) + regularization / (1 + x))
         for j in range(at.n_free, at.n - k):
-            G[j] = at.p[j] / (at.d[j] + regularization * at.p[j])
+            x = at.p[j]
+            G[j] = x * (1 + x) / (at.d[j] * (1 + x) + regularization * x)
         for j in range(at.n - k, at.n):
-            G[j] = 1 / (at.d[j] / at.p[j] + at.d[j + k] / at.p[j + k] + regularization)
+            x = at.p[j]
+            G[j] = 1 / (at.d[j] / x + at.d[j + k] / at.p[j + k] + regularization / (1 + x))
     return result
 
 

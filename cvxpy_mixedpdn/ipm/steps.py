@@ -17,11 +17,11 @@ MIN_SIGMA = 1e-6
 MAX_CORRECTORS = 6
 # A centrality corrector aims this much further, at products within this factor of the target.
 AMBITION, AMBITION_FLOOR = 1.5, 0.3
-PRODUCT_RANGE = 10.0
+PRODUCT_RANGE = 4.0
 MIN_GAIN = 1.01
 LONG_ENOUGH = 0.9
 # Mehrotra's rule leaves the blocking pair this share of the mean product.
-BLOCKING_SHARE = 0.1
+BLOCKING_SHARE = 0.02
 MIN_STEP_SHARE, MAX_STEP_SHARE = 0.9, 1 - 1e-6
 
 
@@ -34,8 +34,8 @@ class Step(NamedTuple):
 class NewtonSystem:
     """The Newton equations at one iterate, for any target of the complementary products."""
 
-    def __init__(self, at: Iterate, G: Floats, newton: NewtonSolver) -> None:
-        self.at, self._G, self.newton = at, G, newton
+    def __init__(self, at: Iterate, G: Floats, newton: NewtonSolver, tol) -> None:
+        self.at, self._G, self.newton, self.tol = at, G, newton, tol
 
     def direction(self, target: Floats, slack: float = 1.0) -> tuple[Point, Floats]:
         """Also returns what an inexact solve left of r_p."""
@@ -67,7 +67,8 @@ def predictor_corrector_step(system: NewtonSystem) -> Step:
     if point.n_pairs == 0:
         return Step(direction, 1.0, 1.0)
     shrinkage = _point.products_after(point, direction, primal, dual) / at.products
-    target_mu = min(max(shrinkage**3, MIN_SIGMA), 1.0) * at.mu
+    needed = MU_FLOOR * min(system.tol, at.error) * at.objective_size / at.products
+    target_mu = min(max(shrinkage**3, MIN_SIGMA, min(needed, 0.5)), 1.0) * at.mu
 
     corrector, leftover = system.correction(_point.product_target(direction, target_mu), leftover)
     primal_weight, dual_weight, primal, dual = _point.best_weights(
@@ -99,6 +100,7 @@ def predictor_corrector_step(system: NewtonSystem) -> Step:
     return _mehrotra_lengths(point, direction)
 
 LEAST_WEIGHT = lambda p, d: p * d
+MU_FLOOR = 0.01
 GO_ON_GAIN = 0.02
 CORR = (1, 1.0)
 

@@ -11,9 +11,9 @@ from .dense import Split
 from .runtime import Runtime
 
 NANOSECONDS_PER_DENSE_ENTRY = 1.1
-NANOSECONDS_PER_SPARSE_ENTRY = 2.5
-NANOSECONDS_PER_COLUMN = 5
-NANOSECONDS_PER_FLOP = 0.04
+NANOSECONDS_PER_SPARSE_ENTRY = 3
+NANOSECONDS_PER_COLUMN = 12
+NANOSECONDS_PER_FLOP = 0.05
 FLOPS_BETWEEN_CLOCK_CHECKS = 5e9
 
 
@@ -93,7 +93,9 @@ class ConstraintMatrix:
     @property
     def product_cost(self) -> float:
         """Estimated nanoseconds for `normal_dot`."""
-        dense = NANOSECONDS_PER_DENSE_ENTRY * self.block.data.size if self.block else 0
+        dense = 0.0
+        if self.block:
+            dense = self.block.runtime.shared(NANOSECONDS_PER_DENSE_ENTRY * self.block.data.size)
         sparse = NANOSECONDS_PER_SPARSE_ENTRY * self.sparse.nnz
         return dense + sparse + NANOSECONDS_PER_COLUMN * self.n_cols
 

@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 # Waking a thread takes up to a tenth of this, so smaller shares do not pay.
 MIN_NANOSECONDS_PER_THREAD = 3e5
+SPEEDUP_EXPONENT = 0.75  # two threads are about 1.7 times as fast as one
 
 
 class TimeLimitReached(Exception):
@@ -106,6 +107,10 @@ class Runtime:
     def shares(self, nanoseconds: float) -> int:
         """How many threads work of this estimated length keeps busy."""
         return max(1, min(self.threads, int(nanoseconds / MIN_NANOSECONDS_PER_THREAD)))
+
+    def shared(self, nanoseconds: float) -> float:
+        """The estimated length of that work on its threads."""
+        return nanoseconds / self.shares(nanoseconds) ** SPEEDUP_EXPONENT
 
     def run(self, work: Callable[[int], T], shares: int) -> list[T]:
         """work(0), ..., work(shares - 1) at once, the first on the calling thread."""

@@ -1,6 +1,6 @@
 """Choose the border and the ordering, and price the operations of a Newton step.
 
-All costs are nanoseconds on one core, estimated from operation counts. No clock is read, so the
+All costs are nanoseconds, estimated from operation counts. No clock is read, so the
 choices that rest on them repeat from run to run.
 """
 
@@ -17,11 +17,11 @@ from ..linalg.matrix import NANOSECONDS_PER_FLOP, ConstraintMatrix
 from ..linalg.runtime import Runtime
 from .normal_matrix import NormalMatrix, sparse_assembly_cost
 
-FACTOR_NANOSECONDS_PER_ENTRY = 14
-SOLVE_NANOSECONDS_PER_ENTRY = 1.8
+FACTOR_NANOSECONDS_PER_ENTRY = 18
+SOLVE_NANOSECONDS_PER_ENTRY = 2.4
 NANOSECONDS_PER_ROW = 30
 CALL_NANOSECONDS = 15_000
-SOLVES_PER_STEP = 4
+SOLVES_PER_STEP = 3
 # Columns may go to the border from this length on, and this multiple of the mean length.
 BORDER_MIN_LENGTH = 30
 BORDER_MIN_MEAN_MULTIPLE = 3
@@ -52,39 +52,24 @@ class Costs(NamedTuple):
 class Analysis(NamedTuple):
     normal: NormalMatrix
     ordering: Ordering
-
-    @property
-    def costs(self) -> Costs:
-        A, ordering = self.normal.A, self.ordering
-        rows = CALL_NANOSECONDS + NANOSECONDS_PER_ROW * len(ordering.order)
-        gram_column = NANOSECONDS_PER_FLOP * A.block.n_rows**2 if A.block else 0.0
-        return Costs(
-            product=CALL_NANOSECONDS + A.product_cost,
-            solve=rows + SOLVE_NANOSECONDS_PER_ENTRY * ordering.nnz,
-            assemble=self.normal.sparse_cost,
-            gram_column=gram_column,
-            gram=gram_column * A.block.n_stored if A.block else 0.0,
-            factor=2 * rows
-            + FACTOR_NANOSECONDS_PER_ENTRY * ordering.nnz
-            + NANOSECONDS_PER_FLOP * ordering.flops,
-        )
+    costs: Costs
 
     def refined(self, runtime: Runtime) -> "Analysis":
         better = orderings.improved_by_dissection(self.normal.pattern, self.ordering, runtime)
-        return Analysis(self.normal, better)
+        return self if better is self.ordering else _priced(self.normal, better, runtime)
 
     def cholesky(self, linear_solver: str) -> Cholesky:
         backend = CholmodCholesky if linear_solver == "cholmod" else SupernodalCholesky
         return backend(self.normal.pattern, self.ordering)
 
 
-def analyse(A: ConstraintMatrix, runtime: Runtime, allow_border: bool = True) -> Analysis:
+def analyse(A: ConstraintMatrix, runtime: Runtime) -> Analysis:
     """Try ever smaller borders, down to none, while they could still be cheaper."""
     lengths = A.sparse.column_counts()
     candidates = np.where(A.in_block, 0, lengths)
     longest = int(candidates.max(initial=0))
     threshold = max(BORDER_MIN_LENGTH, BORDER_MIN_MEAN_MULTIPLE * A.sparse.nnz / max(A.n_cols, 1))
-    if not allow_border or longest <= threshold:
+    if longest <= threshold:
         return _with_border(A, np.empty(0, np.int64), runtime)
 
     def least_cost(limit: float) -> float:
@@ -120,4 +105,20 @@ def analyse(A: ConstraintMatrix, runtime: Runtime, allow_border: bool = True) ->
 def _with_border(A: ConstraintMatrix, border: np.ndarray, runtime: Runtime) -> Analysis:
     runtime.check_clock()
     normal = NormalMatrix(A, border)
-    return Analysis(normal, orderings.minimum_degree(normal.pattern, runtime))
+    return _priced(normal, orderings.minimum_degree(normal.pattern, runtime), runtime)
+
+
+def _priced(normal: NormalMatrix, ordering: Ordering, runtime: Runtime) -> Analysis:
+    block = normal.A.block
+    rows = CALL_NANOSECONDS + NANOSECONDS_PER_ROW * len(ordering.order)
+    factor = FACTOR_NANOSECONDS_PER_ENTRY * ordering.nnz + NANOSECONDS_PER_FLOP * ordering.flops
+    gram = runtime.shared(NANOSECONDS_PER_FLOP * block.data.size * block.n_rows) if block else 0.0
+    costs = Costs(
+        product=CALL_NANOSECONDS + normal.A.product_cost,
+        solve=rows + SOLVE_NANOSECONDS_PER_ENTRY * ordering.nnz,
+        assemble=runtime.shared(normal.sparse_cost),
+        gram_column=gram / block.n_stored if block else 0.0,
+        gram=gram,
+        factor=runtime.shared(2 * rows + factor),
+    )
+    return Analysis(normal, ordering, costs)

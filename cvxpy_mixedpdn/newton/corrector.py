@@ -7,6 +7,7 @@ import numpy as np
 from ..linalg.arrays import Floats
 from ..linalg.matrix import NANOSECONDS_PER_FLOP
 from . import selection
+from .analysis import SOLVES_PER_STEP
 from .preconditioner import Preconditioner, Preconditioners
 from .selection import Correction
 from .settings import NewtonSettings, Plan
@@ -15,8 +16,9 @@ from .settings import NewtonSettings, Plan
 COLUMNS_PER_ROW = 3.0
 LOW_RANKS = (6, 20, 60)
 PCG_REDUCTION = 1e-4  # the fall of the residual that a solve is assumed to need
-SOLVES_PER_STEP = 2
-SINGLE_COST = 0.6  # of float32 arithmetic, relative to float64
+# More than q ratios beyond this factor leave a bound at which iterating cannot pay.
+HOPELESS_RATIO = 10.0
+SINGLE_COST = 0.65  # of float32 arithmetic, relative to float64
 
 
 class Corrector:
@@ -45,6 +47,14 @@ class Corrector:
             return None if formed is None else formed.weights
         return self._preconditioners.factored
 
+    def worth_pricing(self, G: Floats) -> bool:
+        """A quick test that spares the search for q."""
+        H = self.earlier_weights
+        if H is None or self.forms_block:
+            return H is not None
+        changed = (G > HOPELESS_RATIO * H) | (H > HOPELESS_RATIO * G)
+        return np.count_nonzero(changed) <= (self._settings.q or LOW_RANKS[-1])
+
     def first_q(self, G: Floats) -> int:
         if self._settings.q is not None:
             return self._settings.q
@@ -55,11 +65,11 @@ class Corrector:
         return max(q, self._settings.q1 or 0)
 
     def iterations_by_bound(self, G: Floats, q: int) -> float:
-        """The PCG iterations of a step that Theorem 1's bound would allow."""
+        """The PCG iterations of a solve that Theorem 1's bound would allow."""
         H = self.earlier_weights
         assert H is not None
         _, bound = selection.best_split(G, H, q)
-        return SOLVES_PER_STEP * (1 + math.sqrt(bound - 1) * math.log(2 / PCG_REDUCTION) / 2)
+        return 1 + math.sqrt(bound - 1) * math.log(2 / PCG_REDUCTION) / 2
 
     def setup_cost(self, q: int, single: bool) -> float:
         costs = self._preconditioners.analysis.costs
@@ -77,7 +87,7 @@ class Corrector:
     def _cost_by_bound(self, G: Floats, q: int) -> float:
         costs = self._preconditioners.analysis.costs
         iterations = min(self.iterations_by_bound(G, q), self._A.n_rows)
-        return self.setup_cost(q, False) + iterations * (costs.solve + costs.product)
+        return self.setup_cost(q, False) + SOLVES_PER_STEP * iterations * (costs.solve + costs.product)
 
     def _select(self, G: Floats, q: int) -> Correction:
         H, A, q1 = self.earlier_weights, self._A, self._settings.q1

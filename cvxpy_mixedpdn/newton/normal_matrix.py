@@ -15,7 +15,7 @@ BYTES_PER_ENTRY = 32  # its value, its index, and the copies that ordering and a
 NANOSECONDS_PER_PRODUCT = 1.5
 NANOSECONDS_PER_ENTRY = 3.0
 # Without its border columns a row may be empty, so it keeps this share of their weight.
-BORDER_REGULARIZATION = 1e-14
+BORDER_REGULARIZATION = 1e-15
 
 
 class NormalMatrix:
@@ -29,7 +29,8 @@ class NormalMatrix:
             raise MemoryError(f"the normal matrix has {entries:,} entries; the limit is 2^31 - 1")
         self.pattern = Pattern(indptr, self._assembler.indices(indptr), len(border))
         self._at_diagonal = indptr[len(border) : -1]
-        self._squared_border = A.sparse.take(border).squared() if len(border) else None
+        self.border_columns = A.sparse.take(border)
+        self._squared_border = self.border_columns.squared() if len(border) else None
         lengths = A.sparse.column_counts().astype(float)
         lengths[border] = 0
         self.sparse_cost = sparse_assembly_cost(lengths) + NANOSECONDS_PER_ENTRY * entries

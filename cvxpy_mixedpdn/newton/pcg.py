@@ -33,6 +33,7 @@ def pcg(
     max_iterations: int,
     runtime: Runtime,
     patience: int | None = None,
+    shift=None,
 ) -> Outcome:
     """Also adds G A' dy to `dx` step by step, so that the residual is that of A dx itself.
 
@@ -47,6 +48,8 @@ def pcg(
         rz = float(r @ z)
         p = z + (rz / previous_rz) * p if iteration else z
         GAt_p, AGAt_p = A.normal_dot(G, p)
+        if shift is not None:
+            AGAt_p += shift * p
         curvature = float(p @ AGAt_p)
         if not (0 < rz < np.inf and 0 < curvature < np.inf):
             error = error_of(r)

@@ -1,42 +1,45 @@
 """Decide, at each iteration, whether to factor or to iterate."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
 from ..linalg.arrays import Floats
-from .analysis import Costs
+from .analysis import SOLVES_PER_STEP, Costs
 from .corrector import SINGLE_COST, Corrector
 from .preconditioner import Preconditioners
 from .settings import DIRECT, NewtonSettings, Plan
 
 ALTERNATE_BUDGET = 200
 # An iterative step is taken when it promises to cost less than this share of a direct one.
-MAX_COST_SHARE = 0.8
+MAX_COST_SHARE = 0.85
 # Nothing is tried unless forming and factoring cost this many PCG iterations.
-MIN_SETUP_IN_ITERATIONS = 8
-# PCG iterations per step that are assumed before any was seen.
-PRIOR_REFACTORED = 8
-PRIOR_SINGLE = 10
-PRIOR_DIAGONAL = 150
-DIAGONAL_MAX_SHARE = 0.25  # the first trial is blind, so it may waste only this much
-Q_STEP = 1.4
+MIN_SETUP_IN_ITERATIONS = 5
+# PCG iterations per solve that are assumed before any was seen.
+PRIOR = {"correct": 2.0, "factor": 2.0, "diagonal": 40.0}
+# The diagonal's first trial is blind, so it may waste only this share of a direct step.
+BLIND_SHARE = 0.3
+# Corrections get easier as the weights settle, so what a resting one last needed fades.
+FADING = 0.85
+Q_STEP = 1.3
 MIN_Q_PER_ROW = 1.5
-# q moves when PCG costs this many times as much as the correction, or the other way round.
-Q_IMBALANCE = 1.5
+# q grows while PCG's iterations beyond this many per solve cost more than the correction.
+UNAVOIDABLE_ITERATIONS = 2.0
+Q_IMBALANCE = 4.0
 
 
 class Schedule(Protocol):
     def plan(self, G: Floats) -> Plan: ...
 
-    def observe(self, plan: Plan, iterations: int, failed: bool) -> None:
-        """After a failure `plan` is asked again for the same G, and must come to DIRECT."""
+    def observe(self, plan: Plan, iterations: float, failed: bool) -> None:
+        """`iterations` is per solve. After a failure `plan` is asked again, for the same G."""
 
 
 class Direct:
     def plan(self, G: Floats) -> Plan:
         return DIRECT
 
-    def observe(self, plan: Plan, iterations: int, failed: bool) -> None:
+    def observe(self, plan: Plan, iterations: float, failed: bool) -> None:
         pass
 
 
@@ -52,7 +55,7 @@ class Alternate:
             return DIRECT
         return Plan("correct", q=self._corrector.first_q(G), budget=ALTERNATE_BUDGET)
 
-    def observe(self, plan: Plan, iterations: int, failed: bool) -> None:
+    def observe(self, plan: Plan, iterations: float, failed: bool) -> None:
         self._factors_due = self._factors_due - 1 if plan.direct else 1
 
 
@@ -60,9 +63,10 @@ class Alternate:
 class Record:
     """What is known of one kind of plan."""
 
-    iterations: float
+    expected: float  # PCG iterations per solve
+    last: float | None = None
     failures: int = 0
-    resting: int = 0  # steps until it may be tried again
+    resting: float = 0  # steps until it may be tried again
 
 
 class Adaptive:
@@ -75,50 +79,50 @@ class Adaptive:
         self._q, self._q_is_fixed = settings.q, settings.q is not None
         normal = preconditioners.analysis.normal
         self._block = normal.A.block
-        self._records = {("correct", False): Record(PRIOR_REFACTORED)}
+        kinds = [("correct", False)] if self._block else [("correct", False), ("diagonal", False)]
         if settings.linear_solver != "cholmod" and len(normal.border) == 0:
-            self._records["factor", True] = Record(PRIOR_SINGLE)
+            kinds.append(("factor", True))
             if corrector.forms_block:
-                self._records["correct", True] = Record(PRIOR_REFACTORED)
-        if not self._block:
-            self._records["diagonal", False] = Record(PRIOR_DIAGONAL)
+                kinds.append(("correct", True))
+        self._records = {kind: Record(PRIOR[kind[0]]) for kind in kinds}
 
     def plan(self, G: Floats) -> Plan:
-        costs = self._preconditioners.analysis.costs
+        costs, corrector = self._preconditioners.analysis.costs, self._corrector
         best, least = DIRECT, MAX_COST_SHARE * costs.direct_step
         for (kind, single), record in self._records.items():
-            if record.resting or (kind == "correct" and self._corrector.earlier_weights is None):
+            if record.resting or (kind == "correct" and not corrector.worth_pricing(G)):
                 continue
-            q, expected = 0, record.iterations
+            q, expected = 0, record.expected
             if kind == "correct":
-                q = self._q or self._corrector.first_q(G)
-                if not self._corrector.forms_block:
-                    expected = self._corrector.iterations_by_bound(G, q)
+                q = corrector.first_q(G) if self._q is None else self._q
+                if not corrector.forms_block:
+                    expected = corrector.iterations_by_bound(G, q)
             setup, each = self._price(Plan(kind, single, q), costs)
-            if setup + expected * each < least:
-                least = setup + expected * each
-                blind = kind == "diagonal" and record.iterations == PRIOR_DIAGONAL
-                affordable = costs.direct_step * (DIAGONAL_MAX_SHARE if blind else 1)
-                best = Plan(kind, single, q, int(affordable / each) + 1)
+            if (cost := setup + SOLVES_PER_STEP * expected * each) < least:
+                blind = kind == "diagonal" and record.last is None
+                affordable = costs.direct_step * (BLIND_SHARE if blind else 1)
+                best, least = Plan(kind, single, q, int(affordable / each) + 1), cost
         return best
 
-    def observe(self, plan: Plan, iterations: int, failed: bool) -> None:
-        if not failed:
-            for record in self._records.values():
+    def observe(self, plan: Plan, iterations: float, failed: bool) -> None:
+        for (kind, _), record in self._records.items():
+            if not failed:
                 record.resting = max(record.resting - 1, 0)
+                if kind == "correct":
+                    record.expected = max(FADING * record.expected, PRIOR[kind])
         if plan.direct:
             return
         record = self._records[plan.kind, plan.single]
         if failed:
             record.failures += 1
-            # The systems only get harder for a float32 factor and for the diagonal.
-            record.resting = 2**record.failures if plan.kind == "correct" else 10**9
-            if plan.single:
-                record.resting = 10**9
+            # For float32 and for the diagonal the systems only get harder.
+            hopeless = plan.single or plan.kind == "diagonal"
+            record.resting = math.inf if hopeless else 2**record.failures
         else:
-            record.iterations = iterations
+            trend = iterations / record.last if record.last and plan.kind != "correct" else 1.0
+            record.expected, record.last = iterations * max(trend, 1.0), iterations
         if plan.kind == "correct" and self._corrector.forms_block and not self._q_is_fixed:
-            self._adjust_q(plan, iterations, failed)
+            self._q = self._next_q(plan, iterations, failed)
 
     def _price(self, plan: Plan, costs: Costs) -> tuple[float, float]:
         """The set-up, and one PCG iteration."""
@@ -129,16 +133,15 @@ class Adaptive:
             return self._corrector.setup_cost(plan.q, plan.single), each
         return costs.assemble + SINGLE_COST * (costs.gram + costs.factor), each
 
-    def _adjust_q(self, plan: Plan, iterations: int, failed: bool) -> None:
-        """Keep the cost of the correction and that of PCG in balance."""
+    def _next_q(self, plan: Plan, iterations: float, failed: bool) -> int:
         assert self._block is not None
         setup, each = self._price(plan, self._preconditioners.analysis.costs)
-        self._q = plan.q
-        if failed or iterations * each > Q_IMBALANCE * setup:
-            self._q = min(int(plan.q * Q_STEP), self._block.members.nnz)
-            self._records[plan.kind, plan.single].iterations /= Q_STEP**0.5
-        elif setup > Q_IMBALANCE * iterations * each:
-            self._q = int(max(plan.q / Q_STEP, MIN_Q_PER_ROW * self._block.n_rows))
+        avoidable = SOLVES_PER_STEP * (iterations - UNAVOIDABLE_ITERATIONS) * each
+        if (failed and not plan.single) or avoidable > setup:
+            return min(int(plan.q * Q_STEP), self._block.members.nnz)
+        if Q_IMBALANCE * avoidable < setup and not failed:
+            return int(max(plan.q / Q_STEP, MIN_Q_PER_ROW * self._block.n_rows))
+        return plan.q
 
 
 def make_schedule(

@@ -11,6 +11,7 @@ import numpy as np
 from ..cholesky.protocol import FactorizationFailed
 from ..linalg._vector import weighted_max
 from ..linalg.arrays import Floats
+from .bordered import solve_bordered
 from .corrector import Corrector
 from .pcg import Outcome, pcg
 from .preconditioner import Preconditioner, Preconditioners
@@ -20,6 +21,7 @@ from .settings import DIRECT, NewtonSettings
 
 REGULARIZATION = 1e-15  # as a share of the diagonal
 CAUTIOUS_REGULARIZATION = 1e-13
+SHIFT = 1e-15
 MAX_REFINEMENTS = 20
 REFINEMENT_PATIENCE = 3
 # A solve leaves its residual in A x = b. Row i may keep this share of |A_i X|, its terms' size.
@@ -46,7 +48,8 @@ class StepReport:
 class NewtonSolver:
     def __init__(self, preconditioners: Preconditioners, settings: NewtonSettings) -> None:
         self._preconditioners, self._settings = preconditioners, settings
-        self._A = preconditioners.analysis.normal.A
+        self._normal = preconditioners.analysis.normal
+        self._A = self._normal.A
         preconditioners.regularization = (
             CAUTIOUS_REGULARIZATION if settings.cautious else REGULARIZATION
         )
@@ -58,7 +61,7 @@ class NewtonSolver:
     def prepare(self, G: Floats, tolerance: float, mu: float, epsilon: float) -> None:
         """Begin an iteration. `tolerance` bounds the residual; `epsilon` is the iterate's error."""
         if self._solves:
-            self._schedule.observe(self._plan, self._iterations, failed=False)
+            self._schedule.observe(self._plan, self._iterations / self._solves, failed=False)
         self._G, self._tolerance, self._mu, self._epsilon = G, tolerance, mu, epsilon
         self.report = StepReport()
         self._follow_schedule()
@@ -79,6 +82,13 @@ class NewtonSolver:
             self._schedule.observe(self._plan, self._iterations, failed=True)
             self._follow_schedule()
         self._solves += 1
+        if k := len(self._normal.border):
+            weights = np.concatenate([np.full(k, 1 / self._tolerance), self._row_weights])
+            solve = self._preconditioners.cholesky.solve
+            weights /= DIRECT_TIGHTENING
+            return solve_bordered(
+                self._normal, self._G, solve, residual, dx, weights, MAX_REFINEMENTS
+            )
         return self._pcg(residual, dx, DIRECT_TIGHTENING, MAX_REFINEMENTS, REFINEMENT_PATIENCE)
 
     def solves_per_setup(self) -> float:
@@ -102,6 +112,7 @@ class NewtonSolver:
                 if self._plan.direct:
                     raise
                 self._schedule.observe(self._plan, 0, failed=True)
+        self._shift = SHIFT * diagonal if SHIFT else None
         allowed = ROW_SHARE * np.sqrt(self._mu * abs(diagonal))
         self._row_weights = 1 / np.where(allowed > 0, np.minimum(allowed, self._tolerance), 1)
 
@@ -152,4 +163,5 @@ class NewtonSolver:
             cap,
             self._preconditioners.runtime,
             patience,
+            self._shift,
         )
