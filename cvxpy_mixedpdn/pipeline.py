@@ -73,20 +73,20 @@ def attempt(model: Model, goal: Goal, tactics: Tactics, monitor: Monitor) -> boo
 def reduce(model: Model, tactics: Tactics, monitor: Monitor) -> Reduced | None:
     """None if presolve doubts that there is an optimum."""
     runtime, as_in_paper = monitor.runtime, monitor.options.preset == "paper"
-    model, steps, suspect = (
-        presolve.presolve(model, runtime) if tactics.presolve else presolve.translate(model)
-    )
+    simplify = presolve.presolve if tactics.presolve else presolve.translate
+    model, steps, suspect, transpose = simplify(model, runtime)
     if suspect and tactics.heed_doubts:
         return None
     monitor.log.size("after presolve" if tactics.presolve else "without bounds", model.size)
     runtime.check_clock()
     dualized = (not as_in_paper and dual_is_cheaper(model)) != tactics.other_orientation
     if dualized:
-        model, dual_step = dualize(model)
+        model, dual_step = dualize(model, transpose or model.A.transposed(runtime))
         steps.append(dual_step)
     elif tactics.presolve:
-        model, split_steps = presolve.split_free_columns(model)
+        model, split_steps = presolve.split_free_columns(model, transpose)
         steps += split_steps
+    del transpose  # as large as the data
     runtime.check_clock()
     problem, last_step = standardize(model, not as_in_paper, runtime)
     if monitor.phase in ("main", "retry"):

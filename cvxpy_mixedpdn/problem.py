@@ -1,5 +1,6 @@
 """A linear program on NumPy or SciPy arrays, and the checks of its data."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,8 @@ class LinearProgram:
         _require_finite("c", self.c)
         if not np.isfinite(self.offset):
             raise ValueError(f"offset must be finite, not {self.offset}")
-        if not np.isfinite(self.A.data).all():
+        # The sum is a quick test; only overflow can raise a false alarm.
+        if not math.isfinite(_sum(self.A.data)) and not np.isfinite(self.A.data).all():
             k = int(np.argmin(np.isfinite(self.A.data)))
             row, column = self.A.indices[k], np.searchsorted(self.A.indptr, k, side="right") - 1
             raise ValueError(f"A[{row}, {column}] is {self.A.data[k]}; A must be finite")
@@ -132,6 +134,11 @@ def _limits(name: str, values: ArrayLike | None, size: int, default: float) -> F
     if np.isnan(limits).any():
         raise ValueError(f"{name}[{np.argmax(np.isnan(limits))}] is NaN")
     return limits
+
+
+def _sum(values: Floats) -> float:
+    with np.errstate(all="ignore"):
+        return float(values.sum())
 
 
 def _require_finite(name: str, values: Floats) -> None:

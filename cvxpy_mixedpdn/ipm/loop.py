@@ -20,7 +20,7 @@ SPOILT = 100
 FREE_PRODUCT_SHARE = 0.1
 # A solve's residual stays in A x = b, so it must be small beside what is there or is due.
 RESIDUAL_SHARE = 0.1
-GAP_SHARE = 1e-3
+GAP_SHARE = 1e-1
 TOLERANCE_SHARE = 1e-2
 
 
@@ -46,7 +46,7 @@ def iterates(
         step = take_step(NewtonSystem(at, G, newton, settings.tol))
         following = Iterate(problem, at.point.moved(*step), b_size, c_size)
         yield following, step
-        spoilt = not following.primal_error <= SPOILT * max(at.primal_error, GAP_SHARE * at.error, TOLERANCE_SHARE * settings.tol)
+        spoilt = not following.primal_error <= SPOILT * max(at.primal_error, 1e-3 * at.error, TOLERANCE_SHARE * settings.tol)
         if spoilt and regularization < MAX_REGULARIZATION:
             regularization *= REGULARIZATION_STEP
         else:

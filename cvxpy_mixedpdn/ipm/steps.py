@@ -12,7 +12,7 @@ from .iterate import Iterate
 NEWTON_SIGMA = 0.1
 NEWTON_STEP_SHARE = 0.99995
 
-PREDICTOR_SLACK = 10.0  # the corrector removes the predictor's residual
+PREDICTOR_SLACK = 100.0  # the corrector removes the predictor's residual
 MIN_SIGMA = 1e-6
 MAX_CORRECTORS = 6
 # A centrality corrector aims this much further, at products within this factor of the target.

@@ -1,5 +1,7 @@
 """A compressed-column matrix that costs a microsecond to build, and its kernels."""
 
+from functools import partial
+
 import numpy as np
 
 from libc.math cimport fabs
@@ -11,7 +13,8 @@ ctypedef fused index:
 
 cdef enum:
     # Transposing fills this many rows at a time, so that their cache lines stay loaded.
-    TRANSPOSE_BAND = 256
+    TRANSPOSE_BAND = 64
+    TRANSPOSE_NANOSECONDS = 4
     ENTRIES_PER_BAND_VISIT = 16
 
 
@@ -196,44 +199,71 @@ cdef class Csc:
     def squared(self):
         return Csc(self.n_rows, self.indptr, self.indices, self.data * self.data)
 
-    def transposed(self, columns=None, Csc tail=None):
-        """The transpose of the given columns (default: all), then the columns of `tail`."""
-        if columns is None:
-            columns, counts = np.arange(self.n_cols, dtype=np.int64), self.row_counts()
+    def transposed(self, runtime=None):
+        indptr = offsets_of(self.row_counts())
+        out = (indptr.copy(), np.empty(self.nnz, np.int32), np.empty(self.nnz))
+        if runtime is None:
+            self._transpose_rows(*out, 0, self.n_rows)
         else:
-            others = np.ones(self.n_cols, bool)
-            others[columns] = False
-            counts = self.row_counts() - self.take(others.nonzero()[0]).row_counts()
-        if tail is not None:
-            counts = np.concatenate([counts, tail.column_counts()])
-        indptr = offsets_of(counts)
-        size, own = indptr[len(counts)], indptr[self.n_rows]
-        indices, data = np.empty(size, np.int32), np.empty(size)
-        if tail is not None:
-            indices[own:], data[own:] = tail.indices, tail.data
+            runtime.split(
+                partial(self._transpose_rows, *out), self.n_rows, TRANSPOSE_NANOSECONDS * self.nnz
+            )
+        return Csc(self.n_cols, indptr, out[1], out[2])
 
-        cdef const int64_t[::1] chosen = columns, start = self.start
+    def _transpose_rows(
+        self, int64_t[::1] free, int32_t[::1] out_row, double[::1] out_value,
+        Py_ssize_t first, Py_ssize_t last
+    ):
+        cdef const int64_t[::1] start = self.start
         cdef const int32_t[::1] row = self.row
         cdef const double[::1] value = self.value
-        cdef int64_t[::1] free = indptr.copy(), cursor = self.indptr[columns]
-        cdef int32_t[::1] out_row = indices
-        cdef double[::1] out_value = data
-        cdef Py_ssize_t j, k, end, slot, limit = 0
+        cdef int64_t[::1] cursor = np.empty(self.n_cols, np.int64)
+        cdef Py_ssize_t j, k, end, slot, limit = first
         cdef Py_ssize_t band = TRANSPOSE_BAND + (
             ENTRIES_PER_BAND_VISIT * self.n_rows * self.n_cols // (self.nnz + 1)
         )
         with nogil:
-            while limit < self.n_rows:
-                limit += band
-                for j in range(chosen.shape[0]):
-                    k, end = cursor[j], start[chosen[j] + 1]
+            for j in range(self.n_cols):
+                k, end = start[j], start[j + 1]
+                while first and k < end:  # bisect for the first row
+                    slot = (k + end) // 2
+                    if row[slot] < first:
+                        k = slot + 1
+                    else:
+                        end = slot
+                cursor[j] = k
+            while limit < last:
+                limit = min(limit + band, last)
+                for j in range(self.n_cols):
+                    k, end = cursor[j], start[j + 1]
                     while k < end and row[k] < limit:
                         slot = free[row[k]]
                         free[row[k]] = slot + 1
                         out_row[slot], out_value[slot] = <int32_t>j, value[k]
                         k += 1
                     cursor[j] = k
-        return Csc(len(columns), indptr, indices, data)
+
+    def take_rows(self, rows, Csc tail):
+        """The given ascending rows, with the columns of `tail` after their own."""
+        labels = np.full(self.n_rows, -1, np.int32)
+        labels[rows] = np.arange(len(rows))
+        indptr = np.zeros(self.n_cols + 1, np.int64)
+        indices, data = np.empty(self.nnz + tail.nnz, np.int32), np.empty(self.nnz + tail.nnz)
+        cdef const int32_t[::1] label = labels, row = self.row
+        cdef const double[::1] value = self.value
+        cdef int64_t[::1] out_start = indptr
+        cdef int32_t[::1] out_row = indices
+        cdef double[::1] out_value = data
+        cdef Py_ssize_t j, k, used = 0
+        with nogil:
+            for j in range(self.n_cols):
+                for k in range(self.start[j], self.start[j + 1]):
+                    out_row[used], out_value[used] = label[row[k]], value[k]
+                    used += label[row[k]] >= 0
+                out_start[j + 1] = used
+        indices, data = indices[:used + tail.nnz], data[:used + tail.nnz]
+        indices[used:], data[used:] = tail.indices, tail.data
+        return Csc(len(rows), np.concatenate([indptr, used + tail.indptr[1:]]), indices, data)
 
     def take(self, columns):
         """The given columns, in the given order."""

@@ -91,12 +91,17 @@ def extract(
     cdef double[::1] out_value = data
     cdef const int32_t[::1] row = A.row
     cdef const double[::1] value = A.value
-    cdef Py_ssize_t i, j, k, kept, used = 0, stored = 0
+    cdef Py_ssize_t i, j, k, kept, first, last, used = 0, stored = 0
     cdef double entry, expected
     with nogil:
         for j in range(A.n_cols):
             kept = original[j]
-            for k in range(A.start[j], A.start[j + 1]):
+            first, last = A.start[j], A.start[j + 1]
+            if kept == j and last - first == block.shape[1] == A.n_rows:  # nothing is missing
+                for i in range(last - first):
+                    block[stored, i] = value[first + i] * row_scale[i]
+                first = last
+            for k in range(first, last):
                 i, entry = row[k], value[k]
                 if kept != NONE and place[i] != NONE:
                     if kept == j:

@@ -6,10 +6,12 @@ would fight for the cores, and a fixed split of the work gives the same bits on 
 
 import math
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -27,11 +29,16 @@ class TimeLimitReached(Exception):
     pass
 
 
+@cache
+def _blas_libraries(with_cholmod: bool) -> list[Any]:
+    """The search takes milliseconds, so it is repeated only once CHOLMOD has brought its own."""
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
 class _BlasHold:
     """Holds BLAS to one thread from the first of any overlapping solves to the last."""
 
     def __init__(self) -> None:
-        self._libraries: list[Any] | None = None
         self._found: list[tuple[Any, int]] = []
         self._holders = 0
         self._lock = threading.Lock()
@@ -40,14 +47,13 @@ class _BlasHold:
         """Returns the thread count that BLAS had."""
         with self._lock:
             if self._holders == 0:
-                if self._libraries is None:
-                    blas = ThreadpoolController().select(user_api="blas")
-                    self._libraries = blas.lib_controllers
-                self._found = [(lib, lib.get_num_threads() or 1) for lib in self._libraries]
+                libraries = _blas_libraries("sksparse.cholmod" in sys.modules)
+                self._found = [(lib, lib.get_num_threads() or 1) for lib in libraries]
                 for library, _ in self._found:
                     library.set_num_threads(1)
             self._holders += 1
-            return min((count for _, count in self._found), default=os.cpu_count() or 1)
+            # Other packages bring BLAS builds without threads, which say nothing of the wish.
+            return max((count for _, count in self._found), default=os.cpu_count() or 1)
 
     def release(self) -> None:
         with self._lock:

@@ -27,7 +27,7 @@ REFINEMENT_PATIENCE = 3
 # A solve leaves its residual in A x = b. Row i may keep this share of |A_i X|, its terms' size.
 ROW_SHARE = 1e-2
 # Accuracy is cheap after an exact factor, so more is asked of it.
-DIRECT_TIGHTENING = 1e-2
+DIRECT_TIGHTENING = 1e-3
 # The paper's Table 1: at most 7 PCG iterations while epsilon >= 0.1, then 40.
 PAPER_EARLY_CAP, PAPER_LATE_CAP, PAPER_EPSILON = 7, 40, 0.1
 PAPER_RESIDUAL = 1e-5

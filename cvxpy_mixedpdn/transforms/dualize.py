@@ -80,7 +80,7 @@ class Dualized(NamedTuple):
         return Solution(x, y)
 
 
-def dualize(model: Model) -> tuple[Model, Dualized]:
+def dualize(model: Model, transpose: Csc) -> tuple[Model, Dualized]:
     """The dual, as a minimization over y, a second y for ranged rows, and one z for each box."""
     A, lower, upper = model.A, model.lower, model.upper
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
@@ -105,7 +105,8 @@ def dualize(model: Model) -> tuple[Model, Dualized]:
     row_upper = np.where(falls, np.inf, c)
     boxes = (has_lower & has_upper)[equations].nonzero()[0]
     far_ends = Csc.unit_columns(len(equations), boxes, np.where(falls[boxes], 1.0, -1.0))
-    transpose = A.transposed(equations, far_ends)
+    if len(singletons) or len(boxes):
+        transpose = transpose.take_rows(equations, far_ends)
     twice = ranged.nonzero()[0]
     if len(twice):
         rows, rest = np.arange(A.n_rows), A.n_rows + np.arange(len(boxes))

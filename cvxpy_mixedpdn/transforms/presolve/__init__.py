@@ -4,7 +4,6 @@ A round applies the rules to a fixed matrix, marking rows and columns as gone, a
 batch of substitutions that writes a new matrix. Undoing a round recovers both x and y.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +27,8 @@ class Presolved(NamedTuple):
     steps: list[Step]
     suspect: bool
     """A rule met a contradiction or an endless gain. That is a hint, never a proof."""
+    transpose: Csc | None
+    """Of the model's matrix, if it is at hand."""
 
 
 class Round(NamedTuple):
@@ -51,33 +52,32 @@ def presolve(model: Model, runtime: Runtime) -> Presolved:
     suspect = False
     for number in range(MAX_ROUNDS):
         runtime.check_clock()
-        work = Workspace(model)
-        _sweep(work, _apply_local_rules)
+        work = Workspace(model, model.A.transposed(runtime))
+        _sweep(work)
         # The first round leaves the costly search for parallels to a smaller matrix, if any.
         substituted = _substitution.select(work) if number == 0 else 0
         if not substituted:
             if _parallel.merge_rows(work) + _parallel.merge_columns(work):
-                _sweep(work, _apply_local_rules)
+                _sweep(work)
             substituted = _substitution.select(work)
         suspect |= work.suspect
         model = _finish(model, work, steps)
-        del work
         if substituted <= (ROUND_MIN_GAIN * model.A.n_rows if number else 0):
             break
-    return Presolved(model, steps, suspect)
+    return Presolved(model, steps, suspect, work.rows)
 
 
-def translate(model: Model) -> Presolved:
+def translate(model: Model, runtime: Runtime) -> Presolved:
     """Only what standard form needs: one-entry rows become bounds, and what is void goes."""
     steps: list[Step] = []
-    work = Workspace(model)
+    work = Workspace(model, model.A.transposed(runtime))
     _rows.remove_trivial(work)
     _columns.remove_trivial(work)
     _rows.remove_void(work)
-    return Presolved(_finish(model, work, steps), steps, work.suspect)
+    return Presolved(_finish(model, work, steps), steps, work.suspect, work.rows)
 
 
-def split_free_columns(model: Model) -> tuple[Model, list[Step]]:
+def split_free_columns(model: Model, transpose: Csc | None) -> tuple[Model, list[Step]]:
     """Write a free x that has a row to itself, such as -t <= x <= t leaves, as a difference.
 
     That repeats its column, which only pays when the primal is solved.
@@ -85,7 +85,7 @@ def split_free_columns(model: Model) -> tuple[Model, list[Step]]:
     steps: list[Step] = []
     free = np.isinf(model.lower) & np.isinf(model.upper)
     if free.any() and (model.A.row_counts() <= _substitution.SPLIT_MAX_ROW).any():
-        work = Workspace(model)
+        work = Workspace(model, transpose or model.A.transposed())
         if _substitution.select_splits(work):
             model = _finish(model, work, steps)
     return model, steps
@@ -99,10 +99,10 @@ def _apply_local_rules(work: Workspace) -> None:
     _rows.use_activities(work)
 
 
-def _sweep(work: Workspace, rules: Callable[[Workspace], None]) -> None:
+def _sweep(work: Workspace) -> None:
     for _ in range(MAX_SWEEPS):
         before = work.remaining
-        rules(work)
+        _apply_local_rules(work)
         if before - work.remaining <= SWEEP_MIN_GAIN * before:
             break
     before = -1

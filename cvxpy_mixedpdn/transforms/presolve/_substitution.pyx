@@ -11,6 +11,7 @@ import numpy as np
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.stdlib cimport qsort
+from libc.string cimport memcmp
 
 from ...linalg._csc cimport Csc
 from ._workspace cimport LOWER, NONE, SUBSTITUTED, UPPER, Activity, Workspace, difference
@@ -126,7 +127,7 @@ cdef void try_free_column(Workspace w, Batch batch, Py_ssize_t j) noexcept nogil
 
 cdef Py_ssize_t count_fill(Workspace w, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     """At most how many entries the other rows of column j gain from row i."""
-    cdef Py_ssize_t k, other, p, q, fill = 0
+    cdef Py_ssize_t k, other, p, q, length, fill = 0
     for k in range(w.columns.start[j], w.columns.start[j + 1]):
         other = w.columns.row[k]
         if other == i or not w.row_alive[other]:
@@ -134,6 +135,11 @@ cdef Py_ssize_t count_fill(Workspace w, Py_ssize_t i, Py_ssize_t j) noexcept nog
         q = w.rows.start[other]
         if w.rows.start[other + 1] - q > OVERLAP_MAX_RATIO * w.row_count[i]:
             fill += w.row_count[i] - 1
+            continue
+        length = w.rows.start[i + 1] - w.rows.start[i]
+        if length == w.rows.start[other + 1] - q and not memcmp(
+            &w.rows.row[q], &w.rows.row[w.rows.start[i]], length * sizeof(int32_t)
+        ):
             continue
         for p in range(w.rows.start[i], w.rows.start[i + 1]):
             while q + 1 < w.rows.start[other + 1] and w.rows.row[q] < w.rows.row[p]:
@@ -217,6 +223,8 @@ cdef Csc rebuild(Workspace w, Py_ssize_t capacity):
     cdef Py_ssize_t number, i, j, k, p, pivot_column, end, own_end, used = 0
     cdef bint touched
     cdef double multiple
+    cdef const int64_t[::1] pivot_of = w.pivot_column
+    cdef const double[::1] pivot = w.pivot
     with nogil:
         for number in range(kept.shape[0]):
             j, end, touched = kept[number], used, False
@@ -225,7 +233,7 @@ cdef Csc rebuild(Workspace w, Py_ssize_t capacity):
                 if label[i] != NONE:
                     out_row[end], out_value[end] = label[i], value[k]
                     end += 1
-                elif w.pivot_column[i] != NONE and w.pivot_column[i] != j:
+                elif pivot_of[i] != NONE and pivot_of[i] != j:
                     touched = True
             if not touched:
                 out_start[number + 1] = used = end
@@ -234,10 +242,10 @@ cdef Csc rebuild(Workspace w, Py_ssize_t capacity):
             for k in range(used, end):
                 work[out_row[k]], seen[out_row[k]] = out_value[k], number
             for k in range(start[j], start[j + 1]):
-                pivot_column = w.pivot_column[row[k]]
+                pivot_column = pivot_of[row[k]]
                 if pivot_column == NONE:
                     continue
-                multiple = value[k] / w.pivot[row[k]]
+                multiple = value[k] / pivot[row[k]]
                 for p in range(start[pivot_column], start[pivot_column + 1]):
                     i = label[row[p]]
                     if i == NONE:

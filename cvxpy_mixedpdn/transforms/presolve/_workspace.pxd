@@ -36,7 +36,8 @@ cdef struct Activity:  # the range of a row's sum, less its infinite terms
 
 
 cdef class Workspace:
-    cdef Csc columns, rows
+    cdef Csc columns
+    cdef readonly Csc rows  # the transpose; None once the matrix has changed
     cdef Py_ssize_t m, n, n_records, fill
     cdef readonly Py_ssize_t remaining
     cdef readonly bint suspect

@@ -1,13 +1,15 @@
 import numpy as np
 
+from ...linalg._csc import Csc
 from ...linalg.arrays import Floats, Ints
 from ...model import Model
 
 class Workspace:
+    rows: Csc | None
     remaining: int
     suspect: bool
     offset: float
-    def __init__(self, model: Model) -> None: ...
+    def __init__(self, model: Model, transpose: Csc) -> None: ...
     def kept(self) -> tuple[Ints, Ints]: ...
     def vectors(
         self, rows: Ints, columns: Ints

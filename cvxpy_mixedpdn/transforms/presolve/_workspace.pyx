@@ -14,8 +14,8 @@ cdef double VIOLATION = 1e-9
 
 
 cdef class Workspace:
-    def __init__(self, model):
-        self.columns, self.rows = model.A, model.A.transposed()
+    def __init__(self, model, Csc transpose):
+        self.columns, self.rows = model.A, transpose
         self.m, self.n = self.columns.n_rows, self.columns.n_cols
         self.remaining = self.m + self.n
         self.arrays = [
