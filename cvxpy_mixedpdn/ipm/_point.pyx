@@ -10,6 +10,8 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs
 
+cdef double SMALLEST_TYPICAL = 1e-8
+
 
 cdef class Point:
     cdef readonly object primal, y, dual
@@ -73,11 +75,13 @@ def weights(Point at, double regularization, double free_product):
     result = np.empty(at.n)
     cdef double[::1] G = result
     cdef Py_ssize_t j, k = at.n_boxed
-    cdef double x, typical = 1e-8
+    cdef double x, total = 1e-300, typical = 0
     with nogil:
         if at.n_free:
             for j in range(at.n):
-                typical += fabs(at.p[j]) / at.n
+                total += fabs(at.p[j])
+                typical += at.p[j] * at.p[j]
+            typical = max(typical / total, SMALLEST_TYPICAL)
         for j in range(at.n_free):
             x = fabs(at.p[j])
             G[j] = 1 / (free_product / (x * x + typical * typical) + regularization / (1 + x))

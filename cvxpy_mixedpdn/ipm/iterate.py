@@ -7,7 +7,7 @@ from .problem import StandardForm
 
 
 class Iterate:
-    def __init__(self, problem: StandardForm, point: Point, b_size: float, c_size: float) -> None:
+    def __init__(self, problem: StandardForm, point: Point) -> None:
         self.point = point
         Ax, self.r_d = problem.A.both_dots(point.x, point.y)
         self.r_p = problem.b - Ax
@@ -21,8 +21,8 @@ class Iterate:
         unit = problem.objective_unit
         self.primal_objective = problem.offset + unit * self.cx
         self.dual_objective = problem.offset + unit * self.by
-        self.primal_error = max(self.primal_norm / (1 + b_size), upper_error)
-        self.dual_error = self.dual_norm / (1 + c_size)
+        self.primal_error = max(self.primal_norm / (1 + problem.b_size), upper_error)
+        self.dual_error = self.dual_norm / (1 + problem.c_size)
         # A model whose objective is tiny throughout still deserves all its digits.
         self.objective_size = min(1.0, 1 / unit) + abs(self.primal_objective) / unit
         self.gap = max(abs(self.cx - self.by), self.products) / self.objective_size

@@ -1,12 +1,14 @@
 """Standard form with upper bounds: the paper's problem (1), and free variables."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 from ..linalg.arrays import Floats
 from ..linalg.matrix import ConstraintMatrix
 
 
-class StandardForm(NamedTuple):
+@dataclass(frozen=True)
+class StandardForm:
     """Minimize c'x subject to A x = b.
 
     The first `n_free` variables are free, the others nonnegative, and the last len(u) at most u.
@@ -20,3 +22,11 @@ class StandardForm(NamedTuple):
     n_free: int
     offset: float = 0.0
     objective_unit: float = 1.0
+
+    @cached_property
+    def b_size(self) -> float:
+        return float(abs(self.b).max(initial=0))
+
+    @cached_property
+    def c_size(self) -> float:
+        return float(abs(self.c).max(initial=0))

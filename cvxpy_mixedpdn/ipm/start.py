@@ -14,13 +14,13 @@ MIN_SHIFT = 1e-2
 
 
 def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
-    A, b, c, u, n_free = problem[:5]
+    A, b, c, u, n_free = problem.A, problem.b, problem.c, problem.u, problem.n_free
     n, boxed = A.n_cols, slice(A.n_cols - len(u), A.n_cols)
     G = np.ones(n)
     G[boxed] = 0.5  # x and s = u - x both count in the norms
     centre = np.zeros(n)
     centre[boxed] = u / 2
-    size = float(max(abs(b).max(initial=0), abs(c).max(initial=0), u.max(initial=0), 1.0))
+    size = max(problem.b_size, problem.c_size, float(u.max(initial=1.0)))
     newton.prepare(G, tolerance=TOLERANCE * size, mu=1.0, epsilon=1.0)
 
     x = newton.solve(centre, b).dx  # the least-norm solution of A x = b

@@ -17,8 +17,8 @@ DIVERGENCE = 1e3
 
 class Progress:
     def __init__(self, problem: StandardForm) -> None:
-        self._b_size = float(max(abs(problem.b).max(initial=0), problem.u.max(initial=0)))
-        self._c_size = float(abs(problem.c).max(initial=0))
+        self._b_size = max(problem.b_size, float(problem.u.max(initial=0)))
+        self._c_size = problem.c_size
         self._least = [math.inf] * 3
         self._idle = 0
 

@@ -24,10 +24,11 @@ CAUTIOUS_REGULARIZATION = 1e-13
 SHIFT = 1e-15
 MAX_REFINEMENTS = 20
 REFINEMENT_PATIENCE = 3
+STRAINED_REFINEMENTS, STRAINED_ERROR = 2, 100.0
 # A solve leaves its residual in A x = b. Row i may keep this share of |A_i X|, its terms' size.
 ROW_SHARE = 1e-2
 # Accuracy is cheap after an exact factor, so more is asked of it.
-DIRECT_TIGHTENING = 1e-3
+DIRECT_TIGHTENING = 1e-2
 # The paper's Table 1: at most 7 PCG iterations while epsilon >= 0.1, then 40.
 PAPER_EARLY_CAP, PAPER_LATE_CAP, PAPER_EPSILON = 7, 40, 0.1
 PAPER_RESIDUAL = 1e-5
@@ -43,6 +44,7 @@ class StepReport:
     pcg_iterations: int = 0
     factorizations: int = 0
     condition_bound: float | None = None
+    strained: bool = False  # the factor was so inexact that refinement struggled
 
 
 class NewtonSolver:
@@ -82,14 +84,9 @@ class NewtonSolver:
             self._schedule.observe(self._plan, self._iterations, failed=True)
             self._follow_schedule()
         self._solves += 1
-        if k := len(self._normal.border):
-            weights = np.concatenate([np.full(k, 1 / self._tolerance), self._row_weights])
-            solve = self._preconditioners.cholesky.solve
-            weights /= DIRECT_TIGHTENING
-            return solve_bordered(
-                self._normal, self._G, solve, residual, dx, weights, MAX_REFINEMENTS
-            )
-        return self._pcg(residual, dx, DIRECT_TIGHTENING, MAX_REFINEMENTS, REFINEMENT_PATIENCE)
+        outcome = self._refine(residual, dx)
+        self.report.strained |= outcome.iterations > STRAINED_REFINEMENTS or outcome.error > STRAINED_ERROR
+        return outcome
 
     def solves_per_setup(self) -> float:
         """How many more solves cost as much as this iteration's set-up did."""
@@ -132,6 +129,16 @@ class NewtonSolver:
         preconditioner, correction = self._corrector.build(G, plan)
         report.q, report.condition_bound = len(correction.Q), condition_bound(G, correction.K)
         return preconditioner
+
+    def _refine(self, residual: Floats, dx: Floats) -> Outcome:
+        k = len(self._normal.border)
+        if k == 0:
+            return self._pcg(residual, dx, DIRECT_TIGHTENING, MAX_REFINEMENTS, REFINEMENT_PATIENCE)
+        weights = np.concatenate([np.full(k, 1 / self._tolerance), self._row_weights])
+        solve = self._preconditioners.cholesky.solve
+        return solve_bordered(
+            self._normal, self._G, solve, residual, dx, weights / DIRECT_TIGHTENING, MAX_REFINEMENTS
+        )
 
     def _iterate(self, residual: Floats, dx: Floats, slack: float) -> Outcome:
         cap = self._settings.pcg_max_iter
