@@ -7,19 +7,20 @@ much and it holds x back, which shows in the dual residual. It follows whichever
 from .iterate import Iterate
 
 FIRST, CAUTIOUS_FIRST = 1e-10, 1e-8
-LEAST, MOST = 1e-14, 1e-6
+LEAST, MOST = 1e-14, 2e-6
 STEP = 10.0
 # A step that multiplies the primal error by this, to a size that matters, is taken back.
 SPOILING_GROWTH = 100.0
 MATTERS = 1e-3  # as a share of the iterate's error, or of the tolerance
-# After a step of this length, a dual residual that keeps this share is the proximal term's doing.
+# After a step of this length, a dual residual that keeps this share is stuck.
 LONG_STEP, STUCK = 0.7, 0.6
+EXPLAINED = 0.1  # the share of it that the proximal term must account for
 
 
 class Regularization:
     def __init__(self, tol: float, cautious: bool) -> None:
         self.value = CAUTIOUS_FIRST if cautious else FIRST
-        self._tol = tol
+        self._tol, self._ceiling = tol, MOST
 
     def accepts(self, old: Iterate, new: Iterate, dual_length: float, strained: bool) -> bool:
         """Adapt to a step, whose solves were `strained` or not. False if it should be redone."""
@@ -28,9 +29,20 @@ class Regularization:
         if spoilt and self.value < MOST:
             self.value = min(self.value * STEP**2, MOST)
             return False
-        stuck = dual_length > LONG_STEP and new.dual_norm > STUCK * old.dual_norm
-        if stuck and new.dual_error > max(new.primal_error, MATTERS * self._tol):
-            self.value = max(self.value / STEP, LEAST)
+        if self._holds_back(old, new, dual_length):
+            self.value = self._ceiling = max(self.value / STEP, LEAST)
         elif strained:
-            self.value = min(self.value * STEP, MOST)
+            primal_at_fault = new.primal_error > max(new.dual_norm, MATTERS * self._tol)
+            if self.value * STEP <= (MOST if primal_at_fault else self._ceiling):
+                self.value *= STEP
         return True
+
+    def _holds_back(self, old: Iterate, new: Iterate, dual_length: float) -> bool:
+        if dual_length < LONG_STEP or new.dual_norm < STUCK * old.dual_norm:
+            return False
+        gap = max(new.products / new.objective_size, self._tol)
+        harm = max(new.dual_norm, abs(float(new.r_d @ new.point.x)) / new.objective_size)
+        if harm < EXPLAINED * max(gap, new.primal_error):
+            return False
+        move = abs(new.point.x - old.point.x) / (1 + abs(old.point.x))
+        return bool(self.value * move.max() > EXPLAINED * new.dual_norm)

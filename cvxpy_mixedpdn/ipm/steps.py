@@ -1,5 +1,6 @@
 """Search directions and step lengths."""
 
+import math
 from typing import NamedTuple
 
 from ..linalg.arrays import Floats
@@ -14,11 +15,15 @@ NEWTON_STEP_SHARE = 0.99995
 
 PREDICTOR_SLACK = 100.0  # the corrector removes the predictor's residual
 MIN_SIGMA = 1e-6
-MAX_CORRECTORS = 6
+# Aiming below this share of the tolerance gains nothing, and ruins the conditioning.
+LEAST_GAP_SHARE = 0.01
+MAX_FORCED_SIGMA = 0.5
+CORRECTORS_AT_PAR, MAX_CORRECTORS = 1.3, 6
 # A centrality corrector aims this much further, at products within this factor of the target.
 AMBITION, AMBITION_FLOOR = 1.5, 0.3
 PRODUCT_RANGE = 4.0
-MIN_GAIN = 1.01
+MIN_GAIN = 1.01  # a corrector is kept if it lengthens the step by this factor
+GO_ON_GAIN = 0.02  # and followed by another if the two lengths gained this much
 LONG_ENOUGH = 0.9
 # Mehrotra's rule leaves the blocking pair this share of the mean product.
 BLOCKING_SHARE = 0.02
@@ -34,7 +39,7 @@ class Step(NamedTuple):
 class NewtonSystem:
     """The Newton equations at one iterate, for any target of the complementary products."""
 
-    def __init__(self, at: Iterate, G: Floats, newton: NewtonSolver, tol) -> None:
+    def __init__(self, at: Iterate, G: Floats, newton: NewtonSolver, tol: float) -> None:
         self.at, self._G, self.newton, self.tol = at, G, newton, tol
 
     def direction(self, target: Floats, slack: float = 1.0) -> tuple[Point, Floats]:
@@ -61,28 +66,36 @@ def newton_step(system: NewtonSystem) -> Step:
 
 def predictor_corrector_step(system: NewtonSystem) -> Step:
     """Mehrotra's predictor and corrector, then Gondzio's centrality correctors."""
-    at, point = system.at, system.at.point
-    direction, leftover = system.direction(_point.product_target(point, 0.0), PREDICTOR_SLACK)
-    primal, dual, _, _ = _point.longest_steps(point, direction)
+    point = system.at.point
+    predictor, leftover = system.direction(_point.product_target(point, 0.0), PREDICTOR_SLACK)
     if point.n_pairs == 0:
-        return Step(direction, 1.0, 1.0)
-    shrinkage = _point.products_after(point, direction, primal, dual) / at.products
-    needed = MU_FLOOR * min(system.tol, at.error) * at.objective_size / at.products
-    target_mu = min(max(shrinkage**3, MIN_SIGMA, min(needed, 0.5)), 1.0) * at.mu
+        return Step(predictor, 1.0, 1.0)
+    primal, dual, _, _ = _point.longest_steps(point, predictor)
+    target_mu = _sigma(system, Step(predictor, primal, dual)) * system.at.mu
 
-    corrector, leftover = system.correction(_point.product_target(direction, target_mu), leftover)
+    corrector, leftover = system.correction(_point.product_target(predictor, target_mu), leftover)
     primal_weight, dual_weight, primal, dual = _point.best_weights(
-        point, direction, corrector, LEAST_WEIGHT(primal, dual)
+        point, predictor, corrector, primal * dual
     )
-    direction = direction.moved(corrector, primal_weight, dual_weight)
+    step = Step(predictor.moved(corrector, primal_weight, dual_weight), primal, dual)
+    return _mehrotra_lengths(point, _centred(system, step, target_mu, leftover))
 
+
+def _sigma(system: NewtonSystem, predicted: Step) -> float:
+    at = system.at
+    shrinkage = _point.products_after(at.point, *predicted) / at.products
+    needed = LEAST_GAP_SHARE * min(system.tol, at.error) * at.objective_size / at.products
+    return max(min(shrinkage, 1.0) ** 3, MIN_SIGMA, min(needed, MAX_FORCED_SIGMA))
+
+
+def _centred(system: NewtonSystem, step: Step, target_mu: float, leftover: Floats) -> Point:
+    """Add weighted correctors (Colombo and Gondzio, 2008) while they lengthen the step."""
+    point, (direction, primal, dual) = system.at.point, step
+    low, high = target_mu / PRODUCT_RANGE, target_mu * PRODUCT_RANGE
     for _ in range(_affordable_correctors(system.newton)):
         if min(primal, dual) > LONG_ENOUGH:
             break
-        aims = (min(AMBITION * length + AMBITION_FLOOR, 1.0) for length in (primal, dual))
-        target = _point.centrality_target(
-            point, direction, *aims, target_mu / PRODUCT_RANGE, target_mu * PRODUCT_RANGE
-        )
+        target = _point.centrality_target(point, direction, _aim(primal), _aim(dual), low, high)
         corrector, leftover = system.correction(target, leftover)
         primal_weight, dual_weight, new_primal, new_dual = _point.best_weights(
             point, direction, corrector, primal * dual
@@ -91,21 +104,22 @@ def predictor_corrector_step(system: NewtonSystem) -> Step:
             primal_weight, new_primal = 0.0, primal
         if new_dual < MIN_GAIN * dual:
             dual_weight, new_dual = 0.0, dual
-        if primal_weight == dual_weight == 0:
-            break
-        direction = direction.moved(corrector, primal_weight, dual_weight)
         gain, primal, dual = new_primal + new_dual - primal - dual, new_primal, new_dual
+        if gain > 0:
+            direction = direction.moved(corrector, primal_weight, dual_weight)
         if gain < GO_ON_GAIN:
             break
-    return _mehrotra_lengths(point, direction)
+    return direction
 
-LEAST_WEIGHT = lambda p, d: p * d
-MU_FLOOR = 0.01
-GO_ON_GAIN = 0.02
-CORR = (1, 1.0)
+
+def _aim(length: float) -> float:
+    return min(AMBITION * length + AMBITION_FLOOR, 1.0)
+
 
 def _affordable_correctors(newton: NewtonSolver) -> int:
-    return min(int(CORR[0] + CORR[1] * math.log2(max(newton.solves_per_setup(), 0.25))), MAX_CORRECTORS)
+    """One more for each doubling of the set-up's cost relative to a solve's."""
+    ratio = newton.solves_per_setup()
+    return min(int(CORRECTORS_AT_PAR + math.log2(ratio)), MAX_CORRECTORS) if ratio > 0 else 0
 
 
 def _mehrotra_lengths(point: Point, direction: Point) -> Step:
@@ -125,4 +139,3 @@ def _mehrotra_lengths(point: Point, direction: Point) -> Step:
     if (j := dual_block) >= 0:
         dual = shortened(dual, point.dual[j], point.primal[j] + full_primal * direction.primal[j])
     return Step(direction, float(min(primal, 1.0)), float(min(dual, 1.0)))
-import math

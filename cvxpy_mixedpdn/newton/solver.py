@@ -20,7 +20,7 @@ from .selection import condition_bound
 from .settings import DIRECT, NewtonSettings
 
 REGULARIZATION = 1e-15  # as a share of the diagonal
-CAUTIOUS_REGULARIZATION = 1e-13
+CAUTIOUS_REGULARIZATION = 1e-14
 SHIFT = 1e-15
 MAX_REFINEMENTS = 20
 REFINEMENT_PATIENCE = 3
@@ -52,9 +52,8 @@ class NewtonSolver:
         self._preconditioners, self._settings = preconditioners, settings
         self._normal = preconditioners.analysis.normal
         self._A = self._normal.A
-        preconditioners.regularization = (
-            CAUTIOUS_REGULARIZATION if settings.cautious else REGULARIZATION
-        )
+        cautious = settings.cautious or len(self._normal.border) > 0
+        preconditioners.regularization = CAUTIOUS_REGULARIZATION if cautious else REGULARIZATION
         self._corrector = Corrector(settings, preconditioners)
         self._schedule = make_schedule(settings, preconditioners, self._corrector)
         self._plan, self._iterations, self._solves = DIRECT, 0, 0

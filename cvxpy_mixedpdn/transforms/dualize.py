@@ -72,11 +72,12 @@ class Dualized(NamedTuple):
         x = self.origin.copy()
         x[self.equations] -= solution.y
         if len(self.raising.rows) or len(self.lowering.rows):
-            sums = primal.A.dot(x)
+            limits = np.where(np.isinf(primal.row_lower), primal.row_upper, primal.row_lower)
+            gaps = limits - primal.A.dot(x)
             rows, columns, entries = self.raising
-            x[columns] += np.maximum(primal.row_lower[rows] - sums[rows], 0) / entries
+            x[columns] += np.maximum(gaps[rows], 0) / entries
             rows, columns, entries = self.lowering
-            x[columns] += np.minimum(primal.row_upper[rows] - sums[rows], 0) / entries
+            x[columns] += np.minimum(gaps[rows], 0) / entries
         return Solution(x, y)
 
 

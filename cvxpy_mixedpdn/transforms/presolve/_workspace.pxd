@@ -70,4 +70,4 @@ cdef class Workspace:
 cdef inline double difference(double a, double b) noexcept nogil:
     """a - b, or zero where that is only the rounding of the two."""
     cdef double result = a - b
-    return 0 if abs(result) < 4e-15 * abs(b) else result
+    return 0 if abs(result) < 1e-12 * abs(b) else result
