@@ -2,11 +2,21 @@
 
 from .interface import MIXEDPDN
 from .interface import register as _register
+from .mps import read_mps
 from .options import Options
+from .plot import plot_convergence
 from .problem import LinearProgram
 from .result import Result
 from .solver import solve
 
-__all__ = ["MIXEDPDN", "LinearProgram", "Options", "Result", "solve"]
+__all__ = [
+    "MIXEDPDN",
+    "LinearProgram",
+    "Options",
+    "Result",
+    "plot_convergence",
+    "read_mps",
+    "solve",
+]
 
 _register()

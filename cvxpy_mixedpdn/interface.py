@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import cvxpy.settings as keys
 import numpy as np
-from cvxpy.constraints import NonNeg, Zero
+from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, Zero
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines, utilities
@@ -14,7 +14,7 @@ from . import result
 from .options import Options
 from .problem import LinearProgram, trusted_model
 from .result import Result
-from .solver import solve_model
+from .solver import Memory, solve_model
 
 NAME = "MIXEDPDN"
 CITATION = """@inproceedings{baryamureeba1999application,
@@ -30,8 +30,10 @@ CVXPY_KEYWORDS = ("use_quad_obj", "bibtex")
 class MIXEDPDN(ConicSolver):
     """Use it by name, `problem.solve(solver="MIXEDPDN")`, or pass an instance. It has no state."""
 
-    MIP_CAPABLE = False
-    SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg]
+    # Integers and cones are let through to `apply`, whose refusal says why. CVXPY's would not.
+    MIP_CAPABLE = True
+    MI_SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg]
+    SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg, SOC, ExpCone, PowCone3D, PSD]
     # With True, CVXPY 1.9 infers wrong bounds for the variables that it adds.
     BOUNDED_VARIABLES = False
 
@@ -45,12 +47,13 @@ class MIXEDPDN(ConicSolver):
         return CITATION
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        # Some cones, such as that of a complex abs, pass CVXPY's own screening.
+        if problem.is_mixed_integer():
+            raise SolverError(f"{NAME} is an LP solver, but the problem has integer variables")
         for constraint in problem.constraints:
             if type(constraint) not in (Zero, NonNeg):
                 raise SolverError(
-                    f"{NAME} is an LP solver, but the problem has a "
-                    f"{type(constraint).__name__} constraint"
+                    f"{NAME} is an LP solver, but the problem is not linear: it has a quadratic "
+                    f"or conic part ({type(constraint).__name__})"
                 )
         data, inverse_data = super().apply(problem)
         data[keys.OFFSET] = inverse_data[keys.OFFSET]
@@ -71,12 +74,22 @@ class MIXEDPDN(ConicSolver):
         program = LinearProgram(
             data[keys.C], data[keys.A], row_lower=row_lower, row_upper=b, lower=None
         )
+        # Taken out of the cache while in use, so that an interrupted solve leaves nothing behind.
+        cache = {} if solver_cache is None else solver_cache
+        memory = cache.pop(NAME, None)
+        if not (warm_start and data[keys.PARAM_PROB].parameters):
+            memory = None
+        elif memory is None:
+            memory = Memory()
         try:
-            answer = solve_model(trusted_model(program), options, 1.0, float(data[keys.OFFSET]))
+            offset = float(data[keys.OFFSET])
+            answer = solve_model(trusted_model(program), options, 1.0, offset, memory)
         except (ImportError, MemoryError) as error:
             raise SolverError(f"{NAME}: {error}") from error
         if answer.status == result.SOLVER_ERROR:
             raise SolverError(f"{NAME}: {answer.message}")
+        if memory is not None:
+            cache[NAME] = memory
         return answer
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:

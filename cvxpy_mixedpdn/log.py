@@ -1,6 +1,8 @@
 """Everything that verbose=True prints."""
 
+from .ipm.problem import StandardForm
 from .model import Size
+from .newton.analysis import Analysis
 from .result import IterationRecord, Result
 
 HEADER = (
@@ -22,7 +24,22 @@ class Log:
             rows, columns, nonzeros = size
             self.line(f"{label:<15} {rows:,} rows, {columns:,} columns, {nonzeros:,} nonzeros")
 
-    def header(self) -> None:
+    def system(
+        self, problem: StandardForm, analysis: Analysis, orientation: str, backend: str, warm: bool
+    ) -> None:
+        if not self._verbose:
+            return
+        A, border = problem.A, len(analysis.normal.border)
+        block = f", dense block {A.block.n_rows:,} x {A.block.n_stored:,}" if A.block else ""
+        self.line(
+            f"{'orientation':<15} {orientation}: {A.n_rows:,} equations, {A.n_cols:,} columns{block}"
+        )
+        self.line(
+            f"{'back end':<15} {backend}: up to {analysis.ordering.nnz:,} entries in the factor"
+            + (f", {border:,} columns as a border" if border else "")
+        )
+        if warm:
+            self.line(f"{'start':<15} an iterate of the previous solve")
         self.line(HEADER)
 
     def iteration(self, record: IterationRecord) -> None:

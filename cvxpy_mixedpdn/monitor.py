@@ -1,12 +1,16 @@
 """The bookkeeping of one solve across all its attempts: history, limits, log and callback."""
 
 from .ipm.iterate import Iterate
+from .ipm.problem import StandardForm
 from .ipm.steps import Step
 from .linalg.runtime import Runtime
 from .log import Log
+from .newton.analysis import Analysis
 from .newton.solver import StepReport
 from .options import Options
 from .result import IterationRecord
+
+ON_THE_USERS_OBJECTIVE = ("main", "retry")
 
 
 class LimitReached(Exception):
@@ -22,21 +26,28 @@ class Monitor:
         self.factorizations = self.pcg_iterations = 0
         self.setup_time = 0.0
         self.phase, self.orientation, self.warm_started = "main", "primal", False
-        self._stop_asked = False
+        self.linear_solver = "cholmod" if options.linear_solver == "cholmod" else "builtin"
+        self._dualized = self._stop_asked = False
 
-    def observe(self, at: Iterate, step: Step | None, report: StepReport, dualized: bool) -> None:
+    def begin(self, problem: StandardForm, analysis: Analysis, dualized: bool, warm: bool) -> None:
+        self._dualized = dualized
+        orientation = "dual" if dualized else "primal"
+        if self.phase in ON_THE_USERS_OBJECTIVE:
+            self.orientation, self.warm_started = orientation, warm
+        self.log.system(problem, analysis, orientation, self.linear_solver, warm)
+
+    def observe(self, at: Iterate, step: Step | None, report: StepReport) -> None:
         self.factorizations += report.factorizations
         self.pcg_iterations += report.pcg_iterations
         if step is None:
             self.setup_time = self.setup_time or self.runtime.elapsed()
-            self.log.header()
             return
         objectives = at.primal_objective, at.dual_objective
         errors, lengths = (at.primal_error, at.dual_error), (step.primal_length, step.dual_length)
-        if dualized:
+        if self._dualized:
             objectives = -objectives[1], -objectives[0]
             errors, lengths = errors[::-1], lengths[::-1]
-        if self.phase in ("main", "retry"):
+        if self.phase in ON_THE_USERS_OBJECTIVE:
             objectives = (
                 self.sign * objectives[0] + self.offset,
                 self.sign * objectives[1] + self.offset,

@@ -57,6 +57,8 @@ class Result:
     factorizations: int
     pcg_iterations: int
     history: tuple[IterationRecord, ...] = field(repr=False)
+    basic: bool
+    """Whether crossover made x a vertex."""
     orientation: str
     linear_solver: str
     warm_started: bool

@@ -1,12 +1,15 @@
 """The entry point: from a LinearProgram to a Result."""
 
 import math
+import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from . import result
 from .cholesky.cholmod import import_cholmod
+from .linalg.memo import FORGETFUL, Memo
 from .linalg.runtime import Runtime
 from .model import Model
 from .monitor import Monitor
@@ -27,17 +30,39 @@ def solve(problem: LinearProgram, options: Options | None = None, **overrides: A
     return solve_model(as_model(problem), options, sign, problem.offset)
 
 
-def solve_model(model: Model, options: Options, sign: float, offset: float) -> Result:
+class Memory:
+    """What re-solves of one problem share. A copy or a pickle of it is empty."""
+
+    def __init__(self) -> None:
+        self.runtime, self.memo = Runtime(), Memo()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Memory, ()
+
+
+def solve_model(
+    model: Model, options: Options, sign: float, offset: float, memory: Memory | None = None
+) -> Result:
     """The user's objective is sign * (the model's) + offset."""
     if options.linear_solver == "cholmod":
         import_cholmod()
+    runtime, memo = (memory.runtime, memory.memo) if memory else (Runtime(), FORGETFUL)
+    runtime.restart(options.threads, options.time_limit)
+    if memory:
+        memo.next_solve()
+        A = model.A
+        A = memo.get(lambda: A, "given", (A.n_rows,), A.indptr, A.indices, A.data)
+        model = replace(model, A=A)
     # Infinite limits and diverging iterates are expected; the checks catch what they produce.
-    with Runtime(options.threads, options.time_limit) as runtime, np.errstate(all="ignore"):
+    with runtime, np.errstate(all="ignore"):
         monitor = Monitor(options, runtime, sign, offset)
         monitor.log.size("MIXEDPDN", model.size)
-        verdict = _impossible_limit(model) or Strategy(model, monitor).run()
+        verdict = _impossible_limit(model) or Strategy(model, monitor, memo).run()
         answer = _as_result(verdict, model, monitor)
+    memo.release_unclaimed()
     monitor.log.result(answer)
+    if options.crossover and answer.status == result.OPTIMAL and not answer.basic:
+        warnings.warn("crossover did not reach a vertex; the answer is interior", stacklevel=3)
     return answer
 
 
@@ -79,8 +104,9 @@ def _as_result(verdict: Verdict, model: Model, monitor: Monitor) -> Result:
         factorizations=monitor.factorizations,
         pcg_iterations=monitor.pcg_iterations,
         history=tuple(monitor.history),
+        basic=verdict.basic,
         orientation=monitor.orientation,
-        linear_solver="cholmod" if monitor.options.linear_solver == "cholmod" else "builtin",
+        linear_solver=monitor.linear_solver,
         warm_started=monitor.warm_started,
         setup_time=monitor.setup_time,
         solve_time=monitor.runtime.elapsed(),

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from . import result
+from .crossover import to_vertex
 from .diagnosis import FeasibilityGoal, RayGoal, widened_to
 from .linalg.arrays import Floats
+from .linalg.memo import FORGETFUL, Memo
 from .linalg.runtime import TimeLimitReached
 from .model import Model, Solution
 from .monitor import LimitReached, Monitor
-from .pipeline import Goal, Tactics, attempt
+from .pipeline import Goal, Outcome, Tactics, attempt
 from .transforms.far_limits import cutoffs
 from .verify import Checked, Verifier
 
@@ -18,6 +20,8 @@ from .verify import Checked, Verifier
 CHECK_FROM = 3.0
 # A point short of the tolerance, but within this, is "optimal_inaccurate".
 INACCURATE_ERROR = 1e-5
+# Crossover must tell which variables are zero, so the loop then aims this much lower.
+CROSSOVER_TOL_SHARE = 1e-4
 
 
 class Verdict(NamedTuple):
@@ -25,11 +29,12 @@ class Verdict(NamedTuple):
     message: str
     point: Checked | None = None
     ray: Floats | None = None
+    basic: bool = False
 
 
 class OptimalityGoal:
-    def __init__(self, verifier: Verifier, tol: float) -> None:
-        self._verifier, self._tol = verifier, tol
+    def __init__(self, verifier: Verifier, tol: float, tol_share: float) -> None:
+        self._verifier, self._aim = verifier, tol * tol_share
         self.threshold = CHECK_FROM * tol
         self.best: Checked | None = None
 
@@ -37,30 +42,41 @@ class OptimalityGoal:
         checked = self._verifier.check(solution)
         if checked.error < (self.best.error if self.best else np.inf):
             self.best = checked
-        return checked.error <= self._tol
+        return checked.error <= self._aim
 
 
 class Strategy:
-    def __init__(self, model: Model, monitor: Monitor) -> None:
+    def __init__(self, model: Model, monitor: Monitor, memo: Memo) -> None:
         self._model, self._monitor, self._tol = model, monitor, monitor.options.tol
         self._verifier = Verifier(model)
-        self._goal = OptimalityGoal(self._verifier, self._tol)
+        share = CROSSOVER_TOL_SHARE if monitor.options.crossover else 1.0
+        self._goal = OptimalityGoal(self._verifier, self._tol, share)
         self._cutoffs = cutoffs(model)
-        self._first = Tactics(self._cutoffs[0], monitor.options.presolve)
+        self._first = Tactics(self._cutoffs[0], monitor.options.presolve, tol_share=share, memo=memo)
 
     def run(self) -> Verdict:
         try:
-            return self._prove()
+            verdict = self._prove()
+            wants_vertex = self._monitor.options.crossover and verdict.status == result.OPTIMAL
+            return self._at_vertex(verdict) if wants_vertex else verdict
         except LimitReached as limit:
             message = str(limit)
         except TimeLimitReached:
             message = f"reached time_limit={self._monitor.options.time_limit:g}"
+        if self._solved():
+            return self._optimal()
         best = self._goal.best or self._checked(self._model.nearest_to_zero())
-        return self._optimal() if best.error <= self._tol else Verdict(result.USER_LIMIT, message, best)
+        return Verdict(result.USER_LIMIT, message, best)
 
     def _prove(self) -> Verdict:
-        if attempt(self._model, self._goal, self._first, self._monitor):
+        outcome = attempt(self._model, self._goal, self._first, self._monitor)
+        self._first = self._first._replace(memo=FORGETFUL)
+        if not self._solved() and self._monitor.warm_started:
+            outcome = attempt(self._model, self._goal, self._first, self._monitor)
+        if self._solved():
             return self._optimal()
+        if outcome is Outcome.MISLED and len(self._cutoffs) == 1:
+            self._first = self._first._replace(presolve=False)
 
         model, best = self._model, self._goal.best
         feasible = best.x if best and best.primal <= self._tol else None
@@ -79,7 +95,8 @@ class Strategy:
                 message = "the objective improves without end along a ray from a feasible point"
                 return Verdict(result.UNBOUNDED, message, self._checked(feasible), rays.ray)
 
-        if self._pursue("retry", model, self._goal):
+        self._pursue("retry", model, self._goal)
+        if self._solved():
             return self._optimal()
         best = self._goal.best
         reached = f"the least error was {best.error:.1e}" if best else "no point was found"
@@ -87,25 +104,39 @@ class Strategy:
         close = best is not None and best.error <= INACCURATE_ERROR
         return Verdict(result.OPTIMAL_INACCURATE if close else result.SOLVER_ERROR, message, best)
 
-    def _pursue(self, phase: str, model: Model, goal: Goal) -> bool:
+    def _at_vertex(self, interior: Verdict) -> Verdict:
+        point = interior.point
+        assert point is not None
+        self._monitor.log.line("Crossover to a vertex.")
+        vertex = to_vertex(self._model, Solution(point.x, point.y), self._monitor.runtime)
+        # Any optimal y fits any optimal x, so the interior one serves if the basis's is inexact.
+        for candidate in (vertex, vertex._replace(y=point.y)) if vertex else ():
+            if (checked := self._verifier.check(candidate)).error <= self._tol:
+                return interior._replace(point=checked, basic=True)
+        return interior
+
+    def _pursue(self, phase: str, model: Model, goal: Goal) -> None:
         """Try other tactics, one after another, until the goal is met."""
         self._monitor.phase = phase
         for tactics in self._alternatives(retry=phase == "retry"):
             self._monitor.log.line(f"No proof yet; starting the {phase} phase.")
-            if attempt(model, goal, tactics, self._monitor):
-                return True
-        return False
+            if attempt(model, goal, tactics, self._monitor) is Outcome.MET or self._solved():
+                return
+
+    def _solved(self) -> bool:
+        return self._goal.best is not None and self._goal.best.error <= self._tol
 
     def _alternatives(self, retry: bool) -> list[Tactics]:
         usual = self._first._replace(heed_doubts=False)
         later = [usual._replace(cutoff=cutoff) for cutoff in self._cutoffs[1:]]
-        return [
+        everything = [
             *([] if retry else [usual]),
             *later,
             usual._replace(cautious=True),
             usual._replace(cautious=True, presolve=False),
             usual._replace(other_orientation=True),
         ]
+        return list(dict.fromkeys(everything))
 
     def _checked(self, x: Floats) -> Checked:
         return self._verifier.check(Solution(x, np.zeros(self._model.A.n_rows)))

@@ -10,7 +10,7 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from ..linalg._blas cimport gemm_nt, gemv, real, syrk, trsv_lower
+from ..linalg._blas cimport gemm_nt, real, syrk
 from ..linalg._machine cimport (
     atomic_next,
     atomic_raise,
@@ -23,9 +23,6 @@ from ..linalg._machine cimport (
 cdef enum:
     # Below these sizes plain loops beat a call to BLAS.
     BLAS_MIN_MULTIPLIES = 400
-    BLAS_MIN_SOLVE_WIDTH = 4
-    BLAS_MIN_SOLVE_ENTRIES = 160
-    BLAS_MIN_TRIANGLE = 24
     LEAF_WIDTH = 4
     SYRK_MIN_WIDTH = 96
     # An update is computed and scattered in strips of this many entries, which stay in cache.
@@ -52,20 +49,6 @@ cdef class Scratch:
 
 
 cdef class Panels:
-    cdef Py_ssize_t n, count, tallest, widest
-    cdef bint indefinite, single
-    cdef const int64_t[::1] order, first, row_start, height, value_start, update_start
-    cdef const int64_t[::1] entry_start, diagonal_source
-    cdef const int32_t[::1] rows, entry_row, entry_source
-    cdef const int32_t[:, ::1] updates
-    cdef const double[::1] signs, cost, matrix
-    cdef const int64_t[:, ::1] tasks
-    cdef double[::1] scale, solution, gathered
-    cdef int32_t[::1] finished
-    cdef int32_t next_task, cancelled
-    cdef object storage
-    cdef void* values
-
     def __init__(self, structure):
         self.order, self.signs, self.cost = structure.order, structure.signs, structure.cost
         self.first, self.height, self.rows = structure.first, structure.height, structure.rows
@@ -80,8 +63,7 @@ cdef class Panels:
             self.widest = max(self.widest, self.first[k + 1] - self.first[k])
         for k in range(self.n):
             self.indefinite |= self.signs[k] < 0
-        self.scale, self.solution = np.empty(self.n), np.empty(self.n + 1)
-        self.gathered = np.empty(self.tallest + 1)
+        self.scale = np.empty(self.n)
         self.finished = np.empty(self.count, np.int32)
         # Float32 uses the first half; the system backs no page until it is touched.
         self.storage = np.empty(self.value_start[self.count] + 1)
@@ -120,19 +102,6 @@ cdef class Panels:
                     budget -= self.cost[p]
             restore_subnormals(mode)
         return budget > 0
-
-    def solve(self, const double[::1] rhs, bint forward, bint backward):
-        result = np.empty(self.n)
-        cdef double[::1] out = result
-        cdef unsigned mode
-        with nogil:
-            mode = flush_subnormals()
-            if self.single:
-                substitute(self, <float*>self.values, rhs, out, forward, backward)
-            else:
-                substitute(self, <double*>self.values, rhs, out, forward, backward)
-            restore_subnormals(mode)
-        return result
 
     def unit_triangle(self):
         """The unscaled L D L': offsets, rows and values of L, and D."""
@@ -312,79 +281,3 @@ cdef inline void factor_leaf(
             scratch.repaired += 1
         for i in range(j + 1, height):
             column[i] *= factor
-
-
-cdef void substitute(
-    Panels f, real* values, const double[::1] rhs, double[::1] out, bint forward, bint backward
-) noexcept nogil:
-    cdef real* x = <real*>&f.solution[0]
-    cdef Py_ssize_t j, p
-    cdef double unit = 1
-    if real is float:  # keep the right-hand side within float32's range
-        unit = 1e-300
-        for j in range(f.n):
-            unit = max(unit, fabs(rhs[f.order[j]] * f.scale[j] if forward else rhs[j]))
-    cdef double inverse = 1 / unit
-    if forward:
-        for j in range(f.n):
-            x[j] = rhs[f.order[j]] * f.scale[j] * inverse
-        for p in range(f.count):
-            forward_panel(f, values + f.value_start[p], p, x)
-    else:
-        for j in range(f.n):
-            x[j] = rhs[j] * inverse
-    if forward and backward and f.indefinite:
-        for j in range(f.n):
-            x[j] *= f.signs[j]
-    if backward:
-        for p in range(f.count - 1, -1, -1):
-            backward_panel(f, values + f.value_start[p], p, x)
-        for j in range(f.n):
-            out[f.order[j]] = x[j] * f.scale[j] * unit
-    else:
-        for j in range(f.n):
-            out[j] = x[j] * unit
-
-
-cdef inline void forward_panel(Panels f, real* panel, Py_ssize_t p, real* x) noexcept nogil:
-    cdef Py_ssize_t i, j, width = f.first[p + 1] - f.first[p], height = f.height[p]
-    cdef const int32_t* row = &f.rows[f.row_start[p]]
-    cdef real* own = x + f.first[p]
-    cdef real* below = <real*>&f.gathered[0]
-    cdef real* column
-    cdef real factor, one = 1, zero = 0
-    cdef bint blocked = width >= BLAS_MIN_SOLVE_WIDTH and width * height >= BLAS_MIN_SOLVE_ENTRIES
-    if width >= BLAS_MIN_TRIANGLE:
-        trsv_lower("N", width, panel, height, own)
-    else:
-        for j in range(width):
-            column = panel + j * height
-            factor = own[j] = own[j] / column[j]
-            for i in range(j + 1, width if blocked else height):
-                x[row[i]] -= column[i] * factor
-    if blocked and height > width:
-        gemv("N", height - width, width, one, panel + width, height, own, zero, below)
-        for i in range(width, height):
-            x[row[i]] -= below[i - width]
-
-
-cdef inline void backward_panel(Panels f, real* panel, Py_ssize_t p, real* x) noexcept nogil:
-    cdef Py_ssize_t i, j, width = f.first[p + 1] - f.first[p], height = f.height[p]
-    cdef const int32_t* row = &f.rows[f.row_start[p]]
-    cdef real* own = x + f.first[p]
-    cdef real* below = <real*>&f.gathered[0]
-    cdef real* column
-    cdef real total, one = 1, minus = -1
-    cdef bint blocked = width >= BLAS_MIN_SOLVE_WIDTH and width * height >= BLAS_MIN_SOLVE_ENTRIES
-    if blocked and height > width:
-        for i in range(width, height):
-            below[i - width] = x[row[i]]
-        gemv("T", height - width, width, minus, panel + width, height, below, one, own)
-    if width >= BLAS_MIN_TRIANGLE:
-        trsv_lower("T", width, panel, height, own)
-    else:
-        for j in range(width - 1, -1, -1):
-            column, total = panel + j * height, own[j]
-            for i in range((width if blocked else height) - 1, j, -1):
-                total -= column[i] * x[row[i]]
-            own[j] = total / column[j]

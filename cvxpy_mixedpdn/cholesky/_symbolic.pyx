@@ -220,7 +220,7 @@ def plan_tasks(
     const double[::1] cost,
     double grain,
 ):
-    """Ranges of panels, ordered so that each needs only earlier ranges.
+    """Ranges of panels (first, end, level), ordered so that each needs only earlier ranges.
 
     Runs of small subtrees come first, as they need nothing. The panels above them follow one by
     one, lowest first, so that threads meet different branches.
@@ -248,4 +248,4 @@ def plan_tasks(
         n_tasks += 1
         p = begin - 1
     table = table[:n_tasks]
-    return np.ascontiguousarray(table[np.lexsort((table[:, 0], table[:, 2])), :2])
+    return table[np.lexsort((table[:, 0], table[:, 2]))]

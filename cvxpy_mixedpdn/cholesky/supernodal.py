@@ -10,6 +10,7 @@ from ._supernodal import Panels, Scratch
 from ._symbolic import plan_tasks
 from .ordering import Ordering
 from .protocol import Pattern, Triangular
+from .substitution import TriangularSolves
 from .symbolic import analyse
 
 TASKS_PER_THREAD = 16
@@ -26,6 +27,7 @@ class SupernodalCholesky:
         require_memory(8 * stored, f"a Cholesky factor with {stored:,} entries")
         self._panels = Panels(structure)
         self._nanoseconds = float(structure.cost.sum())
+        self._planned_for: tuple[Runtime, int] | None = None
         self._scratch: list[Scratch] = []
         self._tasks = np.array([[0, len(structure.height)]])
         self.signs = structure.signs
@@ -33,8 +35,10 @@ class SupernodalCholesky:
 
     def factor(self, values: Floats, runtime: Runtime, single: bool = False) -> None:
         shares = runtime.shares(self._nanoseconds)
-        if shares != len(self._scratch):
+        if self._planned_for != (runtime, runtime.threads):
+            self._planned_for = (runtime, runtime.threads)
             self._share_out(shares)
+            self._solves = TriangularSolves(self._panels, self._structure, runtime)
         panels = self._panels
 
         def work(share: int) -> int:
@@ -62,13 +66,13 @@ class SupernodalCholesky:
             )
 
     def solve(self, rhs: Floats) -> Floats:
-        return self._panels.solve(rhs, True, True)
+        return self._solves.solve(rhs, True, True)
 
     def forward(self, rhs: Floats) -> Floats:
-        return self._panels.solve(rhs, True, False)
+        return self._solves.solve(rhs, True, False)
 
     def backward(self, rhs: Floats) -> Floats:
-        return self._panels.solve(rhs, False, True)
+        return self._solves.solve(rhs, False, True)
 
     def triangular(self) -> Triangular:
         indptr, indices, data, diagonal = self._panels.unit_triangle()

@@ -12,7 +12,8 @@ class StandardForm:
     """Minimize c'x subject to A x = b.
 
     The first `n_free` variables are free, the others nonnegative, and the last len(u) at most u.
-    The objective of the model behind it is offset + objective_unit * c'x.
+    b and u were divided by `x_unit`, and c by `cost_unit`, so the objective of the model behind
+    it is offset + objective_unit * c'x.
     """
 
     A: ConstraintMatrix
@@ -21,7 +22,12 @@ class StandardForm:
     u: Floats
     n_free: int
     offset: float = 0.0
-    objective_unit: float = 1.0
+    x_unit: float = 1.0
+    cost_unit: float = 1.0
+
+    @property
+    def objective_unit(self) -> float:
+        return self.x_unit * self.cost_unit
 
     @cached_property
     def b_size(self) -> float:

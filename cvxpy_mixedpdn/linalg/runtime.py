@@ -81,11 +81,15 @@ class Runtime:
     """A context manager. Threads start on first use, so small problems never wait for one."""
 
     def __init__(self, threads: int | None = None, time_limit: float | None = None) -> None:
+        self.restart(threads, time_limit)
+        self._pool: ThreadPoolExecutor | None = None
+
+    def restart(self, threads: int | None, time_limit: float | None) -> None:
+        """For a re-solve, which reuses objects that hold on to this runtime."""
         self._requested = threads
         self.threads = threads or 1
         self._started = time.perf_counter()
         self._time_limit = math.inf if time_limit is None else time_limit
-        self._pool: ThreadPoolExecutor | None = None
 
     def __enter__(self) -> "Runtime":
         blas_threads = _BLAS.acquire()

@@ -13,7 +13,9 @@ from ..cholesky.cholmod import CholmodCholesky
 from ..cholesky.ordering import Ordering
 from ..cholesky.protocol import Cholesky
 from ..cholesky.supernodal import SupernodalCholesky
+from ..linalg.arrays import Ints
 from ..linalg.matrix import NANOSECONDS_PER_FLOP, ConstraintMatrix
+from ..linalg.memo import FORGETFUL, Memo
 from ..linalg.runtime import Runtime
 from .normal_matrix import NormalMatrix, sparse_assembly_cost
 
@@ -54,8 +56,12 @@ class Analysis(NamedTuple):
     ordering: Ordering
     costs: Costs
 
-    def refined(self, runtime: Runtime) -> "Analysis":
-        better = orderings.improved_by_dissection(self.normal.pattern, self.ordering, runtime)
+    def refined(self, runtime: Runtime, memo: Memo = FORGETFUL) -> "Analysis":
+        better = memo.get(
+            lambda: orderings.improved_by_dissection(self.normal.pattern, self.ordering, runtime),
+            "dissection",
+            self.ordering,
+        )
         return self if better is self.ordering else _priced(self.normal, better, runtime)
 
     def cholesky(self, linear_solver: str) -> Cholesky:
@@ -63,14 +69,14 @@ class Analysis(NamedTuple):
         return backend(self.normal.pattern, self.ordering)
 
 
-def analyse(A: ConstraintMatrix, runtime: Runtime) -> Analysis:
+def analyse(A: ConstraintMatrix, runtime: Runtime, memo: Memo = FORGETFUL) -> Analysis:
     """Try ever smaller borders, down to none, while they could still be cheaper."""
     lengths = A.sparse.column_counts()
     candidates = np.where(A.in_block, 0, lengths)
     longest = int(candidates.max(initial=0))
     threshold = max(BORDER_MIN_LENGTH, BORDER_MIN_MEAN_MULTIPLE * A.sparse.nnz / max(A.n_cols, 1))
     if longest <= threshold:
-        return _with_border(A, np.empty(0, np.int64), runtime)
+        return _with_border(A, np.empty(0, np.int64), runtime, memo)
 
     def least_cost(limit: float) -> float:
         kept = np.where(candidates > limit, 0.0, lengths)
@@ -92,7 +98,7 @@ def analyse(A: ConstraintMatrix, runtime: Runtime) -> Analysis:
         border = (candidates > limit).nonzero()[0]
         if len(border) == tried or least_cost(limit) > best_cost:
             continue
-        analysis, tried = _with_border(A, border, runtime), len(border)
+        analysis, tried = _with_border(A, border, runtime, memo), len(border)
         cost = analysis.costs.direct_step * (BORDER_MIN_GAIN if len(border) else 1)
         if cost < best_cost:
             best, best_cost = analysis, cost
@@ -102,10 +108,14 @@ def analyse(A: ConstraintMatrix, runtime: Runtime) -> Analysis:
     return best
 
 
-def _with_border(A: ConstraintMatrix, border: np.ndarray, runtime: Runtime) -> Analysis:
+def _with_border(A: ConstraintMatrix, border: Ints, runtime: Runtime, memo: Memo) -> Analysis:
     runtime.check_clock()
     normal = NormalMatrix(A, border)
-    return _priced(normal, orderings.minimum_degree(normal.pattern, runtime), runtime)
+    pattern = normal.pattern
+    ordering = memo.get(
+        lambda: orderings.minimum_degree(pattern, runtime), "ordering", *pattern[:2]
+    )
+    return _priced(normal, ordering, runtime)
 
 
 def _priced(normal: NormalMatrix, ordering: Ordering, runtime: Runtime) -> Analysis:

@@ -9,6 +9,7 @@ import numpy as np
 from ..cholesky import update
 from ..cholesky.protocol import Cholesky
 from ..linalg.arrays import Floats
+from ..linalg.memo import FORGETFUL, Memo
 from ..linalg.memory import require_memory
 from ..linalg.runtime import Runtime
 from .analysis import Analysis
@@ -36,7 +37,10 @@ class Formed(NamedTuple):
 class Preconditioners:
     """Owns the factor, and remembers which weights it belongs to."""
 
-    def __init__(self, analysis: Analysis, linear_solver: str, runtime: Runtime) -> None:
+    def __init__(
+        self, analysis: Analysis, linear_solver: str, runtime: Runtime, memo: Memo = FORGETFUL
+    ) -> None:
+        self._memo = memo
         self.analysis, self.linear_solver, self.runtime = analysis, linear_solver, runtime
         self.regularization = 0.0
         self.factored: Floats | None = None
@@ -46,7 +50,7 @@ class Preconditioners:
     @property
     def cholesky(self) -> Cholesky:
         if self._cholesky is None:  # a solve that only iterates never pays for it
-            self.analysis = self.analysis.refined(self.runtime)
+            self.analysis = self.analysis.refined(self.runtime, self._memo)
             self._cholesky = self.analysis.cholesky(self.linear_solver)
         return self._cholesky
 

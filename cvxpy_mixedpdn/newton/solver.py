@@ -28,7 +28,7 @@ STRAINED_REFINEMENTS, STRAINED_ERROR = 2, 100.0
 # A solve leaves its residual in A x = b. Row i may keep this share of |A_i X|, its terms' size.
 ROW_SHARE = 1e-2
 # Accuracy is cheap after an exact factor, so more is asked of it.
-DIRECT_TIGHTENING = 1e-2
+DIRECT_TIGHTENING = 0.1
 # The paper's Table 1: at most 7 PCG iterations while epsilon >= 0.1, then 40.
 PAPER_EARLY_CAP, PAPER_LATE_CAP, PAPER_EPSILON = 7, 40, 0.1
 PAPER_RESIDUAL = 1e-5
@@ -84,16 +84,16 @@ class NewtonSolver:
             self._follow_schedule()
         self._solves += 1
         outcome = self._refine(residual, dx)
-        self.report.strained |= outcome.iterations > STRAINED_REFINEMENTS or outcome.error > STRAINED_ERROR
+        self._iterations += outcome.iterations
+        if outcome.iterations > STRAINED_REFINEMENTS or outcome.error > STRAINED_ERROR:
+            self.report.strained = True
         return outcome
 
     def solves_per_setup(self) -> float:
         """How many more solves cost as much as this iteration's set-up did."""
         costs, plan = self._preconditioners.analysis.costs, self._plan
         each = costs.solve + 2 * costs.product
-        if plan.direct:
-            return costs.direct_setup / each
-        each += (costs.solve + costs.product) * (self._iterations / max(self._solves, 1) - 1)
+        each += (costs.solve + costs.product) * max(self._iterations / self._solves - 1, 0)
         if plan.kind == "correct":
             return self._corrector.setup_cost(plan.q, plan.single) / each
         return costs.direct_setup / each if plan.kind == "factor" else 0.0

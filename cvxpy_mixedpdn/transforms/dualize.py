@@ -10,6 +10,7 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
+from ..linalg.memo import Memo
 from ..model import Model, Solution
 
 # The dual is taken when its estimated cost is below this share of the primal's.
@@ -81,7 +82,7 @@ class Dualized(NamedTuple):
         return Solution(x, y)
 
 
-def dualize(model: Model, transpose: Csc) -> tuple[Model, Dualized]:
+def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
     """The dual, as a minimization over y, a second y for ranged rows, and one z for each box."""
     A, lower, upper = model.A, model.lower, model.upper
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
@@ -106,16 +107,15 @@ def dualize(model: Model, transpose: Csc) -> tuple[Model, Dualized]:
     row_upper = np.where(falls, np.inf, c)
     boxes = (has_lower & has_upper)[equations].nonzero()[0]
     far_ends = Csc.unit_columns(len(equations), boxes, np.where(falls[boxes], 1.0, -1.0))
-    if len(singletons) or len(boxes):
-        transpose = transpose.take_rows(equations, far_ends)
     twice = ranged.nonzero()[0]
-    if len(twice):
-        rows, rest = np.arange(A.n_rows), A.n_rows + np.arange(len(boxes))
-        transpose = transpose.take(np.concatenate([rows, twice, rest]))
+    matrix = memo.get(
+        lambda: _dual_matrix(transpose, equations, twice, far_ends),
+        *("dual", A, equations, twice, boxes, far_ends.data),
+    )
 
     widths = (upper - lower)[equations[boxes]]
     dual = Model(
-        transpose,
+        matrix,
         np.concatenate([-np.where(np.isinf(low), high, low), -high[twice], widths]),
         row_lower,
         row_upper,
@@ -124,6 +124,15 @@ def dualize(model: Model, transpose: Csc) -> tuple[Model, Dualized]:
         -model.offset - float(model.c @ origin),
     )
     return dual, Dualized(model, origin, equations, twice, raising, lowering)
+
+
+def _dual_matrix(transpose: Csc, equations: Ints, twice: Ints, far_ends: Csc) -> Csc:
+    m, matrix = transpose.n_cols, transpose
+    if len(equations) < transpose.n_rows or far_ends.n_cols:
+        matrix = transpose.take_rows(equations, far_ends)
+    if len(twice):
+        matrix = matrix.take(np.concatenate([np.arange(m), twice, np.arange(m, matrix.n_cols)]))
+    return matrix
 
 
 def _bound_multipliers(model: Model, singletons: Ints, way: int, bound: Floats) -> Absorbers:

@@ -9,6 +9,7 @@ from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
 from ..linalg.dense import split_off_dense_block
 from ..linalg.matrix import ConstraintMatrix
+from ..linalg.memo import Memo
 from ..linalg.runtime import Runtime
 from ..model import Model, Solution
 from .scale import geometric_scaling, no_scaling, typical_size
@@ -31,9 +32,11 @@ class Standardized(NamedTuple):
         return Solution(x[: self.n_columns], y)
 
 
-def standardize(model: Model, scale: bool, runtime: Runtime) -> tuple[StandardForm, Standardized]:
+def standardize(
+    model: Model, scale: bool, runtime: Runtime, memo: Memo
+) -> tuple[StandardForm, Standardized]:
     A = model.A
-    scaling = geometric_scaling(A) if scale else no_scaling(A)
+    scaling = memo.get(lambda: geometric_scaling(A), "scaling", A) if scale else no_scaling(A)
 
     # An inequality row becomes (row) - s = 0, with the row's limits as the bounds of s.
     inequalities = (model.row_lower < model.row_upper).nonzero()[0]
@@ -59,10 +62,14 @@ def standardize(model: Model, scale: bool, runtime: Runtime) -> tuple[StandardFo
     u = (upper[boxed] - lower[boxed]) / abs(column_scale[boxed])
     column_scale = column_scale[columns]
 
-    split = split_off_dense_block(A, scaling.rows)
-    sparse = split.rest.beside(slacks).take(columns).scaled(scaling.rows, column_scale)
-    matrix, rows = ConstraintMatrix.from_split(split, sparse, columns, column_scale, runtime)
+    def assemble() -> tuple[ConstraintMatrix, Ints]:
+        split = split_off_dense_block(A, scaling.rows)
+        sparse = split.rest.beside(slacks).take(columns).scaled(scaling.rows, column_scale)
+        return ConstraintMatrix.from_split(split, sparse, columns, column_scale, runtime)
 
+    matrix, rows = memo.get(
+        assemble, "matrix", A, inequalities, columns, column_scale, scaling.rows
+    )
     row_scale = scaling.rows[rows]
     b, cost = b[rows] * row_scale, c[columns] * column_scale
     x_unit = typical_size(np.concatenate([b, u])) if scale else 1.0
@@ -74,7 +81,8 @@ def standardize(model: Model, scale: bool, runtime: Runtime) -> tuple[StandardFo
         u / x_unit,
         len(free),
         offset=model.offset + float(c @ origin),
-        objective_unit=x_unit * cost_unit,
+        x_unit=x_unit,
+        cost_unit=cost_unit,
     )
     step = Standardized(
         A.n_cols, columns, origin, column_scale * x_unit, rows, row_scale * cost_unit

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...linalg._csc import Csc
 from ...linalg.arrays import Floats, Ints
+from ...linalg.memo import FORGETFUL, Memo
 from ...linalg.runtime import Runtime
 from ...model import Model, Solution, Step
 from . import _columns, _parallel, _postsolve, _rows, _substitution
@@ -47,12 +48,12 @@ class Round(NamedTuple):
         return Solution(x, y)
 
 
-def presolve(model: Model, runtime: Runtime) -> Presolved:
+def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
     steps: list[Step] = []
     suspect = False
     for number in range(MAX_ROUNDS):
         runtime.check_clock()
-        work = Workspace(model, model.A.transposed(runtime))
+        work = Workspace(model, transpose_of(model.A, runtime, memo))
         _sweep(work)
         # The first round leaves the costly search for parallels to a smaller matrix, if any.
         substituted = _substitution.select(work) if number == 0 else 0
@@ -61,23 +62,25 @@ def presolve(model: Model, runtime: Runtime) -> Presolved:
                 _sweep(work)
             substituted = _substitution.select(work)
         suspect |= work.suspect
-        model = _finish(model, work, steps)
+        model = _finish(model, work, steps, memo)
         if substituted <= (ROUND_MIN_GAIN * model.A.n_rows if number else 0):
             break
     return Presolved(model, steps, suspect, work.rows)
 
 
-def translate(model: Model, runtime: Runtime) -> Presolved:
+def translate(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
     """Only what standard form needs: one-entry rows become bounds, and what is void goes."""
     steps: list[Step] = []
-    work = Workspace(model, model.A.transposed(runtime))
+    work = Workspace(model, transpose_of(model.A, runtime, memo))
     _rows.remove_trivial(work)
     _columns.remove_trivial(work)
     _rows.remove_void(work)
-    return Presolved(_finish(model, work, steps), steps, work.suspect, work.rows)
+    return Presolved(_finish(model, work, steps, memo), steps, work.suspect, work.rows)
 
 
-def split_free_columns(model: Model, transpose: Csc | None) -> tuple[Model, list[Step]]:
+def split_free_columns(
+    model: Model, transpose: Csc | None, runtime: Runtime, memo: Memo
+) -> tuple[Model, list[Step]]:
     """Write a free x that has a row to itself, such as -t <= x <= t leaves, as a difference.
 
     That repeats its column, which only pays when the primal is solved.
@@ -85,10 +88,14 @@ def split_free_columns(model: Model, transpose: Csc | None) -> tuple[Model, list
     steps: list[Step] = []
     free = np.isinf(model.lower) & np.isinf(model.upper)
     if free.any() and (model.A.row_counts() <= _substitution.SPLIT_MAX_ROW).any():
-        work = Workspace(model, transpose or model.A.transposed())
+        work = Workspace(model, transpose or transpose_of(model.A, runtime, memo))
         if _substitution.select_splits(work):
-            model = _finish(model, work, steps)
+            model = _finish(model, work, steps, memo)
     return model, steps
+
+
+def transpose_of(A: Csc, runtime: Runtime, memo: Memo) -> Csc:
+    return memo.get(lambda: A.transposed(runtime), "transpose", A)
 
 
 def _apply_local_rules(work: Workspace) -> None:
@@ -112,8 +119,11 @@ def _sweep(work: Workspace) -> None:
         _columns.remove_trivial(work)
 
 
-def _finish(model: Model, work: Workspace, steps: list[Step]) -> Model:
-    A = _substitution.eliminate(work)
+def _finish(model: Model, work: Workspace, steps: list[Step], memo: Memo) -> Model:
+    pivots = _substitution.commit(work)
     rows, columns = work.kept()
+    A = model.A
+    if (len(rows), len(columns)) != (A.n_rows, A.n_cols):
+        A = memo.get(lambda: _substitution.rebuild(work), "reduced", A, rows, columns, pivots)
     steps.append(Round(model.A, model.c, rows, columns, *work.history()))
     return Model(A, *work.vectors(rows, columns), model.offset + work.offset)

@@ -171,12 +171,10 @@ def select_splits(Workspace w):
     return batch.size
 
 
-def eliminate(Workspace w):
-    """Apply the batch; returns the matrix of the rows and columns that remain."""
-    cdef Py_ssize_t i, j, capacity = w.fill
+def commit(Workspace w):
+    """Apply the batch to everything but the matrix; returns each row's pivot column, or -1."""
+    cdef Py_ssize_t i, j
     cdef double a
-    if w.remaining == w.m + w.n and not np.asarray(w.pivot).any():
-        return w.columns
     with nogil:
         for i in range(w.m):
             j, a = w.pivot_column[i], w.pivot[i]
@@ -190,10 +188,9 @@ def eliminate(Workspace w):
             j = w.pivot_column[i]
             if j != NONE and w.lower[j] == w.upper[j]:
                 w.fix_column(j, w.lower[j])
-        for i in range(w.m):
-            capacity += w.row_count[i] * w.row_alive[i]
-    w.rows = None  # frees its memory for the new matrix
-    return rebuild(w, capacity)
+    if w.remaining < w.m + w.n:
+        w.rows = None  # frees its memory for the new matrix
+    return np.asarray(w.pivot_column)
 
 
 cdef inline void subtract_keeping_cost(
@@ -208,8 +205,10 @@ cdef int compare_rows(const void* a, const void* b) noexcept nogil:
     return (<const int32_t*>a)[0] - (<const int32_t*>b)[0]
 
 
-cdef Csc rebuild(Workspace w, Py_ssize_t capacity):
+def rebuild(Workspace w):
+    """The matrix of the rows and columns that remain after `commit`."""
     rows, columns = w.kept()
+    capacity = w.fill + np.asarray(w.row_count)[rows].sum()
     labels = np.full(w.m, NONE, np.int32)
     labels[rows] = np.arange(len(rows))
     indptr = np.zeros(len(columns) + 1, np.int64)
