@@ -20,6 +20,7 @@ EARLY_THRESHOLD = 1e-3
 NOISE_SHARES = (1e-7, 1e-11, 0.0)
 # The search for a feasible point goes on until it is this far within the tolerance.
 FEASIBILITY_MARGIN = 1e-3
+ROOM = 1e-2
 
 
 class FeasibilityGoal:
@@ -99,11 +100,18 @@ class RayGoal:
         return self._cone_verifier.check(origin).dual <= FEASIBILITY_MARGIN * self._tol
 
 
-def widened_to(model: Model, point: Floats) -> Model:
-    """The model with its rows' limits moved just enough to admit `point`."""
-    sums = model.A.dot(point)
+def widened_to(model: Model, point: Floats, tol: float) -> Model:
+    """Move the rows' limits, far within the tolerance, so that `point` has room around it.
+
+    Where totals are off by rounding, the multipliers would otherwise grow without end.
+    """
+    sums, terms = model.A.sized_dot(point)
     shift = sums - np.minimum(np.maximum(sums, model.row_lower), model.row_upper)
-    return replace(model, row_lower=model.row_lower + shift, row_upper=model.row_upper + shift)
+    has_room = (model.row_lower < model.row_upper) & (model.A.row_counts() > 1)
+    room = np.where(has_room, ROOM * tol * terms, 0.0)
+    return replace(
+        model, row_lower=model.row_lower + shift - room, row_upper=model.row_upper + shift + room
+    )
 
 
 def _without_noise(vector: Floats) -> list[Floats]:

@@ -13,7 +13,6 @@ from .linalg.runtime import TimeLimitReached
 from .model import Model, Solution
 from .monitor import LimitReached, Monitor
 from .pipeline import Goal, Outcome, Tactics, attempt
-from .transforms.far_limits import cutoffs
 from .verify import Checked, Verifier
 
 # The reduced problem measures its error otherwise, so checks begin a little early.
@@ -51,7 +50,7 @@ class Strategy:
         self._verifier = Verifier(model)
         share = CROSSOVER_TOL_SHARE if monitor.options.crossover else 1.0
         self._goal = OptimalityGoal(self._verifier, self._tol, share)
-        self._cutoffs = cutoffs(model)
+        self._cutoffs = self._verifier.cutoffs
         self._first = Tactics(self._cutoffs[0], monitor.options.presolve, tol_share=share, memo=memo)
 
     def run(self) -> Verdict:
@@ -78,13 +77,13 @@ class Strategy:
         if outcome is Outcome.MISLED and len(self._cutoffs) == 1:
             self._first = self._first._replace(presolve=False)
 
-        model, best = self._model, self._goal.best
+        best = self._goal.best
         feasible = best.x if best and best.primal <= self._tol else None
         if feasible is None:
             search = FeasibilityGoal(self._verifier, self._tol)
             self._pursue("feasibility", search.model(), search)
             if search.point is not None and search.violation <= self._tol:
-                feasible, model = search.point, widened_to(model, search.point)
+                feasible = search.point
             elif search.certificate is not None:
                 message = "a Farkas certificate shows that no point meets the constraints"
                 return Verdict(result.INFEASIBLE, message, ray=search.certificate)
@@ -95,6 +94,7 @@ class Strategy:
                 message = "the objective improves without end along a ray from a feasible point"
                 return Verdict(result.UNBOUNDED, message, self._checked(feasible), rays.ray)
 
+        model = self._model if feasible is None else widened_to(self._model, feasible, self._tol)
         self._pursue("retry", model, self._goal)
         if self._solved():
             return self._optimal()

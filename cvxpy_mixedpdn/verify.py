@@ -11,10 +11,13 @@ import numpy as np
 
 from .linalg.arrays import Floats, Ints
 from .model import Model, Solution
+from .transforms.far_limits import cutoffs
 
 # Terms that are large only because they cancel count up to this multiple of the largest datum.
 MAX_TERMS_MULTIPLE = 10.0
 ROUNDING = 1e-15
+# Where even the smaller data are in the millions, zero is resolved to this share of them.
+UNIT_SHARE = 1e-4
 # A limit this many times further off than the size of what it limits has no multiplier.
 FAR = 1e6
 # A certificate must rule out every point up to this multiple of the best one found.
@@ -38,10 +41,13 @@ class Checked(NamedTuple):
 
 class Verifier:
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self.cutoffs = model, cutoffs(model)
         limits = abs(np.concatenate([model.row_lower, model.row_upper, model.lower, model.upper]))
-        self._largest_row = MAX_TERMS_MULTIPLE * (1 + limits[limits < np.inf].max(initial=0))
-        self._largest_column = MAX_TERMS_MULTIPLE * (1 + abs(model.c).max(initial=0))
+        limits, costs = limits[(limits > 0) & (limits < self.cutoffs[0])], abs(model.c[model.c != 0])
+        self._largest_limit, self._largest_cost = limits.max(initial=1), costs.max(initial=0) or 1.0
+        # What counts as "1" where a row, a column or the objective has no size of its own.
+        self._row_unit = _unit(limits)
+        self._cost_unit = min(_unit(costs), self._largest_cost)
 
     @cached_property
     def bound_rows(self) -> tuple[Ints, Ints, Floats]:
@@ -65,30 +71,42 @@ class Verifier:
 
     def primal_error(self, x: Floats) -> float:
         """`x` must be within its bounds."""
-        return self._violation(*self.model.A.sized_dot(x))
+        return self._violation(x, *self.model.A.sized_dot(x))
 
     def check(self, solution: Solution) -> Checked:
         """Put x within its bounds and y within its signs, then measure the three errors."""
         model, x = self.model, self.within_bounds(solution.x)
         sums, row_terms = model.A.sized_dot(x)
-        y, row_slack = _admissible(solution.y, sums, row_terms, model.row_lower, model.row_upper)
+        one = self._row_unit
+        y, row_slack = _admissible(
+            solution.y, sums, one + row_terms, model.row_lower, model.row_upper
+        )
         Aty, column_terms = model.A.sized_tdot(y)
         reduced = model.c - Aty
-        z, slack = _admissible(reduced, x, abs(x), model.lower, model.upper)
+        z, slack = _admissible(reduced, x, one + abs(x), model.lower, model.upper)
         residual = reduced - z
-        size = 1 + np.minimum(abs(model.c) + column_terms, self._largest_column)
+        cap = MAX_TERMS_MULTIPLE * self._largest_cost
+        size = self._cost_unit + np.minimum(abs(model.c) + column_terms, cap)
         dual = float((abs(residual) / size).max(initial=0))
 
         # The two terms sum to the gap; in absolute value they cannot cancel.
         gap = abs(y @ row_slack + z @ slack) + abs(residual @ x)
-        objective = abs(model.c @ x)
-        noise = min(ROUNDING * (abs(y) @ row_terms), ROUNDING * FAR * (1 + abs(model.c) @ abs(x)))
-        gap = float((gap - noise) / (1 + objective))
-        return Checked(x, y, z, self._violation(sums, row_terms), dual, max(gap, 0.0))
+        unit = self._row_unit * self._cost_unit
+        noise = ROUNDING * min(abs(y) @ row_terms, FAR * (unit + abs(model.c) @ abs(x)))
+        gap = float((gap - noise) / (unit + abs(model.c @ x)))
+        return Checked(x, y, z, self._violation(x, sums, row_terms), dual, max(gap, 0.0))
 
-    def _violation(self, sums: Floats, terms: Floats) -> float:
-        excess = np.maximum(self.model.row_lower - sums, sums - self.model.row_upper)
-        return float((excess / (1 + np.minimum(terms, self._largest_row))).max(initial=0))
+    def _violation(self, x: Floats, sums: Floats, terms: Floats) -> float:
+        model, largest = self.model, self._largest_limit
+        if len(self.cutoffs) > 1:  # a stand-in for "no limit" counts only once it is reached
+            largest = max(
+                largest,
+                _largest_reached(x, model.lower, model.upper),
+                _largest_reached(sums, model.row_lower, model.row_upper),
+            )
+        excess = np.maximum(model.row_lower - sums, sums - model.row_upper)
+        size = self._row_unit + np.minimum(terms, MAX_TERMS_MULTIPLE * largest)
+        return float((excess / size).max(initial=0))
 
     def farkas_certificate(self, y: Floats, near: Floats) -> Floats | None:
         """y within its signs, if with z = -A'y the limits sum to more than y'A x + z'x = 0.
@@ -122,10 +140,23 @@ class Verifier:
         return d / abs(d).max() if gain > CERTIFICATE_ROUNDING * size else None
 
 
+def _unit(sizes: Floats) -> float:
+    if sizes.max(initial=0) * UNIT_SHARE <= 1:
+        return 1.0
+    quartile = (len(sizes) - 1) // 4
+    return max(1.0, UNIT_SHARE * float(np.partition(sizes, quartile)[quartile]))
+
+
+def _largest_reached(values: Floats, lower: Floats, upper: Floats) -> float:
+    """The size of the largest limit that a value is at least half way to."""
+    limits = abs(np.where(values > 0, upper, lower))
+    return float(limits[limits <= 2 * abs(values)].max(initial=0))
+
+
 def _admissible(
     multipliers: Floats, values: Floats, sizes: Floats, lower: Floats, upper: Floats
 ) -> tuple[Floats, Floats]:
     """The multipliers whose limit is in reach, and each value's distance from that limit."""
     slack = values - np.where(multipliers > 0, lower, upper)
-    in_reach = abs(slack) <= FAR * (1 + sizes)
+    in_reach = abs(slack) <= FAR * sizes
     return np.where(in_reach, multipliers, 0.0), np.where(in_reach, slack, 0.0)
