@@ -25,8 +25,8 @@ from .transforms.dualize import dual_is_cheaper, dualize
 from .transforms.far_limits import without_far_limits
 from .transforms.standard_form import standardize
 
-# A reduced problem solved to this share of the tolerance has no more to give.
-OVERSOLVED = 1e-5
+# A reduced problem solved to this share of the tolerance, this often, has no more to give.
+OVERSOLVED, OVERSOLVED_ITERATES = 1e-5, 4
 
 
 class Tactics(NamedTuple):
@@ -70,14 +70,15 @@ def attempt(model: Model, goal: Goal, tactics: Tactics, monitor: Monitor) -> Out
     if reduced is None:
         return Outcome.STALLED
     unseen: Iterate | None = None
-    least_error = np.inf
+    least_error, oversolved = np.inf, 0
     try:
         for at in _iterate(reduced, tactics, monitor):
             if at.error < least_error:
                 unseen, least_error = (at if at.error > goal.threshold else None), at.error
             if at.error <= goal.threshold and goal.met_by(reduced.undo(at)):
                 return Outcome.MET
-            if at.error <= OVERSOLVED * tactics.tol_share * monitor.options.tol:
+            oversolved += at.error <= OVERSOLVED * tactics.tol_share * monitor.options.tol
+            if oversolved >= OVERSOLVED_ITERATES:
                 return Outcome.MISLED
     except FactorizationFailed as failure:
         monitor.log.line(f"Stopped: {failure}.")

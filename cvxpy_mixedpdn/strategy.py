@@ -1,5 +1,6 @@
 """What to try, in which order, until a status is proved."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -46,59 +47,74 @@ class OptimalityGoal:
 
 class Strategy:
     def __init__(self, model: Model, monitor: Monitor, memo: Memo) -> None:
-        self._model, self._monitor, self._tol = model, monitor, monitor.options.tol
+        options = monitor.options
+        self._model, self._monitor, self._tol = model, monitor, options.tol
         self._verifier = Verifier(model)
-        share = CROSSOVER_TOL_SHARE if monitor.options.crossover else 1.0
+        share = CROSSOVER_TOL_SHARE if options.crossover else 1.0
         self._goal = OptimalityGoal(self._verifier, self._tol, share)
+        self._search = FeasibilityGoal(self._verifier, self._tol)
         self._cutoffs = self._verifier.cutoffs
-        self._first = Tactics(self._cutoffs[0], monitor.options.presolve, tol_share=share, memo=memo)
+        self._first = Tactics(self._cutoffs[0], options.presolve, tol_share=share, memo=memo)
 
     def run(self) -> Verdict:
+        limit = None
         try:
-            verdict = self._prove()
-            wants_vertex = self._monitor.options.crossover and verdict.status == result.OPTIMAL
-            return self._at_vertex(verdict) if wants_vertex else verdict
-        except LimitReached as limit:
-            message = str(limit)
+            if unbounded := self._work():
+                return unbounded
+            if self._solved() and self._monitor.options.crossover:
+                return self._at_vertex(self._optimal())
+        except LimitReached as reached:
+            limit = str(reached)
         except TimeLimitReached:
-            message = f"reached time_limit={self._monitor.options.time_limit:g}"
-        if self._solved():
-            return self._optimal()
-        best = self._goal.best or self._checked(self._model.nearest_to_zero())
-        return Verdict(result.USER_LIMIT, message, best)
+            limit = f"reached time_limit={self._monitor.options.time_limit:g}"
+        return self._conclude(limit)
 
-    def _prove(self) -> Verdict:
+    def _work(self) -> Verdict | None:
+        """Attempt, diagnose, retry. Returns a verdict only for an unbounded model."""
         outcome = attempt(self._model, self._goal, self._first, self._monitor)
         self._first = self._first._replace(memo=FORGETFUL)
         if not self._solved() and self._monitor.warm_started:
             outcome = attempt(self._model, self._goal, self._first, self._monitor)
         if self._solved():
-            return self._optimal()
+            return None
         if outcome is Outcome.MISLED and len(self._cutoffs) == 1:
             self._first = self._first._replace(presolve=False)
 
         best = self._goal.best
-        feasible = best.x if best and best.primal <= self._tol else None
-        if feasible is None:
-            search = FeasibilityGoal(self._verifier, self._tol)
-            self._pursue("feasibility", search.model(), search)
-            if search.point is not None and search.violation <= self._tol:
-                feasible = search.point
-            elif search.certificate is not None:
-                message = "a Farkas certificate shows that no point meets the constraints"
-                return Verdict(result.INFEASIBLE, message, ray=search.certificate)
-        if feasible is not None and not (best and best.dual <= self._tol):
-            rays = RayGoal(self._verifier, self._tol)
-            self._pursue("ray", rays.model(), rays)
-            if rays.ray is not None:
+        feasible = best.x if best and best.primal <= self._tol else self._find_feasible()
+        certified = self._search.certificate is not None
+        if feasible is None and certified:
+            return None
+        _, *retries = self._attempts(self._model)
+        if feasible is not None:
+            if not (best and best.dual <= self._tol) and (ray := self._find_ray()) is not None:
                 message = "the objective improves without end along a ray from a feasible point"
-                return Verdict(result.UNBOUNDED, message, self._checked(feasible), rays.ray)
+                return Verdict(result.UNBOUNDED, message, self._checked(feasible), ray)
+            widened = self._attempts(widened_to(self._model, feasible, self._tol))[1:]
+            retries = widened if certified else [*chain(*zip(retries, widened, strict=True))]
+        self._pursue("retry", self._goal, retries)
+        return None
 
-        model = self._model if feasible is None else widened_to(self._model, feasible, self._tol)
-        self._pursue("retry", model, self._goal)
+    def _find_feasible(self) -> Floats | None:
+        self._pursue("feasibility", self._search, self._attempts(self._search.model()))
+        return self._search.point if self._search.violation <= self._tol else None
+
+    def _find_ray(self) -> Floats | None:
+        rays = RayGoal(self._verifier, self._tol)
+        self._pursue("ray", rays, self._attempts(rays.model()))
+        return rays.ray
+
+    def _conclude(self, limit: str | None) -> Verdict:
+        """A model that is infeasible by less than the tolerance may have both proofs."""
+        best = self._goal.best
         if self._solved():
             return self._optimal()
-        best = self._goal.best
+        if self._search.certificate is not None:
+            message = "a Farkas certificate shows that no point meets the constraints"
+            return Verdict(result.INFEASIBLE, message, ray=self._search.certificate)
+        if limit is not None:
+            best = best or self._checked(self._model.nearest_to_zero())
+            return Verdict(result.USER_LIMIT, limit, best)
         reached = f"the least error was {best.error:.1e}" if best else "no point was found"
         message = f"numerical trouble: every attempt stalled, and {reached} (tol={self._tol:g})"
         close = best is not None and best.error <= INACCURATE_ERROR
@@ -115,10 +131,9 @@ class Strategy:
                 return interior._replace(point=checked, basic=True)
         return interior
 
-    def _pursue(self, phase: str, model: Model, goal: Goal) -> None:
-        """Try other tactics, one after another, until the goal is met."""
+    def _pursue(self, phase: str, goal: Goal, attempts: list[tuple[Model, Tactics]]) -> None:
         self._monitor.phase = phase
-        for tactics in self._alternatives(retry=phase == "retry"):
+        for model, tactics in attempts:
             self._monitor.log.line(f"No proof yet; starting the {phase} phase.")
             if attempt(model, goal, tactics, self._monitor) is Outcome.MET or self._solved():
                 return
@@ -126,17 +141,17 @@ class Strategy:
     def _solved(self) -> bool:
         return self._goal.best is not None and self._goal.best.error <= self._tol
 
-    def _alternatives(self, retry: bool) -> list[Tactics]:
+    def _attempts(self, model: Model) -> list[tuple[Model, Tactics]]:
+        """The first attempt's tactics, then each other way."""
         usual = self._first._replace(heed_doubts=False)
-        later = [usual._replace(cutoff=cutoff) for cutoff in self._cutoffs[1:]]
-        everything = [
-            *([] if retry else [usual]),
-            *later,
+        ways = [
+            usual,
+            *(usual._replace(cutoff=cutoff) for cutoff in self._cutoffs[1:]),
             usual._replace(cautious=True),
             usual._replace(cautious=True, presolve=False),
             usual._replace(other_orientation=True),
         ]
-        return list(dict.fromkeys(everything))
+        return [(model, tactics) for tactics in dict.fromkeys(ways)]
 
     def _checked(self, x: Floats) -> Checked:
         return self._verifier.check(Solution(x, np.zeros(self._model.A.n_rows)))

@@ -36,11 +36,12 @@ def iterates(
     yield at, None
     while True:
         G = _point.weights(at.point, regularization.value, FREE_PRODUCT_SHARE * at.mu)
-        newton.prepare(G, _allowed_residual(at, settings.tol), at.mu, at.error)
+        allowed = _allowed_residual(at, settings.tol)
+        newton.prepare(G, allowed, at.mu, at.error)
         step = take_step(NewtonSystem(at, G, newton, settings.tol))
         following = Iterate(problem, at.point.moved(*step))
         yield following, step
-        if regularization.accepts(at, following, step.dual_length, newton.report.strained):
+        if regularization.accepts(at, following, step, allowed, newton.report.strained):
             at = following
 
 

@@ -5,16 +5,17 @@ much and it holds x back, which shows in the dual residual. It follows whichever
 """
 
 from .iterate import Iterate
+from .steps import Step
 
 FIRST, CAUTIOUS_FIRST = 1e-10, 1e-8
 LEAST, MOST = 1e-14, 2e-6
-STEP = 10.0
+FACTOR = 10.0
 # A step that multiplies the primal error by this, to a size that matters, is taken back.
 SPOILING_GROWTH = 100.0
 MATTERS = 1e-3  # as a share of the iterate's error, or of the tolerance
-# After a step of this length, a dual residual that keeps this share is stuck.
+# After a step of this length, a residual that keeps this share is stuck.
 LONG_STEP, STUCK = 0.7, 0.6
-EXPLAINED = 0.1  # the share of it that the proximal term must account for
+EXPLAINED = 0.1  # the share of an error that a cause must account for
 
 
 class Regularization:
@@ -22,23 +23,26 @@ class Regularization:
         self.value = CAUTIOUS_FIRST if cautious else FIRST
         self._tol, self._ceiling = tol, MOST
 
-    def accepts(self, old: Iterate, new: Iterate, dual_length: float, strained: bool) -> bool:
-        """Adapt to a step, whose solves were `strained` or not. False if it should be redone."""
+    def accepts(self, old: Iterate, new: Iterate, step: Step, allowed: float, strained: bool) -> bool:
+        """Adapt to a step whose solves were `allowed` a residual. False if it should be redone."""
         matters = MATTERS * max(old.error, self._tol)
         spoilt = not new.primal_error <= SPOILING_GROWTH * max(old.primal_error, matters)
         if spoilt and self.value < MOST:
-            self.value = min(self.value * STEP**2, MOST)
+            self.value = min(self.value * FACTOR**2, MOST)
             return False
-        if self._holds_back(old, new, dual_length):
-            self.value = self._ceiling = max(self.value / STEP, LEAST)
-        elif strained:
+        stuck = step.primal_length > LONG_STEP and new.primal_norm > max(
+            STUCK * old.primal_norm, 2 * allowed
+        )
+        if self._holds_back(old, new, step):
+            self.value = self._ceiling = max(self.value / FACTOR, LEAST)
+        elif strained or stuck:
             primal_at_fault = new.primal_error > max(new.dual_norm, MATTERS * self._tol)
-            if self.value * STEP <= (MOST if primal_at_fault else self._ceiling):
-                self.value *= STEP
+            if self.value * FACTOR <= (MOST if primal_at_fault else self._ceiling):
+                self.value *= FACTOR
         return True
 
-    def _holds_back(self, old: Iterate, new: Iterate, dual_length: float) -> bool:
-        if dual_length < LONG_STEP or new.dual_norm < STUCK * old.dual_norm:
+    def _holds_back(self, old: Iterate, new: Iterate, step: Step) -> bool:
+        if step.dual_length < LONG_STEP or new.dual_norm < STUCK * old.dual_norm:
             return False
         gap = max(new.products / new.objective_size, self._tol)
         harm = max(new.dual_norm, abs(float(new.r_d @ new.point.x)) / new.objective_size)

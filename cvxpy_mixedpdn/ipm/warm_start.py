@@ -13,7 +13,8 @@ from .problem import StandardForm
 # One iterate is kept for each fall of mu by this factor, while the gap is within these limits.
 SPACING = 3.0
 LARGEST_GAP, SMALLEST_GAP = 1.0, 1e-6
-MAX_STRAIN = 3.0
+# The new residuals may move the objective this multiple of the complementarity.
+MAX_STRAIN = 2.0
 
 
 class Trail:
