@@ -32,7 +32,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = vars(_parser().parse_args(arguments))
     try:
         # Standard output carries only the answer when that is JSON.
-        with warnings.catch_warnings(), redirect_stdout(sys.stderr if given["json"] else sys.stdout):
+        with (
+            warnings.catch_warnings(),
+            redirect_stdout(sys.stderr if given["json"] else sys.stdout),
+        ):
             warnings.showwarning = lambda message, *_: _complain("warning", message)
             options = Options(**{name: given[name] for name in DEFAULTS if name in given})
             program = read_mps(given["file"], relax=given["relax"], max_bytes=given["max_bytes"])
@@ -48,7 +51,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return EXIT_CODES[result.SOLVER_ERROR]
     except KeyboardInterrupt:
         return INTERRUPTED
-    print(_as_json(answer, given["solution"]) if given["json"] else _as_text(answer, given["solution"]))
+    print(
+        _as_json(answer, given["solution"])
+        if given["json"]
+        else _as_text(answer, given["solution"])
+    )
     return EXIT_CODES[answer.status]
 
 

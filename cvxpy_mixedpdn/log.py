@@ -65,4 +65,6 @@ def _step(record: IterationRecord) -> str:
     count, precision = record.pcg_iterations, " float32" if record.float32 else ""
     if record.kind == "factor":
         return f"factored{precision}" + (f", PCG {count}" if count else "")
-    return f"PCG {count}, " + (f"q={record.q}{precision}" if record.kind == "correct" else "diagonal")
+    return f"PCG {count}, " + (
+        f"q={record.q}{precision}" if record.kind == "correct" else "diagonal"
+    )

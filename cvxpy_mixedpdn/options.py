@@ -61,7 +61,9 @@ class Options:
         for name in options:
             if name not in DEFAULTS:
                 raise TypeError(f"unknown option {name!r}{_suggestion(name, list(DEFAULTS))}")
-        given = {name: _checked(name, value) for name, value in options.items() if value is not None}
+        given = {
+            name: _checked(name, value) for name, value in options.items() if value is not None
+        }
         values = DEFAULTS | (PAPER if "preset" in given else {}) | given
         if "preset" in given and "q1" not in given:
             values["q1"] = values["q"] // 2

@@ -81,7 +81,11 @@ def trusted_model(program: LinearProgram, sign: float = 1.0) -> Model:
 
 def _canonical(A: sp.csc_array) -> Csc:
     m, indptr = A.shape[0], A.indptr.astype(np.int64)
-    if indptr[0] != 0 or indptr[-1] > min(len(A.indices), len(A.data)) or (np.diff(indptr) < 0).any():
+    if (
+        indptr[0] != 0
+        or indptr[-1] > min(len(A.indices), len(A.data))
+        or (np.diff(indptr) < 0).any()
+    ):
         raise ValueError("A is not a valid sparse matrix: its index pointer is out of order")
     rows, data = (np.ascontiguousarray(array[: indptr[-1]]) for array in (A.indices, A.data))
     indices = narrow_indices(indptr, rows, data, m)

@@ -43,7 +43,10 @@ class Verifier:
     def __init__(self, model: Model) -> None:
         self.model, self.cutoffs = model, cutoffs(model)
         limits = abs(np.concatenate([model.row_lower, model.row_upper, model.lower, model.upper]))
-        limits, costs = limits[(limits > 0) & (limits < self.cutoffs[0])], abs(model.c[model.c != 0])
+        limits, costs = (
+            limits[(limits > 0) & (limits < self.cutoffs[0])],
+            abs(model.c[model.c != 0]),
+        )
         self._largest_limit, self._largest_cost = limits.max(initial=1), costs.max(initial=0) or 1.0
         # What counts as "1" where a row, a column or the objective has no size of its own.
         self._row_unit = _unit(limits)

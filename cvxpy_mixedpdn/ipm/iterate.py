@@ -2,6 +2,7 @@
 
 import math
 
+from ..linalg._vector import max_norm
 from ._point import Point, finish_residuals
 from .problem import StandardForm
 
@@ -16,7 +17,7 @@ class Iterate:
         )
         self.by = float(problem.b @ point.y) - uw
         self.mu = self.products / max(point.n_pairs, 1)
-        self.primal_norm = float(abs(self.r_p).max(initial=0))
+        self.primal_norm = max_norm(self.r_p)
 
         unit = problem.objective_unit
         self.primal_objective = problem.offset + unit * self.cx

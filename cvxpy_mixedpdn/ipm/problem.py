@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
 from ..linalg.matrix import ConstraintMatrix
 
@@ -31,8 +32,8 @@ class StandardForm:
 
     @cached_property
     def b_size(self) -> float:
-        return float(abs(self.b).max(initial=0))
+        return max_norm(self.b)
 
     @cached_property
     def c_size(self) -> float:
-        return float(abs(self.c).max(initial=0))
+        return max_norm(self.c)

@@ -23,7 +23,9 @@ class Regularization:
         self.value = CAUTIOUS_FIRST if cautious else FIRST
         self._tol, self._ceiling = tol, MOST
 
-    def accepts(self, old: Iterate, new: Iterate, step: Step, allowed: float, strained: bool) -> bool:
+    def accepts(
+        self, old: Iterate, new: Iterate, step: Step, allowed: float, strained: bool
+    ) -> bool:
         """Adapt to a step whose solves were `allowed` a residual. False if it should be redone."""
         matters = MATTERS * max(old.error, self._tol)
         spoilt = not new.primal_error <= SPOILING_GROWTH * max(old.primal_error, matters)

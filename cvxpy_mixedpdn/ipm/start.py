@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
 from ..newton.solver import NewtonSolver
 from ._point import Point
@@ -20,7 +21,7 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
     G[boxed] = 0.5  # x and s = u - x both count in the norms
     centre = np.zeros(n)
     centre[boxed] = u / 2
-    size = max(problem.b_size, problem.c_size, float(u.max(initial=1.0)))
+    size = max(problem.b_size, problem.c_size, max_norm(u), 1.0)
     newton.prepare(G, tolerance=TOLERANCE * size, mu=1.0, epsilon=1.0)
 
     x = newton.solve(centre, b).dx  # the least-norm solution of A x = b

@@ -52,7 +52,9 @@ class NewtonSystem:
     def correction(self, target: Floats, leftover: Floats) -> tuple[Point, Floats]:
         """What to add to a direction. Solving for only this starts PCG from that direction."""
         point = self.at.point
-        solved = self.newton.solve(_point.eliminate_pairs(point, self._G, target, None, None), leftover)
+        solved = self.newton.solve(
+            _point.eliminate_pairs(point, self._G, target, None, None), leftover
+        )
         return _point.complete(point, solved.dx, solved.dy, target, None), solved.residual
 
 

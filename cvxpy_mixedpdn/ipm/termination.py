@@ -2,6 +2,7 @@
 
 import math
 
+from ..linalg._vector import max_norm
 from .iterate import Iterate
 from .problem import StandardForm
 
@@ -11,13 +12,13 @@ LATE_PATIENCE, LATE_ERROR = 5, 1e-7
 # An error this far below the largest one does not count as progress.
 RELEVANT_SHARE = 1e-4
 EXHAUSTED_GAP = 1e-20
-# An iterate that nearly proves that no point is this much larger than itself suggests there is none.
+# An iterate that rules out all points up to this multiple of itself suggests there is none.
 DIVERGENCE = 1e3
 
 
 class Progress:
     def __init__(self, problem: StandardForm) -> None:
-        self._b_size = max(problem.b_size, float(problem.u.max(initial=0)))
+        self._b_size = max(problem.b_size, max_norm(problem.u))
         self._c_size = problem.c_size
         self._least = [math.inf] * 3
         self._idle = 0
@@ -38,14 +39,10 @@ class Progress:
 
     def diverging(self, at: Iterate) -> bool:
         """Whether y looks like a Farkas certificate, or x like a ray."""
+        point = at.point
         if at.by > max(at.cx, 0):
-            reach = at.by / (self._c_size + at.dual_norm + 1e-300)
-            return reach > DIVERGENCE * (1 + float(abs(at.point.x).sum())) or self._ray(at)
-        return self._ray(at)
-
-    def _ray(self, at: Iterate) -> bool:
-        if at.cx >= min(at.by, 0):
-            return False
-        reach = -at.cx / (self._b_size + at.primal_norm + 1e-300)
-        multipliers = abs(at.point.y).sum() + at.point.dual[at.point.n :].sum()
-        return reach > DIVERGENCE * (1 + float(multipliers))
+            return at.by > DIVERGENCE * (self._c_size + at.dual_norm) * (1 + abs(point.x).sum())
+        if at.cx < min(at.by, 0):
+            multipliers = abs(point.y).sum() + point.dual[point.n :].sum()
+            return -at.cx > DIVERGENCE * (self._b_size + at.primal_norm) * (1 + multipliers)
+        return False

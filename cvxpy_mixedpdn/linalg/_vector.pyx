@@ -1,6 +1,8 @@
-"""Reductions that NumPy would need temporary arrays for."""
+"""Vector loops that NumPy would need temporary arrays for."""
 
-from libc.math cimport INFINITY, fabs
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, sqrt
 
 
 def weighted_max(const double[::1] values, const double[::1] weights):
@@ -12,3 +14,26 @@ def weighted_max(const double[::1] values, const double[::1] weights):
             size = fabs(values[k]) * weights[k]
             largest, total = max(largest, size), total + size
     return largest if total < INFINITY else INFINITY
+
+
+def max_norm(const double[::1] values):
+    """Infinite if any value is NaN."""
+    cdef Py_ssize_t k
+    cdef double largest = 0, total = 0
+    with nogil:
+        for k in range(values.shape[0]):
+            largest, total = max(largest, fabs(values[k])), total + fabs(values[k])
+    return largest if total < INFINITY else INFINITY
+
+
+def inverse_capped_roots(const double[::1] values, double multiple, double cap):
+    """1 / min(sqrt(multiple * values), cap), or 1 / cap where a value is not positive."""
+    result = np.empty(values.shape[0])
+    cdef double[::1] out = result
+    cdef Py_ssize_t k
+    cdef double square
+    with nogil:
+        for k in range(values.shape[0]):
+            square = multiple * values[k]
+            out[k] = 1 / (sqrt(square) if 0 < square < cap * cap else cap)
+    return result

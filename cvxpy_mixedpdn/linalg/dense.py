@@ -57,7 +57,9 @@ def _dense_lines(A: Csc) -> tuple[Ints, Ints]:
     columns_by_length = np.bincount(counts)
     lengths = np.arange(len(columns_by_length))
     at_least = np.cumsum(columns_by_length[::-1])[::-1]
-    length = np.argmax(np.where(at_least >= MIN_COLUMNS_PER_ROW * lengths, at_least * lengths**2, 0))
+    length = np.argmax(
+        np.where(at_least >= MIN_COLUMNS_PER_ROW * lengths, at_least * lengths**2, 0)
+    )
     candidates = (counts >= max(MIN_ROWS, length / 2)) & (MIN_DENSITY * counts <= length)
     others = (~candidates).nonzero()[0]
     hits = A.row_counts() - A.take(others).row_counts()

@@ -49,8 +49,9 @@ class _BlasHold:
             if self._holders == 0:
                 libraries = _blas_libraries("sksparse.cholmod" in sys.modules)
                 self._found = [(lib, lib.get_num_threads() or 1) for lib in libraries]
-                for library, _ in self._found:
-                    library.set_num_threads(1)
+                for library, count in self._found:
+                    if count > 1:
+                        library.set_num_threads(1)
             self._holders += 1
             # Other packages bring BLAS builds without threads, which say nothing of the wish.
             return max((count for _, count in self._found), default=os.cpu_count() or 1)
@@ -69,7 +70,8 @@ class _BlasHold:
 
     def _restore(self) -> None:
         for library, count in self._found:
-            library.set_num_threads(count)
+            if count > 1:
+                library.set_num_threads(count)
 
 
 _BLAS = _BlasHold()

@@ -87,7 +87,9 @@ class Corrector:
     def _cost_by_bound(self, G: Floats, q: int) -> float:
         costs = self._preconditioners.analysis.costs
         iterations = min(self.iterations_by_bound(G, q), self._A.n_rows)
-        return self.setup_cost(q, False) + SOLVES_PER_STEP * iterations * (costs.solve + costs.product)
+        return self.setup_cost(q, False) + SOLVES_PER_STEP * iterations * (
+            costs.solve + costs.product
+        )
 
     def _select(self, G: Floats, q: int) -> Correction:
         H, A, q1 = self.earlier_weights, self._A, self._settings.q1

@@ -33,10 +33,11 @@ def pcg(
     max_iterations: int,
     runtime: Runtime,
     patience: int | None = None,
-    shift=None,
+    shift: Floats | None = None,
 ) -> Outcome:
     """Also adds G A' dy to `dx` step by step, so that the residual is that of A dx itself.
 
+    `shift` is added to the diagonal, which keeps dy from growing along dependent rows.
     With `patience` it returns the iterate of least error, and gives up after that many
     iterations without a better one. Otherwise it returns the last.
     """

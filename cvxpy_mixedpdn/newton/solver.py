@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..cholesky.protocol import FactorizationFailed
-from ..linalg._vector import weighted_max
+from ..linalg._vector import inverse_capped_roots, weighted_max
 from ..linalg.arrays import Floats
 from .bordered import solve_bordered
 from .corrector import Corrector
@@ -21,7 +21,6 @@ from .settings import DIRECT, NewtonSettings
 
 REGULARIZATION = 1e-15  # as a share of the diagonal
 CAUTIOUS_REGULARIZATION = 1e-14
-SHIFT = 1e-15
 MAX_REFINEMENTS = 20
 REFINEMENT_PATIENCE = 3
 STRAINED_REFINEMENTS, STRAINED_ERROR = 2, 100.0
@@ -108,13 +107,13 @@ class NewtonSolver:
                 if self._plan.direct:
                     raise
                 self._schedule.observe(self._plan, 0, failed=True)
-        self._shift = SHIFT * diagonal if SHIFT else None
-        allowed = ROW_SHARE * np.sqrt(self._mu * abs(diagonal))
-        self._row_weights = 1 / np.where(allowed > 0, np.minimum(allowed, self._tolerance), 1)
+        self._shift = REGULARIZATION * diagonal
+        self._row_weights = inverse_capped_roots(diagonal, ROW_SHARE**2 * self._mu, self._tolerance)
 
     def _build(self) -> Preconditioner:
         plan, report, G = self._plan, self.report, self._G
-        report.kind, report.single, report.q, report.condition_bound = *plan[:2], 0, None
+        report.kind, report.single = plan.kind, plan.single
+        report.q, report.condition_bound = 0, None
         if plan.kind == "diagonal":
             return self._preconditioners.diagonal(G)
         if plan.kind == "factor":
