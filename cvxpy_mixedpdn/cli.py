@@ -75,8 +75,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     solver = parser.add_argument_group("solver options")
     for option in fields(Options):
-        name, default, text = option.name, option.default, option.metadata["help"]
-        if name == "callback":
+        name, default, text = option.name, option.default, option.metadata.get("help")
+        if text is None:
             continue
         how: dict[str, Any] = {"type": int if name in LEAST_INTEGER else float}
         if isinstance(default, bool):

@@ -82,7 +82,8 @@ class RayGoal:
         self.ray: Floats | None = None
         model = verifier.model
         limits = (model.row_lower, model.row_upper, model.lower, model.upper)
-        self._cone = Model(model.A, model.c, *(np.where(np.isinf(v), v, 0.0) for v in limits))
+        row_lower, row_upper, lower, upper = (np.where(np.isinf(v), v, 0.0) for v in limits)
+        self._cone = Model(model.A, model.c, row_lower, row_upper, lower, upper)
         self._cone_verifier = Verifier(self._cone)
 
     def model(self) -> Model:

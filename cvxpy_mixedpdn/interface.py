@@ -49,11 +49,11 @@ class MIXEDPDN(ConicSolver):
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         if problem.is_mixed_integer():
             raise SolverError(f"{NAME} is an LP solver, but the problem has integer variables")
-        for constraint in problem.constraints:
-            if type(constraint) not in (Zero, NonNeg):
+        for cone, constraints in problem.constr_map.items():
+            if constraints and cone not in (Zero, NonNeg):
                 raise SolverError(
                     f"{NAME} is an LP solver, but the problem is not linear: it has a quadratic "
-                    f"or conic part ({type(constraint).__name__})"
+                    f"or conic part ({cone.__name__})"
                 )
         data, inverse_data = super().apply(problem)
         data[keys.OFFSET] = inverse_data[keys.OFFSET]

@@ -31,9 +31,8 @@ class Log:
             return
         A, border = problem.A, len(analysis.normal.border)
         block = f", dense block {A.block.n_rows:,} x {A.block.n_stored:,}" if A.block else ""
-        self.line(
-            f"{'orientation':<15} {orientation}: {A.n_rows:,} equations, {A.n_cols:,} columns{block}"
-        )
+        shape = f"{A.n_rows:,} equations, {A.n_cols:,} columns{block}"
+        self.line(f"{'orientation':<15} {orientation}: {shape}")
         self.line(
             f"{'back end':<15} {backend}: up to {analysis.ordering.nnz:,} entries in the factor"
             + (f", {border:,} columns as a border" if border else "")

@@ -20,7 +20,7 @@ CHOICES = {
     "preset": ("paper",),
 }
 LEAST_INTEGER = {"max_iter": 0, "threads": 1, "q": 0, "q1": 0, "pcg_max_iter": 1}
-PAPER = {
+PAPER: dict[str, Any] = {
     "tol": 1e-5,
     "presolve": False,
     "step": "newton",
@@ -46,7 +46,7 @@ class Options:
     presolve: bool = _option(True, "simplify the problem first")
     crossover: bool = _option(False, "move to a vertex at the end")
     verbose: bool = _option(False, "print a line for each iteration")
-    callback: Callable[[IterationRecord], object] | None = _option(None, "")
+    callback: Callable[[IterationRecord], object] | None = None
     schedule: str = _option("adaptive", "when to factor and when to run PCG")
     step: str = _option("predictor_corrector", "the search direction")
     selection: str = _option("auto", "which columns the correction takes")
@@ -64,7 +64,7 @@ class Options:
         given = {
             name: _checked(name, value) for name, value in options.items() if value is not None
         }
-        values = DEFAULTS | (PAPER if "preset" in given else {}) | given
+        values: dict[str, Any] = DEFAULTS | (PAPER if "preset" in given else {}) | given
         if "preset" in given and "q1" not in given:
             values["q1"] = values["q"] // 2
         if None not in (values["q"], values["q1"]) and values["q1"] > values["q"]:

@@ -93,7 +93,7 @@ class Verifier:
         dual = float((abs(residual) / size).max(initial=0))
 
         # The two terms sum to the gap; in absolute value they cannot cancel.
-        gap = abs(y @ row_slack + z @ slack) + abs(residual @ x)
+        gap = float(abs(y @ row_slack + z @ slack) + abs(residual @ x))
         unit = self._row_unit * self._cost_unit
         noise = ROUNDING * min(abs(y) @ row_terms, FAR * (unit + abs(model.c) @ abs(x)))
         gap = float((gap - noise) / (unit + abs(model.c @ x)))

@@ -171,6 +171,8 @@ cdef class Csc:
         with nogil:
             for j in range(self.n_cols):
                 factor = x[j]
+                if factor == 0:
+                    continue
                 for k in range(start[j], start[j + 1]):
                     term = value[k] * factor
                     total[row[k]] += term

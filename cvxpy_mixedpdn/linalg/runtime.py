@@ -35,6 +35,14 @@ def _blas_libraries(with_cholmod: bool) -> list[Any]:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _set_threads(counts: list[tuple[Any, int]]) -> None:
+    for library, count in counts:
+        library.set_num_threads(count)
+        # From threadpoolctl 3.8 on, the first thread to set a count shuts the others out.
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread()
+
+
 class _BlasHold:
     """Holds BLAS to one thread from the first of any overlapping solves to the last."""
 
@@ -49,9 +57,7 @@ class _BlasHold:
             if self._holders == 0:
                 libraries = _blas_libraries("sksparse.cholmod" in sys.modules)
                 self._found = [(lib, lib.get_num_threads() or 1) for lib in libraries]
-                for library, count in self._found:
-                    if count > 1:
-                        library.set_num_threads(1)
+                _set_threads([(library, 1) for library, count in self._found if count > 1])
             self._holders += 1
             # Other packages bring BLAS builds without threads, which say nothing of the wish.
             return max((count for _, count in self._found), default=os.cpu_count() or 1)
@@ -69,9 +75,7 @@ class _BlasHold:
         self._holders, self._lock = 0, threading.Lock()
 
     def _restore(self) -> None:
-        for library, count in self._found:
-            if count > 1:
-                library.set_num_threads(count)
+        _set_threads([(library, count) for library, count in self._found if count > 1])
 
 
 _BLAS = _BlasHold()

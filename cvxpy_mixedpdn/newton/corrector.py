@@ -53,7 +53,7 @@ class Corrector:
         if H is None or self.forms_block:
             return H is not None
         changed = (G > HOPELESS_RATIO * H) | (H > HOPELESS_RATIO * G)
-        return np.count_nonzero(changed) <= (self._settings.q or LOW_RANKS[-1])
+        return int(changed.sum()) <= (self._settings.q or LOW_RANKS[-1])
 
     def first_q(self, G: Floats) -> int:
         if self._settings.q is not None:

@@ -12,6 +12,7 @@ from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
 from ..linalg.memo import Memo
 from ..model import Model, Solution
+from .scale import less_sums
 
 # The dual is taken when its estimated cost is below this share of the primal's.
 DUAL_MAX_COST = 0.7
@@ -27,7 +28,7 @@ def dual_is_cheaper(model: Model) -> bool:
     singletons = _bounding_columns(model)
     row_counts = row_counts - np.bincount(A.indices[A.indptr[singletons]], minlength=A.n_rows)
     # A row with one shared column is a slack in the dual, and a split variable in the primal.
-    primal = _cost(np.count_nonzero(row_counts > 1), column_counts)
+    primal = _cost(int(np.count_nonzero(row_counts > 1)), column_counts)
     dual = _cost(A.n_cols - len(singletons), row_counts)
     return dual < DUAL_MAX_COST * primal
 
@@ -88,8 +89,8 @@ def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     from_upper = has_upper & (abs(upper) < abs(lower))
     origin = np.where(from_upper, upper, np.where(has_lower, lower, 0.0))
-    shift = A.dot(origin)
-    low, high = model.row_lower - shift, model.row_upper - shift
+    shift = A.sized_dot(origin)
+    low, high = less_sums(model.row_lower, *shift), less_sums(model.row_upper, *shift)
 
     ranged = _ranged(model)
     y_lower = np.where(np.isinf(high) | ranged, 0.0, -np.inf)

@@ -12,7 +12,7 @@ from ..linalg.matrix import ConstraintMatrix
 from ..linalg.memo import Memo
 from ..linalg.runtime import Runtime
 from ..model import Model, Solution
-from .scale import geometric_scaling, no_scaling, typical_size
+from .scale import geometric_scaling, less_sums, no_scaling, typical_size
 
 
 class Standardized(NamedTuple):
@@ -45,15 +45,15 @@ def standardize(
     upper = np.concatenate([model.upper, model.row_upper[inequalities]])
     c = np.concatenate([model.c, np.zeros(len(inequalities))])
     column_scale = np.concatenate([scaling.columns, 1 / scaling.rows[inequalities]])
-    b = model.row_lower.copy()
-    b[inequalities] = 0
 
     # Measuring x from the bound nearer to zero loses the fewest digits.
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     from_upper = abs(upper) < abs(lower)
     origin = np.where(from_upper, upper, np.where(has_lower, lower, 0.0))
     column_scale[from_upper] *= -1
-    b -= A.dot(origin[: A.n_cols]) + slacks.dot(origin[A.n_cols :])
+    b = model.row_lower.copy()
+    b[inequalities] = origin[A.n_cols :]
+    b = less_sums(b, *A.sized_dot(origin[: A.n_cols]))
 
     movable = lower < upper
     n_bounds = has_lower.astype(np.int8) + has_upper

@@ -34,8 +34,7 @@ def replay(Csc A, const double[::1] c, Record[::1] records, x_array, double[::1]
                 move(A, x, sums, j, a)
             elif entry.kind == BOUND_FROM_ROW:
                 multiplier = reduced_cost(A, c, y, j)
-                if entry.sides & (LOWER if multiplier > 0 else UPPER):
-                    y[i] += multiplier / a
+                y[i] += (entry.lower if multiplier > 0 else entry.upper) * multiplier / a
             elif entry.kind == ABSORBED:
                 value = x[j] + (clip(sums[i], entry.low, entry.high) - sums[i]) / a
                 move(A, x, sums, j, clip(value, entry.lower, entry.upper))

@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, isinf
 
-from ._workspace cimport BOUND_FROM_ROW, LOWER, UPPER, Activity, Record, Workspace
+from ._workspace cimport Activity, Workspace
 
 # Relative to the size of the row's terms.
 cdef double FORCING_TOLERANCE = 1e-14
@@ -73,14 +73,13 @@ cdef inline bint reaches(double value, double limit, double size) noexcept nogil
 cdef void force(Workspace w, Py_ssize_t i, double sign) noexcept nogil:
     """Fix every column where it makes sign * (row i) least."""
     cdef Py_ssize_t j, k
-    cdef Record* entry
+    cdef double a
     # All multipliers are recovered after all values, so their records come first.
     for k in range(w.rows.start[i], w.rows.start[i + 1]):
         j = w.rows.row[k]
         if w.column_alive[j] and w.lower[j] < w.upper[j]:
-            entry = w.record(BOUND_FROM_ROW, i, j)
-            entry.coefficient = w.rows.value[k]
-            entry.sides = UPPER if sign * w.rows.value[k] > 0 else LOWER
+            a = w.rows.value[k]
+            w.record_bound(i, j, a, sign * a < 0, sign * a > 0)
     w.remove_row(i)
     for k in range(w.rows.start[i], w.rows.start[i + 1]):
         j = w.rows.row[k]

@@ -45,6 +45,7 @@ cdef class Workspace:
     cdef double[::1] c, lower, upper, row_lower, row_upper, row_size, y_shift
     cdef int64_t[::1] row_count, column_count
     cdef uint8_t[::1] row_alive, column_alive
+    cdef int32_t[:, ::1] sources  # how many rows gave each lower and upper bound
     cdef int64_t[::1] pivot_column
     cdef double[::1] pivot
     cdef object arrays, record_array
@@ -57,6 +58,9 @@ cdef class Workspace:
     cdef void subtract_row_from_cost(self, Py_ssize_t i, double multiple) noexcept nogil
     cdef void bound_from_row(
         self, Py_ssize_t i, Py_ssize_t j, double a, double low, double high
+    ) noexcept nogil
+    cdef void record_bound(
+        self, Py_ssize_t i, Py_ssize_t j, double a, double lower_share, double upper_share
     ) noexcept nogil
     cdef void note_violation(self, double amount, double size) noexcept nogil
     cdef Py_ssize_t only_entry(self, Py_ssize_t j) noexcept nogil

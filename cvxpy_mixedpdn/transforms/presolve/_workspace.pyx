@@ -27,6 +27,7 @@ cdef class Workspace:
         self.row_size, self.y_shift, self.pivot = by_row[0], by_row[1], by_row[2]
         self.row_count, self.column_count = self.rows.column_counts(), model.A.column_counts()
         self.row_alive, self.column_alive = np.ones(self.m, np.uint8), np.ones(self.n, np.uint8)
+        self.sources = np.zeros((2, self.n), np.int32)
         self.pivot_column = np.full(self.m, NONE, np.int64)
         # No row or column leaves more than two records.
         self.record_array = np.empty(2 * self.remaining + 1, RECORD)
@@ -91,19 +92,34 @@ cdef class Workspace:
         """Impose low <= a x_j <= high, for which row i will carry the multiplier."""
         cdef double lower = (low if a > 0 else high) / a, upper = (high if a > 0 else low) / a
         cdef double size, hidden = self.row_size[i] / fabs(a)
-        cdef int sides = 0
+        cdef double lower_share = 0, upper_share = 0
         if lower > self.lower[j]:
-            sides, size = LOWER, hidden + fabs(lower)
+            size, self.sources[0, j] = hidden + fabs(lower), 0
             self.note_violation(fabs(a) * (lower - self.upper[j]), fabs(a) * size)
-            self.lower[j] = self.upper[j] if lower > self.upper[j] - ROUNDING * size else lower
+            if lower > self.upper[j] - ROUNDING * size:
+                lower = self.upper[j]
+            self.lower[j], lower_share = lower, 1
         if upper < self.upper[j]:
-            sides, size = sides | UPPER, hidden + fabs(upper)
+            size, self.sources[1, j] = hidden + fabs(upper), 0
             self.note_violation(fabs(a) * (self.lower[j] - upper), fabs(a) * size)
-            self.upper[j] = self.lower[j] if upper < self.lower[j] + ROUNDING * size else upper
-        cdef Record* entry
-        if sides:
-            entry = self.record(BOUND_FROM_ROW, i, j)
-            entry.coefficient, entry.sides = a, sides
+            if upper < self.lower[j] + ROUNDING * size:
+                upper = self.lower[j]
+            self.upper[j], upper_share = upper, 1
+        # Rows that give the same bound share its multiplier evenly, as they would in the loop.
+        if lower_share or (self.sources[0, j] and lower == self.lower[j]):
+            self.sources[0, j] += 1
+            lower_share = 1.0 / self.sources[0, j]
+        if upper_share or (self.sources[1, j] and upper == self.upper[j]):
+            self.sources[1, j] += 1
+            upper_share = 1.0 / self.sources[1, j]
+        if lower_share or upper_share:
+            self.record_bound(i, j, a, lower_share, upper_share)
+
+    cdef void record_bound(
+        self, Py_ssize_t i, Py_ssize_t j, double a, double lower_share, double upper_share
+    ) noexcept nogil:
+        cdef Record* entry = self.record(BOUND_FROM_ROW, i, j)
+        entry.coefficient, entry.lower, entry.upper = a, lower_share, upper_share
 
     cdef void note_violation(self, double amount, double size) noexcept nogil:
         self.suspect |= amount > VIOLATION * (1 + size)

@@ -1,0 +1,62 @@
+"""Each rule fires, and its undo gives optimal x and y on the model as it was."""
+
+import numpy as np
+import pytest
+from checks import assert_optimal
+
+from cvxpy_mixedpdn import LinearProgram, solve
+from cvxpy_mixedpdn.problem import as_model
+from cvxpy_mixedpdn.transforms.presolve import presolve
+
+INF = np.inf
+# No rule applies to these three rows and four columns.
+CORE = np.array([[1.0, 2, -1, 3], [2, -1, 3, 1], [-3, 1, 2, 5]])
+
+
+def core_with(row=None, limits=(-INF, INF), column=None, cost=0.0, bounds=(0, INF)):
+    """The core, with one more row, one more column, or both."""
+    A, c, low, high = CORE, [1.0, -2, 3, 1.5], [5.0, 5, 5], [5.0, 5, 5]
+    lower, upper = [0.0] * 4, [2.0] * 4
+    if column is not None:
+        A, c = np.column_stack([A, column]), [*c, cost]
+        lower, upper = [*lower, bounds[0]], [*upper, bounds[1]]
+    if row is not None:
+        A, low, high = np.vstack([A, row]), [*low, limits[0]], [*high, limits[1]]
+    return LinearProgram(c, A, row_lower=low, row_upper=high, lower=lower, upper=upper)
+
+
+REDUCIBLE = {
+    "empty row": core_with([0, 0, 0, 0], (-1, 1)),
+    "singleton row": core_with([0, -2, 0, 0], (-2.2, INF)),
+    "redundant row": core_with([1, 1, 1, 1], (-INF, 9)),
+    "parallel row": core_with(-2 * CORE[0], (-11, INF)),
+    "fixed column": core_with(column=[1, 2, 3], cost=4, bounds=(0.1, 0.1)),
+    "empty column": core_with(column=[0, 0, 0], cost=-4, bounds=(0, 3)),
+    "slack column": core_with(column=[0, 2, 0], bounds=(0, 1)),
+    "parallel column": core_with(column=-3 * CORE[:, 1], cost=6, bounds=(0, 0.1)),
+    "implied-free singleton": core_with([1, 1, -1, 2, 1], (9, 9), [0, 0, 0], 2),
+    "dominated column": core_with([1, 1, -1, 2, 1], (-INF, 9), [0, 0, 0], 2),
+    "doubleton equation": core_with([1, 0, 0, 0, 2], (1.4, 1.4), [1, 1, 2], -1, (0.1, 0.3)),
+    "free column": core_with([1, 1, 0, 3, 1], (5, 5), [1, 0, 0], 1, (-INF, INF)),
+}
+
+
+def test_the_core_is_left_alone(runtime):
+    assert presolve(as_model(core_with()), runtime).model.size == (3, 4, 12)
+
+
+@pytest.mark.parametrize("name", REDUCIBLE)
+def test_rule(name, runtime):
+    lp = REDUCIBLE[name]
+    rows, columns, _ = presolve(as_model(lp), runtime).model.size
+    assert rows <= 3 and columns <= 4
+    result = solve(lp)
+    assert_optimal(lp, result, solve(lp, presolve=False).objective)
+    assert {record.phase for record in result.history} <= {"main"}
+
+
+def test_forcing_row():
+    lp = LinearProgram([-1, -3, 2], [[1, 2, -1]], row_upper=-4, upper=[1, 1, 4])
+    result = solve(lp)
+    assert_optimal(lp, result, 8)
+    assert result.iterations == 0
