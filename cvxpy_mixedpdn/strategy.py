@@ -148,8 +148,8 @@ class Strategy:
             usual,
             *(usual._replace(cutoff=cutoff) for cutoff in self._cutoffs[1:]),
             usual._replace(cautious=True),
-            usual._replace(cautious=True, presolve=False),
             usual._replace(other_orientation=True),
+            usual._replace(cautious=True, presolve=False),
         ]
         return [(model, tactics) for tactics in dict.fromkeys(ways)]
 

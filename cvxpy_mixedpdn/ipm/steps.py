@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..linalg.arrays import Floats
 from ..newton.solver import NewtonSolver
 from . import _point
@@ -13,7 +15,7 @@ from .iterate import Iterate
 NEWTON_SIGMA = 0.1
 NEWTON_STEP_SHARE = 0.99995
 
-PREDICTOR_SLACK = 100.0  # the corrector removes the predictor's residual
+PREDICTOR_SLACK = 10.0  # on an iterated solve's tolerance: the corrector takes its residual
 MIN_SIGMA = 1e-6
 # Aiming below this share of the tolerance gains nothing, and ruins the conditioning.
 LEAST_GAP_SHARE = 0.01
@@ -36,32 +38,45 @@ class Step(NamedTuple):
     dual_length: float
 
 
+class Direction(NamedTuple):
+    point: Point
+    leftover: Floats  # what an inexact solve left of r_p
+
+    def plus(
+        self, correction: "Direction", primal_weight: float, dual_weight: float
+    ) -> "Direction":
+        point = self.point.moved(correction.point, primal_weight, dual_weight)
+        if primal_weight == 1:
+            return Direction(point, correction.leftover)
+        return Direction(
+            point, self.leftover + primal_weight * (correction.leftover - self.leftover)
+        )
+
+
 class NewtonSystem:
     """The Newton equations at one iterate, for any target of the complementary products."""
 
     def __init__(self, at: Iterate, G: Floats, newton: NewtonSolver, tol: float) -> None:
         self.at, self._G, self.newton, self.tol = at, G, newton, tol
 
-    def direction(self, target: Floats, slack: float = 1.0) -> tuple[Point, Floats]:
-        """Also returns what an inexact solve left of r_p."""
+    def direction(self, target: Floats, slack: float = 1.0) -> Direction:
         at = self.at
         dx = _point.eliminate_pairs(at.point, self._G, target, at.r_u, at.r_d)
-        solved = self.newton.solve(dx, at.r_p, slack)
-        return _point.complete(at.point, solved.dx, solved.dy, target, at.r_u), solved.residual
+        dy, dx, leftover, *_ = self.newton.solve(dx, at.r_p, slack)
+        return Direction(_point.complete(at.point, dx, dy, target, at.r_u), leftover)
 
-    def correction(self, target: Floats, leftover: Floats) -> tuple[Point, Floats]:
-        """What to add to a direction. Solving for only this starts PCG from that direction."""
+    def correction(self, base: Direction, target: Floats) -> Direction:
+        """What to add to `base`. Solving for only this starts PCG from that direction."""
         point = self.at.point
-        solved = self.newton.solve(
-            _point.eliminate_pairs(point, self._G, target, None, None), leftover
-        )
-        return _point.complete(point, solved.dx, solved.dy, target, None), solved.residual
+        dx = _point.eliminate_pairs(point, self._G, target, None, None)
+        dy, dx, leftover, *_ = self.newton.solve(dx, base.leftover)
+        return Direction(_point.complete(point, dx, dy, target, None), leftover)
 
 
 def newton_step(system: NewtonSystem) -> Step:
     """The paper's primal-dual Newton step: one direction, towards a fixed share of mu."""
     point = system.at.point
-    direction, _ = system.direction(_point.product_target(point, NEWTON_SIGMA * system.at.mu))
+    direction = system.direction(_point.product_target(point, NEWTON_SIGMA * system.at.mu)).point
     primal, dual, _, _ = _point.longest_steps(point, direction, 1 / NEWTON_STEP_SHARE)
     return Step(direction, NEWTON_STEP_SHARE * primal, NEWTON_STEP_SHARE * dual)
 
@@ -69,18 +84,22 @@ def newton_step(system: NewtonSystem) -> Step:
 def predictor_corrector_step(system: NewtonSystem) -> Step:
     """Mehrotra's predictor and corrector, then Gondzio's centrality correctors."""
     point = system.at.point
-    predictor, leftover = system.direction(_point.product_target(point, 0.0), PREDICTOR_SLACK)
     if point.n_pairs == 0:
-        return Step(predictor, 1.0, 1.0)
-    primal, dual, _, _ = _point.longest_steps(point, predictor)
-    target_mu = _sigma(system, Step(predictor, primal, dual)) * system.at.mu
+        return newton_step(system)
+    predictor = system.direction(_point.product_target(point, 0.0), PREDICTOR_SLACK)
+    primal, dual, _, _ = _point.longest_steps(point, predictor.point)
+    target_mu = _sigma(system, Step(predictor.point, primal, dual)) * system.at.mu
 
-    corrector, leftover = system.correction(_point.product_target(predictor, target_mu), leftover)
+    second_order = _point.product_target(predictor.point, target_mu)
+    corrector = system.correction(predictor, second_order)
     primal_weight, dual_weight, primal, dual = _point.best_weights(
-        point, predictor, corrector, primal * dual
+        point, predictor.point, corrector.point, primal * dual
     )
-    step = Step(predictor.moved(corrector, primal_weight, dual_weight), primal, dual)
-    return _mehrotra_lengths(point, _centred(system, step, target_mu, leftover))
+    direction = predictor.plus(corrector, primal_weight, dual_weight)
+    direction = _centred(system, direction, primal, dual, target_mu)
+    if system.newton.should_refine(direction.leftover):
+        direction = direction.plus(system.correction(direction, np.zeros_like(second_order)), 1, 1)
+    return _mehrotra_lengths(point, direction.point)
 
 
 def _sigma(system: NewtonSystem, predicted: Step) -> float:
@@ -90,17 +109,21 @@ def _sigma(system: NewtonSystem, predicted: Step) -> float:
     return max(min(shrinkage, 1.0) ** 3, MIN_SIGMA, min(needed, MAX_FORCED_SIGMA))
 
 
-def _centred(system: NewtonSystem, step: Step, target_mu: float, leftover: Floats) -> Point:
+def _centred(
+    system: NewtonSystem, direction: Direction, primal: float, dual: float, target_mu: float
+) -> Direction:
     """Add weighted correctors (Colombo and Gondzio, 2008) while they lengthen the step."""
-    point, (direction, primal, dual) = system.at.point, step
+    point = system.at.point
     low, high = target_mu / PRODUCT_RANGE, target_mu * PRODUCT_RANGE
     for _ in range(_affordable_correctors(system.newton)):
         if min(primal, dual) > LONG_ENOUGH:
             break
-        target = _point.centrality_target(point, direction, _aim(primal), _aim(dual), low, high)
-        corrector, leftover = system.correction(target, leftover)
+        target = _point.centrality_target(
+            point, direction.point, _aim(primal), _aim(dual), low, high
+        )
+        corrector = system.correction(direction, target)
         primal_weight, dual_weight, new_primal, new_dual = _point.best_weights(
-            point, direction, corrector, primal * dual
+            point, direction.point, corrector.point, primal * dual
         )
         if new_primal < MIN_GAIN * primal:
             primal_weight, new_primal = 0.0, primal
@@ -108,7 +131,7 @@ def _centred(system: NewtonSystem, step: Step, target_mu: float, leftover: Float
             dual_weight, new_dual = 0.0, dual
         gain, primal, dual = new_primal + new_dual - primal - dual, new_primal, new_dual
         if gain > 0:
-            direction = direction.moved(corrector, primal_weight, dual_weight)
+            direction = direction.plus(corrector, primal_weight, dual_weight)
         if gain < GO_ON_GAIN:
             break
     return direction

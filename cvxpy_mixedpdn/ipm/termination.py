@@ -21,6 +21,7 @@ class Progress:
         self._b_size = max(problem.b_size, max_norm(problem.u))
         self._c_size = problem.c_size
         self._least = [math.inf] * 3
+        self._least_error = math.inf
         self._idle = 0
 
     def stalled(self, at: Iterate) -> bool:
@@ -29,13 +30,16 @@ class Progress:
         complementarity = at.products / at.objective_size
         errors = (at.primal_error, at.dual_error, complementarity)
         self._idle += 1
+        self._least_error = min(self._least_error, at.error)
         for k, value in enumerate((at.primal_error, at.dual_error, at.products)):
             if value < PROGRESS * self._least[k]:
                 self._least[k] = value
-                if errors[k] >= RELEVANT_SHARE * min(max(errors), 1.0):
+                if errors[k] >= RELEVANT_SHARE * min(at.error, 1.0):
                     self._idle = 0
         exhausted = at.point.n_pairs > 0 and complementarity < EXHAUSTED_GAP
-        return exhausted or self._idle >= (LATE_PATIENCE if at.error < LATE_ERROR else PATIENCE)
+        return exhausted or self._idle >= (
+            LATE_PATIENCE if self._least_error < LATE_ERROR else PATIENCE
+        )
 
     def diverging(self, at: Iterate) -> bool:
         """Whether y looks like a Farkas certificate, or x like a ray."""

@@ -14,7 +14,7 @@ class NewtonSettings(NamedTuple):
     paper: bool = False
     """The paper's PCG caps, a fixed tolerance, and a capped run used as it is."""
     cautious: bool = False
-    """More regularization, and no border: for a second attempt."""
+    """More regularization, for a second attempt."""
 
 
 class Plan(NamedTuple):

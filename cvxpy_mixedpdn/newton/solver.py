@@ -20,6 +20,7 @@ from .selection import condition_bound
 from .settings import DIRECT, NewtonSettings
 
 REGULARIZATION = 1e-15  # as a share of the diagonal
+BORDERED_REGULARIZATION = 1e-14
 CAUTIOUS_REGULARIZATION = 1e-14
 MAX_REFINEMENTS = 20
 REFINEMENT_PATIENCE = 3
@@ -28,6 +29,7 @@ STRAINED_REFINEMENTS, STRAINED_ERROR = 2, 100.0
 ROW_SHARE = 1e-2
 # Accuracy is cheap after an exact factor, so more is asked of it.
 DIRECT_TIGHTENING = 0.1
+LEFTOVER_SLACK = 2.0
 # The paper's Table 1: at most 7 PCG iterations while epsilon >= 0.1, then 40.
 PAPER_EARLY_CAP, PAPER_LATE_CAP, PAPER_EPSILON = 7, 40, 0.1
 PAPER_RESIDUAL = 1e-5
@@ -51,8 +53,9 @@ class NewtonSolver:
         self._preconditioners, self._settings = preconditioners, settings
         self._normal = preconditioners.analysis.normal
         self._A = self._normal.A
-        cautious = settings.cautious or len(self._normal.border) > 0
-        preconditioners.regularization = CAUTIOUS_REGULARIZATION if cautious else REGULARIZATION
+        self._regularization = CAUTIOUS_REGULARIZATION if settings.cautious else REGULARIZATION
+        least = BORDERED_REGULARIZATION if len(self._normal.border) else 0.0
+        preconditioners.regularization = max(self._regularization, least)
         self._corrector = Corrector(settings, preconditioners)
         self._schedule = make_schedule(settings, preconditioners, self._corrector)
         self._plan, self._iterations, self._solves = DIRECT, 0, 0
@@ -88,6 +91,10 @@ class NewtonSolver:
             self.report.strained = True
         return outcome
 
+    def should_refine(self, residual: Floats) -> bool:
+        """Whether what iterated solves have left in a direction is too much."""
+        return not self._plan.direct and weighted_max(residual, self._row_weights) > LEFTOVER_SLACK
+
     def solves_per_setup(self) -> float:
         """How many more solves cost as much as this iteration's set-up did."""
         costs, plan = self._preconditioners.analysis.costs, self._plan
@@ -107,7 +114,7 @@ class NewtonSolver:
                 if self._plan.direct:
                     raise
                 self._schedule.observe(self._plan, 0, failed=True)
-        self._shift = REGULARIZATION * diagonal
+        self._shift = self._regularization * diagonal
         self._row_weights = inverse_capped_roots(diagonal, ROW_SHARE**2 * self._mu, self._tolerance)
 
     def _build(self) -> Preconditioner:

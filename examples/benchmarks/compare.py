@@ -1,0 +1,202 @@
+"""Solve LPs through CVXPY with several solvers, check each answer, and compare the times.
+
+    compare.py dense messy sparse --solvers all
+    compare.py FOLDER_OF_MPS_FILES --solvers all --json times.json
+    compare.py large_regression --limit 300 --solvers mixedpdn 'mixedpdn:{"schedule": "direct"}'
+
+Each solve runs in a process of its own, after a warm-up on a tiny problem. Its time is the wall
+time of `Problem.solve` less CVXPY's compilation. A failure counts as the time limit.
+The peers: pip install piqp highspy==1.16.0 highspy-extras==1.16.0
+"""
+
+import argparse
+import json
+import multiprocessing
+import os
+import resource
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import cvxpy as cp
+import models
+import numpy as np
+import scipy.sparse as sp
+
+from cvxpy_mixedpdn import read_mps
+
+TOLERANCE = 1e-6
+SHIFT_SECONDS = 0.01
+SOLVERS = {
+    "mixedpdn": ("MIXEDPDN", {}),
+    "clarabel": ("CLARABEL", {}),
+    "simplex": ("HIGHS", {"highs_options": {"solver": "simplex"}}),
+    "ipx": ("HIGHS", {"highs_options": {"solver": "ipx", "run_crossover": "off"}}),
+    "hipo": ("HIGHS", {"highs_options": {"solver": "hipo", "run_crossover": "off"}}),
+    "piqp": ("PIQP", {"backend": "sparse"}),
+}
+
+
+def from_mps(path):
+    """The file's LP relaxation as a CVXPY problem; bounds are rows, so that they have duals."""
+    lp = read_mps(path, relax=True)
+    x = cp.Variable(len(lp.c))
+    rules = []
+    for M, low, high in (
+        (lp.A.tocsr(), lp.row_lower, lp.row_upper),
+        (sp.eye(len(lp.c), format="csr"), lp.lower, lp.upper),
+    ):
+        equal = low == high
+        above, below = np.isfinite(low) & ~equal, np.isfinite(high) & ~equal
+        rules += [M[equal] @ x == low[equal]] if equal.any() else []
+        rules += [M[above] @ x >= low[above]] if above.any() else []
+        rules += [M[below] @ x <= high[below]] if below.any() else []
+    sense = cp.Maximize if lp.maximize else cp.Minimize
+    return cp.Problem(sense(lp.c @ x + lp.offset), rules)
+
+
+def optimality_error(problem):
+    """Largest relative primal residual, dual residual or gap of a solved `from_mps` problem."""
+    data, _, _ = problem.get_problem_data("SCS")
+    A, b, c, equalities = data["A"], data["b"], data["c"], data["dims"].zero
+    ordered = sorted(
+        problem.constraints, key=lambda rule: not isinstance(rule, cp.constraints.Equality)
+    )
+    x = problem.variables()[0].value
+    y = np.concatenate([np.atleast_1d(rule.dual_value) for rule in ordered])
+    excess = A @ x - b
+    excess[equalities:] = np.maximum(excess[equalities:], 0)
+    primal = abs(excess).max() / (1 + abs(b).max())
+    dual = max(abs(A.T @ y + c).max(), -y[equalities:].min(initial=0)) / (1 + abs(c).max())
+    return max(primal, dual, abs(c @ x + b @ y) / (1 + abs(c @ x)))
+
+
+def relative_violation(rule):
+    return np.max(rule.violation()) / (1 + max(np.max(abs(side.value)) for side in rule.args))
+
+
+def solve(name, solver, seed, size, pipe):
+    warnings.simplefilter("ignore")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # HiPO prints a banner even when told not to
+    key, _, extra = solver.partition(":")
+    backend, options = SOLVERS[key]
+    options = options | json.loads(extra or "{}")
+    try:
+        tiny = cp.Variable(2, nonneg=True)
+        cp.Problem(cp.Minimize(cp.sum(tiny)), [tiny[0] + 2 * tiny[1] >= 1]).solve(
+            backend, **options
+        )
+        generated = name in models.MODELS
+        problem = (
+            models.MODELS[name](np.random.default_rng(seed), size) if generated else from_mps(name)
+        )
+        pipe.send("built")
+        start = time.perf_counter()
+        problem.solve(backend, **options)
+        seconds = time.perf_counter() - start - problem.compilation_time
+        answer = {"status": problem.status, "seconds": seconds, "value": problem.value}
+        answer["iterations"] = problem.solver_stats.num_iters
+        answer["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+        if problem.status == "optimal" and generated:
+            answer["error"] = max(map(relative_violation, problem.constraints), default=0)
+        elif problem.status == "optimal":
+            answer["error"] = optimality_error(problem)
+        pipe.send(answer)
+    except Exception as error:
+        pipe.send({"status": f"{type(error).__name__}: {error}"[:80]})
+
+
+def run(name, solver, seed=0, size=1.0, limit=60.0):
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+    child = context.Process(target=solve, args=(name, solver, seed, size, theirs))
+    child.start()
+    theirs.close()
+    try:
+        answer = ours.recv()
+        if answer == "built":
+            answer = ours.recv() if ours.poll(limit) else {"status": "time limit"}
+    except EOFError:
+        answer = {"status": "crash"}
+    child.kill()
+    child.join()
+    return answer
+
+
+def mark_right(answers):
+    """Right means optimal, with small residuals, at the median value of those that are."""
+    passed = [a for a in answers if a["status"] == "optimal" and a["error"] <= TOLERANCE]
+    values = sorted(answer["value"] for answer in passed)
+    for answer in answers:
+        answer["right"] = answer in passed and bool(
+            abs(answer["value"] - (middle := values[len(values) // 2]))
+            <= TOLERANCE * (1 + abs(middle))
+        )
+
+
+def expand(word):
+    if word in models.SETS:
+        return [build.__name__ for build in models.SETS[word]]
+    if word in models.MODELS or Path(word).is_file():
+        return [word]
+    found = [str(path) for path in sorted(Path(word).glob("*.mps*"))]
+    return found or sys.exit(f"no such model, set, file or folder: {word}")
+
+
+def shifted_mean(seconds):
+    return float(np.exp(np.mean(np.log(np.add(seconds, SHIFT_SECONDS)))) - SHIFT_SECONDS)
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("problems", nargs="+")
+    parser.add_argument(
+        "--solvers", nargs="+", default=["mixedpdn"], help=f"all, peers, or of {list(SOLVERS)}"
+    )
+    parser.add_argument("--limit", type=float, default=60, help="seconds for one solve")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--size", type=float, default=1.0)
+    parser.add_argument("--json", type=Path, help="write every answer here")
+    args = parser.parse_args()
+    solvers = {"all": list(SOLVERS), "peers": list(SOLVERS)[1:]}.get(args.solvers[0], args.solvers)
+
+    answers = []
+    for name in (name for word in args.problems for name in expand(word)):
+        label = Path(name).name.split(".mps")[0]
+        row = [
+            run(name, solver, args.seed, args.size, args.limit) | {"name": label, "solver": solver}
+            for solver in solvers
+        ]
+        mark_right(row)
+        answers += row
+        cells = []
+        for solver, answer in zip(solvers, row, strict=True):
+            fault = "inexact" if answer["status"] == "optimal" else answer["status"]
+            cells.append(
+                f"{solver} {answer['seconds']:.3f}s" if answer["right"] else f"{solver} [{fault}]"
+            )
+        print(f"{label:22}", "  ".join(cells), flush=True)
+        if args.json:
+            args.json.write_text(json.dumps(answers, default=float))
+
+    times = {
+        s: [a["seconds"] if a["right"] else args.limit for a in answers if a["solver"] == s]
+        for s in solvers
+    }
+    for solver in solvers:
+        right = sum(a["right"] for a in answers if a["solver"] == solver)
+        mean = shifted_mean(times[solver])
+        print(f"{solver}: {right}/{len(times[solver])} right, shifted geometric mean {mean:.3f}s")
+    if len(solvers) > 1:
+        first, *others = times.values()
+        single = min(map(shifted_mean, others)) / shifted_mean(first)
+        each = shifted_mean(np.min(others, axis=0)) / shifted_mean(first)
+        print(f"{solvers[0]}: {single:.2f}x the best other solver, {each:.2f}x the best on each")
+    return int(not all(a["right"] for a in answers if a["solver"] == solvers[0]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
