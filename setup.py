@@ -17,6 +17,7 @@ kernels = [
         ".".join(path.with_suffix("").parts),
         [path.as_posix()],
         include_dirs=["cvxpy_mixedpdn/linalg"],
+        depends=["cvxpy_mixedpdn/linalg/machine.h"],
         extra_compile_args=FLAGS,
     )
     for path in sorted(Path("cvxpy_mixedpdn").rglob("*.pyx"))

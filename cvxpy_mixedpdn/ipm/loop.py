@@ -16,7 +16,7 @@ from .steps import NewtonSystem, Step, newton_step, predictor_corrector_step
 FREE_PRODUCT_SHARE = 0.01
 # A solve's residual stays in A x = b, so it must be small beside what is there or is due.
 RESIDUAL_SHARE = 0.1
-GAP_SHARE = 1e-2
+GAP_SHARE = 0.1
 TOLERANCE_SHARE = 1e-2
 
 
@@ -36,7 +36,7 @@ def iterates(
     yield at, None
     while True:
         G = _point.weights(at.point, regularization.value, FREE_PRODUCT_SHARE * at.mu)
-        allowed = _allowed_residual(at, settings.tol)
+        allowed = _allowed_residual(at, settings.tol, problem.row_size)
         newton.prepare(G, allowed, at.mu, at.error)
         step = take_step(NewtonSystem(at, G, newton, settings.tol))
         following = Iterate(problem, at.point.moved(*step))
@@ -45,6 +45,6 @@ def iterates(
             at = following
 
 
-def _allowed_residual(at: Iterate, tol: float) -> float:
+def _allowed_residual(at: Iterate, tol: float, row_size: float) -> float:
     due = max(GAP_SHARE * min(at.gap, 1.0), TOLERANCE_SHARE * min(tol, at.error))
-    return max(RESIDUAL_SHARE * at.primal_norm, due)
+    return max(RESIDUAL_SHARE * at.primal_norm, due * row_size)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
 from ..linalg.matrix import ConstraintMatrix
@@ -37,3 +39,9 @@ class StandardForm:
     @cached_property
     def c_size(self) -> float:
         return max_norm(self.c)
+
+    @cached_property
+    def row_size(self) -> float:
+        """A size, at least 1, that most entries of b reach."""
+        quartile = len(self.b) // 4
+        return max(1.0, np.partition(abs(self.b), quartile)[quartile]) if len(self.b) else 1.0

@@ -245,23 +245,29 @@ cdef class Csc:
                         k += 1
                     cursor[j] = k
 
-    def take_rows(self, rows, Csc tail):
-        """The given ascending rows, with the columns of `tail` after their own."""
+    def take_rows(self, rows, Csc tail, bint consume):
+        """The given ascending rows, then the columns of `tail`.
+
+        `consume` allows writing over self, whose dropped rows must not be empty.
+        """
         labels = np.full(self.n_rows, -1, np.int32)
         labels[rows] = np.arange(len(rows))
         indptr = np.zeros(self.n_cols + 1, np.int64)
-        indices, data = np.empty(self.nnz + tail.nnz, np.int32), np.empty(self.nnz + tail.nnz)
+        indices, data, room = self.indices, self.data, self.nnz + tail.nnz
+        if not consume or tail.nnz > self.n_rows - len(rows):
+            indices, data = np.empty(room, np.int32), np.empty(room)
         cdef const int32_t[::1] label = labels, row = self.row
         cdef const double[::1] value = self.value
         cdef int64_t[::1] out_start = indptr
         cdef int32_t[::1] out_row = indices
         cdef double[::1] out_value = data
-        cdef Py_ssize_t j, k, used = 0
+        cdef Py_ssize_t i, j, k, used = 0
         with nogil:
             for j in range(self.n_cols):
                 for k in range(self.start[j], self.start[j + 1]):
-                    out_row[used], out_value[used] = label[row[k]], value[k]
-                    used += label[row[k]] >= 0
+                    i = label[row[k]]
+                    out_row[used], out_value[used] = i, value[k]
+                    used += i >= 0
                 out_start[j + 1] = used
         indices, data = indices[:used + tail.nnz], data[:used + tail.nnz]
         indices[used:], data[used:] = tail.indices, tail.data

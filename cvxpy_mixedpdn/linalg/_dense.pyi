@@ -6,7 +6,7 @@ def sweep(
     members: Csc,
     first: int,
     last: int,
-    y: Floats | None,
+    y_array: Floats | None,
     t: Floats | None,
     weights: Floats | None,
     x: Floats | None,

@@ -17,11 +17,11 @@ cdef enum:
 
 
 def sweep(
-    const double[:, ::1] block,
+    const real[:, ::1] block,
     Csc members,
     Py_ssize_t first,
     Py_ssize_t last,
-    const double[::1] y,
+    y_array,
     double[::1] t,
     const double[::1] weights,
     const double[::1] x,
@@ -32,15 +32,21 @@ def sweep(
     """
     cdef Py_ssize_t j, k, p, count, rows = block.shape[1]
     cdef Py_ssize_t slab = max(CACHED_ENTRIES // rows // 8 * 8, 8)
-    product = np.zeros(rows)
-    cdef double[::1] out = product, part = np.empty(slab)
-    cdef bint has_y = y is not None, has_weights = weights is not None, has_x = x is not None
-    cdef double* data
+    dtype = np.float64 if real is double else np.float32
+    product = np.zeros(rows, dtype)
+    cdef real[::1] out = product, part = np.empty(slab, dtype)
+    cdef bint has_y = y_array is not None, has_weights = weights is not None, has_x = x is not None
+    cdef real[::1] y = y_array.astype(dtype) if has_y else None
+    cdef real* data
+    cdef real zero = 0, one = 1
+    cdef double total
+    cdef unsigned mode
     with nogil:
+        mode = flush_subnormals()
         while first < last:
-            count, data = min(slab, last - first), <double*>&block[first, 0]
+            count, data = min(slab, last - first), <real*>&block[first, 0]
             if has_y:
-                gemv("T", rows, count, 1.0, data, rows, <double*>&y[0], 0.0, &part[0])
+                gemv("T", rows, count, one, data, rows, &y[0], zero, &part[0])
                 for k in range(count):
                     for p in range(members.start[first + k], members.start[first + k + 1]):
                         j = members.row[p]
@@ -49,11 +55,13 @@ def sweep(
                             t[j] *= weights[j]
             if has_x:
                 for k in range(count):
-                    part[k] = 0
+                    total = 0
                     for p in range(members.start[first + k], members.start[first + k + 1]):
-                        part[k] += members.value[p] * x[members.row[p]]
-                gemv("N", rows, count, 1.0, data, rows, &part[0], 1.0, &out[0])
+                        total += members.value[p] * x[members.row[p]]
+                    part[k] = <real>total
+                gemv("N", rows, count, one, data, rows, &part[0], one, &out[0])
             first += count
+        restore_subnormals(mode)
     return product
 
 

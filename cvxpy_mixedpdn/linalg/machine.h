@@ -1,4 +1,4 @@
-/* What Cython cannot say portably: atomic flags, yielding, and the subnormal mode. */
+/* What Cython cannot say portably: atomic flags, yielding, prefetching, and the subnormal mode. */
 #include <stdint.h>
 
 #ifdef _MSC_VER
@@ -7,12 +7,14 @@
 #define atomic_read(p) InterlockedOr((volatile long *)(p), 0)
 #define atomic_raise(p) InterlockedExchange((volatile long *)(p), 1)
 #define yield_core() SwitchToThread()
+#define prefetch(p) ((void)(p))
 #else
 #include <sched.h>
 #define atomic_next(p) __atomic_fetch_add((p), 1, __ATOMIC_RELAXED)
 #define atomic_read(p) __atomic_load_n((p), __ATOMIC_ACQUIRE)
 #define atomic_raise(p) __atomic_store_n((p), 1, __ATOMIC_RELEASE)
 #define yield_core() sched_yield()
+#define prefetch(p) __builtin_prefetch(p)
 #endif
 
 /* Fill-in decays into subnormal numbers, on which x86 is a hundred times slower. */

@@ -125,6 +125,14 @@ class ConstraintMatrix:
         return t, product
 
     @cached_property
+    def coarse(self) -> "ConstraintMatrix":
+        """With the block in float32. Products are bound by memory, so they take half the time."""
+        block = self.block and DenseBlock(
+            self.block.data.astype(np.float32), self.block.members, self.block.runtime
+        )
+        return ConstraintMatrix(self.sparse, block)
+
+    @cached_property
     def in_block(self) -> Mask:
         """Which columns have a part in the dense block."""
         return self.block.parts.column_counts() > 0 if self.block else np.zeros(self.n_cols, bool)

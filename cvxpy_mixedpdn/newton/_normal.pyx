@@ -12,11 +12,15 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ..linalg._blas cimport axpy, real
 from ..linalg._csc cimport Csc
+from ..linalg._machine cimport prefetch
 
 from ..linalg._csc import offsets_of
 
 cdef enum:
     NONE = -1
+    # In a larger matrix the columns that a row meets are fetched this far ahead.
+    CACHED_ENTRIES = 60000
+    LOOK_AHEAD = 8
 
 
 cdef class Assembler:
@@ -114,10 +118,17 @@ cdef class Assembler:
         cdef const double[::1] value = self.S.value
         cdef Py_ssize_t i, j, k, p, own, shift = self.n_border
         cdef double factor, diagonal
+        cdef bint scattered = self.S.nnz > CACHED_ENTRIES
         with nogil:
             for i in range(first, last):
                 diagonal = 0
                 for k in range(self.row_start[i], self.row_start[i + 1]):
+                    if scattered and k + 2 * LOOK_AHEAD < self.row_column.shape[0]:
+                        prefetch(&start[self.row_column[k + 2 * LOOK_AHEAD]])
+                        j = self.row_column[k + LOOK_AHEAD]
+                        prefetch(&weights[j])
+                        prefetch(&value[start[j] + self.row_offset[k + LOOK_AHEAD]])
+                        prefetch(&row[start[j] + self.row_offset[k + LOOK_AHEAD]])
                     j = self.row_column[k]
                     own = start[j] + self.row_offset[k]
                     factor = weights[j] * value[own]

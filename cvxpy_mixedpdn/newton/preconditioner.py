@@ -112,7 +112,7 @@ class Preconditioners:
             weights, grams, regularization, self.runtime
         )
         cholesky.factor(values, self.runtime, single)
-        self.factored = weights
+        self.factored = None if single else weights  # float32 is too coarse to be corrected
         return Preconditioner(self._without_border(cholesky.solve), diagonal)
 
     def _without_border(self, solve: Apply) -> Apply:

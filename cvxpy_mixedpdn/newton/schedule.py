@@ -1,6 +1,7 @@
 """Decide, at each iteration, whether to factor or to iterate."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -17,12 +18,15 @@ MAX_COST_SHARE = 0.85
 MIN_SETUP_IN_ITERATIONS = 5
 # PCG iterations per solve that are assumed before any was seen.
 PRIOR = {"correct": 2.0, "factor": 2.0, "diagonal": 40.0}
-# The diagonal's first trial is blind, so it may waste only this share of a direct step.
+# The diagonal's first trial is blind, so it may waste only this share of the next plan.
 BLIND_SHARE = 0.3
+OVERRUN = 1.3
+# Iterations that grow by this factor in one step show that float32 has run out of digits.
+FLOAT32_JUMP = 2.5
 # Corrections get easier as the weights settle, so what a resting one last needed fades.
 FADING = 0.85
 Q_STEP = 1.3
-MIN_Q_PER_ROW = 1.5
+MIN_Q_PER_ROW = 2.2
 # q grows while PCG's iterations beyond this many per solve cost more than the correction.
 UNAVOIDABLE_ITERATIONS = 2.0
 Q_IMBALANCE = 4.0
@@ -87,8 +91,19 @@ class Adaptive:
         self._records = {kind: Record(PRIOR[kind[0]]) for kind in kinds}
 
     def plan(self, G: Floats) -> Plan:
-        costs, corrector = self._preconditioners.analysis.costs, self._corrector
-        best, least = DIRECT, MAX_COST_SHARE * costs.direct_step
+        costs = self._preconditioners.analysis.costs
+        offers = sorted(self._offers(G, costs))
+        if not offers or offers[0][0] > MAX_COST_SHARE * costs.direct_step:
+            return DIRECT
+        plan = offers[0][1]
+        # PCG may go on until the next plan would have been done; then that one takes over.
+        affordable = OVERRUN * min(costs.direct_step, *(cost for cost, _ in offers[1:]), math.inf)
+        if plan.kind == "diagonal" and self._records[plan.kind, plan.single].last is None:
+            affordable *= BLIND_SHARE
+        return plan._replace(budget=int(affordable / self._price(plan, costs)[1]) + 1)
+
+    def _offers(self, G: Floats, costs: Costs) -> Iterator[tuple[float, Plan]]:
+        corrector = self._corrector
         for (kind, single), record in self._records.items():
             if record.resting or (kind == "correct" and not corrector.worth_pricing(G)):
                 continue
@@ -97,30 +112,30 @@ class Adaptive:
                 q = corrector.first_q(G) if self._q is None else self._q
                 if not corrector.forms_block:
                     expected = corrector.iterations_by_bound(G, q)
-            setup, each = self._price(Plan(kind, single, q), costs)
-            if (cost := setup + SOLVES_PER_STEP * expected * each) < least:
-                blind = kind == "diagonal" and record.last is None
-                affordable = costs.direct_step * (BLIND_SHARE if blind else 1)
-                best, least = Plan(kind, single, q, int(affordable / each) + 1), cost
-        return best
+            setup, each = self._price(plan := Plan(kind, single, q), costs)
+            yield setup + SOLVES_PER_STEP * expected * each, plan
 
     def observe(self, plan: Plan, iterations: float, failed: bool) -> None:
-        for (kind, _), record in self._records.items():
-            if not failed:
-                record.resting = max(record.resting - 1, 0)
-                if kind == "correct":
-                    record.expected = max(FADING * record.expected, PRIOR[kind])
+        corrections = [record for (kind, _), record in self._records.items() if kind == "correct"]
+        for record in () if failed else corrections:
+            record.resting = max(record.resting - 1, 0)
+            record.expected = max(FADING * record.expected, PRIOR["correct"])
         if plan.direct:
             return
         record = self._records[plan.kind, plan.single]
+        if plan.single and (failed or iterations > FLOAT32_JUMP * (record.last or math.inf)):
+            # The systems only get harder for float32, whatever is formed in it.
+            self._records = {key: value for key, value in self._records.items() if not key[1]}
+            return
         if failed:
             record.failures += 1
-            # For float32 and for the diagonal the systems only get harder.
-            hopeless = plan.single or plan.kind == "diagonal"
-            record.resting = math.inf if hopeless else 2**record.failures
+            record.resting = math.inf if plan.kind == "diagonal" else 2**record.failures
+        elif plan.kind == "correct":
+            for correction in corrections:
+                correction.expected = correction.last = max(iterations, PRIOR["correct"])
         else:
-            trend = iterations / record.last if record.last and plan.kind != "correct" else 1.0
-            record.expected, record.last = iterations * max(trend, 1.0), iterations
+            trend = max(iterations / record.last, 1.0) if record.last else 1.0
+            record.expected, record.last = iterations * trend, max(iterations, PRIOR["factor"])
         if plan.kind == "correct" and self._corrector.forms_block and not self._q_is_fixed:
             self._q = self._next_q(plan, iterations, failed)
 
@@ -137,9 +152,9 @@ class Adaptive:
         assert self._block is not None
         setup, each = self._price(plan, self._preconditioners.analysis.costs)
         avoidable = SOLVES_PER_STEP * (iterations - UNAVOIDABLE_ITERATIONS) * each
-        if (failed and not plan.single) or avoidable > setup:
+        if failed or avoidable > setup:
             return min(int(plan.q * Q_STEP), self._block.members.nnz)
-        if Q_IMBALANCE * avoidable < setup and not failed:
+        if Q_IMBALANCE * avoidable < setup:
             return int(max(plan.q / Q_STEP, MIN_Q_PER_ROW * self._block.n_rows))
         return plan.q
 

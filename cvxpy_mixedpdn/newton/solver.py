@@ -4,12 +4,13 @@ The loop hands over weights and right-hand sides, and cannot tell a factored ste
 iterated one.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..cholesky.protocol import FactorizationFailed
-from ..linalg._vector import inverse_capped_roots, weighted_max
+from ..linalg._vector import inverse_capped_roots, max_norm, weighted_max
 from ..linalg.arrays import Floats
 from .bordered import solve_bordered
 from .corrector import Corrector
@@ -26,10 +27,12 @@ MAX_REFINEMENTS = 20
 REFINEMENT_PATIENCE = 3
 STRAINED_REFINEMENTS, STRAINED_ERROR = 2, 100.0
 # A solve leaves its residual in A x = b. Row i may keep this share of |A_i X|, its terms' size.
-ROW_SHARE = 1e-2
+ROW_SHARE = 3e-2
 # Accuracy is cheap after an exact factor, so more is asked of it.
-DIRECT_TIGHTENING = 0.1
+DIRECT_TIGHTENING = 0.02
 LEFTOVER_SLACK = 2.0
+# While the tolerance is above this share of a row's terms, float32 products are exact enough.
+FLOAT32_PRODUCT_ERROR = 3e-6
 # The paper's Table 1: at most 7 PCG iterations while epsilon >= 0.1, then 40.
 PAPER_EARLY_CAP, PAPER_LATE_CAP, PAPER_EPSILON = 7, 40, 0.1
 PAPER_RESIDUAL = 1e-5
@@ -74,9 +77,8 @@ class NewtonSolver:
 
         `slack` loosens an iterated solve whose residual the caller will hand back.
         """
-        residual = rhs - self._A.dot(dx)
         while not self._plan.direct:
-            outcome = self._iterate(residual, dx.copy(), slack)
+            outcome = self._iterate(rhs - self._A.dot(dx), dx.copy(), slack)
             self._iterations += outcome.iterations
             self.report.pcg_iterations += outcome.iterations
             if outcome.error <= 1 or (self._settings.paper and not outcome.broke_down):
@@ -85,7 +87,7 @@ class NewtonSolver:
             self._schedule.observe(self._plan, self._iterations, failed=True)
             self._follow_schedule()
         self._solves += 1
-        outcome = self._refine(residual, dx)
+        outcome = self._refine(rhs - self._A.dot(dx), dx)
         self._iterations += outcome.iterations
         if outcome.iterations > STRAINED_REFINEMENTS or outcome.error > STRAINED_ERROR:
             self.report.strained = True
@@ -116,6 +118,11 @@ class NewtonSolver:
                 self._schedule.observe(self._plan, 0, failed=True)
         self._shift = self._regularization * diagonal
         self._row_weights = inverse_capped_roots(diagonal, ROW_SHARE**2 * self._mu, self._tolerance)
+        self._A = self._normal.A
+        if self._A.block and self._plan.single:
+            largest_row = math.sqrt(self._mu * max_norm(diagonal))
+            if self._tolerance > FLOAT32_PRODUCT_ERROR * largest_row:
+                self._A = self._A.coarse
 
     def _build(self) -> Preconditioner:
         plan, report, G = self._plan, self.report, self._G
@@ -148,7 +155,9 @@ class NewtonSolver:
     def _iterate(self, residual: Floats, dx: Floats, slack: float) -> Outcome:
         cap = self._settings.pcg_max_iter
         if not self._settings.paper:
-            return self._pcg(residual, dx, slack, cap or self._plan.budget - self._iterations)
+            # A step has at least two solves, so one that needs half the budget will not do.
+            left = min(self._plan.budget - self._iterations, self._plan.budget // 2 + 1)
+            return self._pcg(residual, dx, slack, cap or left)
         cap = cap or (PAPER_EARLY_CAP if self._epsilon >= PAPER_EPSILON else PAPER_LATE_CAP)
         return pcg(
             self._A,

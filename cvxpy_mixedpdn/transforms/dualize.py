@@ -84,7 +84,10 @@ class Dualized(NamedTuple):
 
 
 def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
-    """The dual, as a minimization over y, a second y for ranged rows, and one z for each box."""
+    """The dual, as a minimization over y, a second y for ranged rows, and one z for each box.
+
+    Unless the memo keeps it, `transpose` is used up.
+    """
     A, lower, upper = model.A, model.lower, model.upper
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     from_upper = has_upper & (abs(upper) < abs(lower))
@@ -110,7 +113,7 @@ def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
     far_ends = Csc.unit_columns(len(equations), boxes, np.where(falls[boxes], 1.0, -1.0))
     twice = ranged.nonzero()[0]
     matrix = memo.get(
-        lambda: _dual_matrix(transpose, equations, twice, far_ends),
+        lambda: _dual_matrix(transpose, equations, twice, far_ends, consume=not memo.keeps),
         *("dual", A, equations, twice, boxes, far_ends.data),
     )
 
@@ -127,10 +130,10 @@ def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
     return dual, Dualized(model, origin, equations, twice, raising, lowering)
 
 
-def _dual_matrix(transpose: Csc, equations: Ints, twice: Ints, far_ends: Csc) -> Csc:
+def _dual_matrix(transpose: Csc, equations: Ints, twice: Ints, far_ends: Csc, consume: bool) -> Csc:
     m, matrix = transpose.n_cols, transpose
     if len(equations) < transpose.n_rows or far_ends.n_cols:
-        matrix = transpose.take_rows(equations, far_ends)
+        matrix = transpose.take_rows(equations, far_ends, consume)
     if len(twice):
         matrix = matrix.take(np.concatenate([np.arange(m), twice, np.arange(m, matrix.n_cols)]))
     return matrix

@@ -21,6 +21,8 @@ MAX_SWEEPS = 12
 # A sweep, or a round, is followed by another only if it removed this share of what was left.
 SWEEP_MIN_GAIN = 0.005
 ROUND_MIN_GAIN = 0.02
+# With rows this long on average, halving the matrix before it is transposed saves time.
+TWIN_MIN_LENGTH = 8
 
 
 class Presolved(NamedTuple):
@@ -51,6 +53,10 @@ class Round(NamedTuple):
 def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
     steps: list[Step] = []
     suspect = False
+    if _has_long_twin_rows(model):
+        work = Workspace(model, None)
+        if _substitution.select_twin_rows(work):
+            model = _finish(model, work, steps, memo)
     for number in range(MAX_ROUNDS):
         runtime.check_clock()
         work = Workspace(model, transpose_of(model.A, runtime, memo))
@@ -96,6 +102,16 @@ def split_free_columns(
 
 def transpose_of(A: Csc, runtime: Runtime, memo: Memo) -> Csc:
     return memo.get(lambda: A.transposed(runtime), "transpose", A)
+
+
+def _has_long_twin_rows(model: Model) -> bool:
+    """Whether most entries are in pairs of equally long rows that share a two-entry column."""
+    A = model.A
+    if A.nnz < TWIN_MIN_LENGTH * A.n_rows:
+        return False
+    at = A.indptr[:-1][A.column_counts() == 2]
+    first, second = A.row_counts()[A.indices[at]], A.row_counts()[A.indices[at + 1]]
+    return bool(4 * first[first == second].sum() > A.nnz)
 
 
 def _apply_local_rules(work: Workspace) -> None:

@@ -9,7 +9,7 @@ pivot's row, so one pass over the matrix applies the whole batch.
 import numpy as np
 
 from libc.math cimport fabs
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcmp
 
@@ -149,6 +149,38 @@ cdef Py_ssize_t count_fill(Workspace w, Py_ssize_t i, Py_ssize_t j) noexcept nog
     return fill
 
 
+def select_twin_rows(Workspace w):
+    """Choose each free column whose two entries are in inequalities of one pattern.
+
+    This needs no transpose, which for an absolute value's rows would hold the data twice.
+    """
+    cdef uint64_t[::1] pattern = np.zeros(w.m, np.uint64)
+    cdef uint8_t[::1] taken = np.zeros(w.m, np.uint8)
+    cdef const int32_t[::1] row = w.columns.row
+    cdef Py_ssize_t i, j, k, other, found = 0
+    cdef uint64_t mixed
+    with nogil:
+        for j in range(w.n):
+            mixed = <uint64_t>(j + 1) * 0x9E3779B97F4A7C15ULL
+            mixed = (mixed ^ (mixed >> 29)) * 0xBF58476D1CE4E5B9ULL
+            for k in range(w.columns.start[j], w.columns.start[j + 1]):
+                pattern[row[k]] += mixed ^ (mixed >> 32)
+        for j in range(w.n):
+            if w.column_count[j] != 2 or w.infinite_sides(j) != LOWER | UPPER:
+                continue
+            k = w.columns.start[j]
+            k += fabs(w.columns.value[k + 1]) > fabs(w.columns.value[k])
+            i, other = row[k], row[2 * w.columns.start[j] + 1 - k]
+            if taken[i] or taken[other] or pattern[i] != pattern[other]:
+                continue
+            if w.row_lower[i] < w.row_upper[i] and w.row_lower[other] < w.row_upper[other]:
+                w.pivot_column[i], w.pivot[i] = j, w.columns.value[k]
+                taken[i] = taken[other] = True
+                found += 1
+                w.fill += w.row_count[i]  # room, should two patterns ever share a sum
+    return found
+
+
 def select_splits(Workspace w):
     """Choose each short row that holds one free column and otherwise only singletons."""
     cdef Batch batch = Batch(w)
@@ -173,32 +205,40 @@ def select_splits(Workspace w):
 
 def commit(Workspace w):
     """Apply the batch to everything but the matrix; returns each row's pivot column, or -1."""
-    cdef Py_ssize_t i, j
+    pivot_columns = np.asarray(w.pivot_column)
+    rows = (pivot_columns != NONE).nonzero()[0]
+    if len(rows):
+        _subtract_pivot_rows_from_cost(w, rows, pivot_columns[rows])
+    cdef const int64_t[::1] pivot_rows = rows
+    cdef Py_ssize_t i, j, k
     cdef double a
     with nogil:
-        for i in range(w.m):
+        for k in range(pivot_rows.shape[0]):
+            i = pivot_rows[k]
             j, a = w.pivot_column[i], w.pivot[i]
-            if j != NONE:
-                w.record(SUBSTITUTED, i, j).coefficient = a
-                w.lower[j] = (w.row_lower[i] if a > 0 else w.row_upper[i]) / a
-                w.upper[j] = (w.row_upper[i] if a > 0 else w.row_lower[i]) / a
-                subtract_keeping_cost(w, i, j, a)
-                w.remove_row(i)
-        for i in range(w.m):
-            j = w.pivot_column[i]
-            if j != NONE and w.lower[j] == w.upper[j]:
+            w.record(SUBSTITUTED, i, j).coefficient = a
+            w.lower[j] = (w.row_lower[i] if a > 0 else w.row_upper[i]) / a
+            w.upper[j] = (w.row_upper[i] if a > 0 else w.row_lower[i]) / a
+            w.row_alive[i] = False  # the round ends here, so the counts need not follow
+        for k in range(pivot_rows.shape[0]):
+            j = w.pivot_column[pivot_rows[k]]
+            if w.lower[j] == w.upper[j]:
                 w.fix_column(j, w.lower[j])
-    if w.remaining < w.m + w.n:
+    if len(rows) or w.remaining < w.m + w.n:
         w.rows = None  # frees its memory for the new matrix
-    return np.asarray(w.pivot_column)
+    return pivot_columns
 
 
-cdef inline void subtract_keeping_cost(
-    Workspace w, Py_ssize_t i, Py_ssize_t j, double a
-) noexcept nogil:
-    cdef double cost = w.c[j]
-    w.subtract_row_from_cost(i, cost / a)
-    w.c[j] = cost
+def _subtract_pivot_rows_from_cost(Workspace w, rows, columns):
+    """Each v keeps the cost of the x_j that it replaces."""
+    multiples = np.zeros(w.m)
+    multiples[rows] = np.asarray(w.c)[columns] / np.asarray(w.pivot)[rows]
+    sums = w.columns.tdot(multiples)
+    sums[columns] = 0
+    cdef const double[::1] change = sums
+    cdef Py_ssize_t j
+    for j in range(w.n):
+        w.c[j] = difference(w.c[j], change[j])
 
 
 cdef int compare_rows(const void* a, const void* b) noexcept nogil:

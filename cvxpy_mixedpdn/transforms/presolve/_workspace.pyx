@@ -25,7 +25,7 @@ cdef class Workspace:
         self.c, self.row_lower, self.row_upper, self.lower, self.upper = self.arrays
         cdef double[:, ::1] by_row = np.zeros((3, self.m))
         self.row_size, self.y_shift, self.pivot = by_row[0], by_row[1], by_row[2]
-        self.row_count, self.column_count = self.rows.column_counts(), model.A.column_counts()
+        self.row_count, self.column_count = model.A.row_counts().copy(), model.A.column_counts()
         self.row_alive, self.column_alive = np.ones(self.m, np.uint8), np.ones(self.n, np.uint8)
         self.sources = np.zeros((2, self.n), np.int32)
         self.pivot_column = np.full(self.m, NONE, np.int64)
