@@ -135,8 +135,13 @@ class Strategy:
         self._monitor.phase = phase
         for model, tactics in attempts:
             self._monitor.log.line(f"No proof yet; starting the {phase} phase.")
-            if attempt(model, goal, tactics, self._monitor) is Outcome.MET or self._solved():
-                return
+            try:
+                if attempt(model, goal, tactics, self._monitor) is Outcome.MET or self._solved():
+                    return
+            except MemoryError as error:
+                if not tactics.other_orientation:  # that one may be far larger, and is optional
+                    raise
+                self._monitor.log.line(f"Skipped: {error}.")
 
     def _solved(self) -> bool:
         return self._goal.best is not None and self._goal.best.error <= self._tol

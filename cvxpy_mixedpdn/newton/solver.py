@@ -21,16 +21,16 @@ from .selection import condition_bound
 from .settings import DIRECT, NewtonSettings
 
 REGULARIZATION = 1e-15  # as a share of the diagonal
-BORDERED_REGULARIZATION = 1e-14
-CAUTIOUS_REGULARIZATION = 1e-14
+CAUTIOUS_REGULARIZATION = 1e-14  # for a retry, and for the factor of a bordered system
 MAX_REFINEMENTS = 20
 REFINEMENT_PATIENCE = 3
+# More refinements than this, or a result this far off, show that the factor is losing digits.
 STRAINED_REFINEMENTS, STRAINED_ERROR = 2, 100.0
 # A solve leaves its residual in A x = b. Row i may keep this share of |A_i X|, its terms' size.
 ROW_SHARE = 3e-2
 # Accuracy is cheap after an exact factor, so more is asked of it.
 DIRECT_TIGHTENING = 0.02
-LEFTOVER_SLACK = 2.0
+LEFTOVER_SLACK = 2.0  # a direction may miss the tolerance by this factor without another solve
 # While the tolerance is above this share of a row's terms, float32 products are exact enough.
 FLOAT32_PRODUCT_ERROR = 3e-6
 # The paper's Table 1: at most 7 PCG iterations while epsilon >= 0.1, then 40.
@@ -57,7 +57,7 @@ class NewtonSolver:
         self._normal = preconditioners.analysis.normal
         self._A = self._normal.A
         self._regularization = CAUTIOUS_REGULARIZATION if settings.cautious else REGULARIZATION
-        least = BORDERED_REGULARIZATION if len(self._normal.border) else 0.0
+        least = CAUTIOUS_REGULARIZATION if len(self._normal.border) else 0.0
         preconditioners.regularization = max(self._regularization, least)
         self._corrector = Corrector(settings, preconditioners)
         self._schedule = make_schedule(settings, preconditioners, self._corrector)

@@ -13,7 +13,7 @@ from ...linalg.arrays import Floats, Ints
 from ...linalg.memo import FORGETFUL, Memo
 from ...linalg.runtime import Runtime
 from ...model import Model, Solution, Step
-from . import _columns, _parallel, _postsolve, _rows, _substitution
+from . import _columns, _parallel, _pivots, _postsolve, _rows, _substitution
 from ._workspace import Workspace
 
 MAX_ROUNDS = 8
@@ -55,18 +55,18 @@ def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolve
     suspect = False
     if _has_long_twin_rows(model):
         work = Workspace(model, None)
-        if _substitution.select_twin_rows(work):
+        if _pivots.select_twin_rows(work):
             model = _finish(model, work, steps, memo)
     for number in range(MAX_ROUNDS):
         runtime.check_clock()
         work = Workspace(model, transpose_of(model.A, runtime, memo))
         _sweep(work)
         # The first round leaves the costly search for parallels to a smaller matrix, if any.
-        substituted = _substitution.select(work) if number == 0 else 0
+        substituted = _pivots.select(work) if number == 0 else 0
         if not substituted:
             if _parallel.merge_rows(work) + _parallel.merge_columns(work):
                 _sweep(work)
-            substituted = _substitution.select(work)
+            substituted = _pivots.select(work)
         suspect |= work.suspect
         model = _finish(model, work, steps, memo)
         if substituted <= (ROUND_MIN_GAIN * model.A.n_rows if number else 0):
@@ -93,9 +93,9 @@ def split_free_columns(
     """
     steps: list[Step] = []
     free = np.isinf(model.lower) & np.isinf(model.upper)
-    if free.any() and (model.A.row_counts() <= _substitution.SPLIT_MAX_ROW).any():
+    if free.any() and (model.A.row_counts() <= _pivots.SPLIT_MAX_ROW).any():
         work = Workspace(model, transpose or transpose_of(model.A, runtime, memo))
-        if _substitution.select_splits(work):
+        if _pivots.select_splits(work):
             model = _finish(model, work, steps, memo)
     return model, steps
 

@@ -1,0 +1,69 @@
+"""The examples, the notebooks and the manual's code all run."""
+
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def output_of(script, *arguments):
+    command = [sys.executable, str(EXAMPLES / script), *arguments]
+    return subprocess.check_output(command, text=True, timeout=300)
+
+
+def test_quickstart():
+    assert "optimal: cost 6.8000" in output_of("quickstart.py")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_manual(page):
+    """A comment after a print holds what it prints."""
+    text, printed = page.read_text(), []
+    code = "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
+    exec(code, {"print": lambda *values: printed.append(" ".join(map(str, values)))})
+    assert printed == re.findall(r"^\s*print\(.*\)  # (.*)$", code, re.MULTILINE)
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebook(path):
+    nbclient = pytest.importorskip("nbclient")
+    notebook = pytest.importorskip("nbformat").read(path, 4)
+    inline = ["--matplotlib=inline"]
+    nbclient.NotebookClient(notebook, timeout=300, extra_arguments=inline).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+@pytest.mark.parametrize(("package", "flags"), [("distributed", []), ("joblib", ["--joblib"])])
+def test_sweep_in_worker_processes(package, flags):
+    pytest.importorskip(package)
+    dispatch = runpy.run_path(EXAMPLES / "scenario_sweep.py")["dispatch"]
+    lines = output_of("scenario_sweep.py", "--scenarios", "3", *flags).splitlines()
+    expected = [dispatch(seed).solve(solver="SCIPY") for seed in range(3)]
+    assert [float(line.split()[-1]) for line in lines] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("name", ["czprob", "d2q06c", "d6cube", "stocfor2", "scsd8"])
+def test_table_1(lp_dir, name):
+    table = runpy.run_path(EXAMPLES / "table1.py")
+    direct, mixed, optimum = table["measure"](lp_dir / "netlib", name, repeats=1)
+    for result, papers_iterations in zip((direct, mixed), table["PAPER"][name], strict=False):
+        assert result.status == "optimal"
+        assert result.objective == pytest.approx(optimum, rel=1e-4)
+        assert result.iterations <= 1.15 * papers_iterations
+    assert mixed.factorizations <= mixed.iterations / 2 + 2
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the benchmark forks")
+def test_benchmark_command():
+    output = output_of("benchmarks/compare.py", "dense", "messy", "sparse", "--size", "0.03")
+    assert "15/15 right" in output
