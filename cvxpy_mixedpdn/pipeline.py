@@ -11,7 +11,7 @@ from .ipm.iterate import Iterate
 from .ipm.loop import LoopSettings, iterates
 from .ipm.problem import StandardForm
 from .ipm.termination import Progress
-from .ipm.warm_start import Trail
+from .ipm.warm_start import WarmStart
 from .linalg.memo import FORGETFUL, Memo
 from .model import Model, Solution, Step
 from .monitor import Monitor
@@ -129,18 +129,18 @@ def _iterate(reduced: Reduced, tactics: Tactics, monitor: Monitor) -> Iterator[I
     )
     newton, progress = NewtonSolver(preconditioners, settings), Progress(problem)
     shape = (problem.A.n_rows, problem.A.n_cols, problem.n_free, len(problem.u), reduced.dualized)
-    trail = memo.get(Trail, "trail", shape)
-    start = trail.restart(problem)
+    warm_start = memo.get(WarmStart, "warm_start", shape)
+    start = warm_start.restart(problem)
     monitor.begin(problem, preconditioners.analysis, reduced.dualized, warm=start is not None)
 
     loop_settings = LoopSettings(tactics.tol_share * options.tol, options.step, tactics.cautious)
     for at, step in iterates(problem, newton, loop_settings, start):
         monitor.observe(at, step, newton.report)
         if memo.keeps:
-            trail.record(problem, at)
+            warm_start.record(problem, at)
         yield at
         if progress.stalled(at) or (tactics.heed_doubts and progress.diverging(at)):
-            trail.clear()
+            warm_start.clear()
             return
         monitor.check_limits()
 

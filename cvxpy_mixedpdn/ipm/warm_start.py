@@ -1,7 +1,8 @@
-"""Restart from an iterate of an earlier solve.
+"""Restart near the previous optimum.
 
-The last iterate is too near the boundary to absorb a change of b or c. The one to take is the
-most advanced whose new residuals are still small beside its gap.
+That point is too close to the boundary to absorb a change of b or c, so it is mixed with the
+well-centred point at which the cold solve began, after Skajaa, Andersen and Ye (2013). The larger
+the change, the more of that one is taken.
 """
 
 import numpy as np
@@ -10,47 +11,48 @@ from ._point import Point
 from .iterate import Iterate
 from .problem import StandardForm
 
-# One iterate is kept for each fall of mu by this factor, while the gap is within these limits.
-SPACING = 3.0
-LARGEST_GAP, SMALLEST_GAP = 1.0, 1e-6
-# The new residuals may move the objective this multiple of the complementarity.
-MAX_STRAIN = 2.0
+# The complementarity starts at this multiple of what the new residuals can do to the objective.
+CUSHION = 15.0
+LEAST_SHARE, MOST_SHARE = 1e-6, 0.9
 
 
-class Trail:
-    """Iterates of problems that differ only in b, c and u. They are stored unscaled."""
+class WarmStart:
+    """Two iterates of problems that differ only in b, c and u. They are stored unscaled."""
 
     def __init__(self) -> None:
-        self._points: list[Point] = []
-        self._least_mu = np.inf
+        self._centre: Point | None = None
+        self._last: Point | None = None
 
     def record(self, problem: StandardForm, at: Iterate) -> None:
-        mu = at.mu * problem.objective_unit
-        if SMALLEST_GAP < at.gap < LARGEST_GAP and 0 < mu * SPACING < self._least_mu:
-            self._points.append(_scaled(at.point, problem.x_unit, problem.cost_unit))
-            self._least_mu = mu
+        self._last = _scaled(at.point, problem.x_unit, problem.cost_unit)
+        self._centre = self._centre or self._last
 
     def restart(self, problem: StandardForm) -> Point | None:
-        """Also forgets the iterates after the one returned, which the new solve replaces."""
-        while self._points:
-            point = _scaled(self._points[-1], 1 / problem.x_unit, 1 / problem.cost_unit)
-            at = Iterate(problem, point)
-            if _strain(at) <= MAX_STRAIN:
-                self._least_mu = at.mu * problem.objective_unit
-                return point
-            self._points.pop()
-        self.clear()
-        return None
+        """None if the change is so large that a cold start is better."""
+        if self._centre is None or self._last is None:
+            return None
+        centre, last = (
+            _scaled(point, 1 / problem.x_unit, 1 / problem.cost_unit)
+            for point in (self._centre, self._last)
+        )
+        # Mixing in a share of the centre raises the complementarity by about share * room.
+        room = last.primal @ centre.dual + centre.primal @ last.dual
+        share = CUSHION * _strain(Iterate(problem, last)) / room
+        if not share < MOST_SHARE:
+            self.clear()
+            return None
+        share = max(share, LEAST_SHARE)
+        return _scaled(last, 1 - share, 1 - share).moved(centre, share, share)
 
     def clear(self) -> None:
-        self._points, self._least_mu = [], np.inf
+        self._centre = self._last = None
 
 
 def _strain(at: Iterate) -> float:
-    """How far the residuals can move the objective, in units of the complementarity."""
+    """How far the residuals can move the objective."""
     point = at.point
     primal = abs(at.r_p) @ abs(point.y) + abs(at.r_u) @ point.dual[point.n :]
-    return float((primal + abs(at.r_d) @ abs(point.x)) / at.products)
+    return float(primal + abs(at.r_d) @ abs(point.x))
 
 
 def _scaled(point: Point, primal: float, dual: float) -> Point:
