@@ -6,6 +6,7 @@ import gzip
 import os
 import re
 import tempfile
+import unicodedata
 import warnings
 import zlib
 from pathlib import Path
@@ -117,6 +118,7 @@ def _refuse_decimal_commas(text: str) -> None:
 
 def _one_byte_per_character(text: str) -> str:
     """Fixed MPS counts characters and HiGHS counts bytes, so each gets a byte of its own."""
+    text = unicodedata.normalize("NFC", text)  # or one name could be spelled in two ways
     foreign = sorted(character for character in set(text) if not character.isascii())
     codes = range(0xA1, 0x100)
     if len(foreign) > len(codes):

@@ -63,6 +63,11 @@ def test_encodings_and_line_ends(saved, text, encoding, line_end):
     assert solve(read_mps(path)).objective == pytest.approx(21)
 
 
+def test_two_spellings_of_an_accent_are_one_name(saved):
+    text = FREE.replace("è", "e\N{COMBINING GRAVE ACCENT}", 1)
+    assert solve(read_mps(saved(text))).x == pytest.approx([3, 1])
+
+
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress])
 def test_packed_under_any_name(saved, pack):
     assert solve(read_mps(saved(pack(FREE.encode()), "model.lp"))).x == pytest.approx([3, 1])
