@@ -8,7 +8,7 @@ from .problem import StandardForm
 
 PROGRESS = 0.9
 PATIENCE = 15
-LATE_PATIENCE, LATE_ERROR = 5, 1e-7
+LATE_PATIENCE, LATE_ERROR = 10, 1e-7
 # An error this far below the largest one does not count as progress.
 RELEVANT_SHARE = 1e-4
 EXHAUSTED_GAP = 1e-20
