@@ -5,7 +5,6 @@ well-centred point at which the cold solve began, after Skajaa, Andersen and Ye 
 the change, the more of that one is taken.
 """
 
-
 from ._point import Point
 from .iterate import Iterate
 from .problem import StandardForm
