@@ -35,7 +35,7 @@ class WarmStart:
         )
         # Mixing in a share of the centre raises the complementarity by about share * room.
         room = last.primal @ centre.dual + centre.primal @ last.dual
-        share = CUSHION * _strain(Iterate(problem, last)) / room
+        share = float(CUSHION * _strain(Iterate(problem, last)) / room)
         if not share < MOST_SHARE:
             self.clear()
             return None
