@@ -32,8 +32,9 @@ def to_vertex(model: Model, solution: Solution, runtime: Runtime) -> Solution | 
 
 
 def _with_slacks(model: Model, x: Floats) -> tuple[Model, Floats]:
-    rows = (model.row_lower < model.row_upper).nonzero()[0]
-    b = np.where(model.row_lower < model.row_upper, 0.0, model.row_lower)
+    is_inequality = model.row_lower < model.row_upper
+    rows = is_inequality.nonzero()[0]
+    b = np.where(is_inequality, 0.0, model.row_lower)
     equations = Model(
         model.A.beside(Csc.unit_columns(model.A.n_rows, rows, np.full(len(rows), -1.0))),
         np.concatenate([model.c, np.zeros(len(rows))]),
@@ -47,24 +48,24 @@ def _with_slacks(model: Model, x: Floats) -> tuple[Model, Floats]:
 
 def _push(model: Model, x: Floats, y: Floats, runtime: Runtime) -> Solution | None:
     rows, columns = geometric_scaling(model.A)
-    A, c = model.A.scaled(rows, columns), model.c * columns
+    A, b, c = model.A.scaled(rows, columns), model.row_lower * rows, model.c * columns
     lower, upper, x, y = model.lower / columns, model.upper / columns, x / columns, y / rows
 
     # Of each variable's distance to its bound and its reduced cost, the smaller becomes zero.
     z = c - A.tdot(y)
     bound = np.where(z > 0, lower, upper)
-    x_unit = typical_size(np.concatenate([model.row_lower * rows, lower, upper]))
+    x_unit = typical_size(np.concatenate([b, lower, upper]))
     rests = abs(x - bound) / x_unit <= abs(z) / typical_size(c)
     start = highspy.HighsSolution()
     start.col_value = np.clip(np.where(rests, bound, x), lower, upper)
     start.col_dual, start.row_dual = np.where(rests, z, 0.0), y
-    start.row_value = model.row_lower * rows
+    start.row_value = b
     start.value_valid = start.dual_valid = True
 
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = A.n_rows, A.n_cols
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = c, lower, upper
-    lp.row_lower_ = lp.row_upper_ = model.row_lower * rows
+    lp.row_lower_ = lp.row_upper_ = b
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = A.indptr, A.indices, A.data
     # HiGHS keeps one scheduler for each thread. A thread of our own leaves the user's alone.
     with ThreadPoolExecutor(1) as thread:

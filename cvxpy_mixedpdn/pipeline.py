@@ -112,12 +112,8 @@ def reduce(model: Model, tactics: Tactics, monitor: Monitor) -> Reduced | None:
 
 def _iterate(reduced: Reduced, tactics: Tactics, monitor: Monitor) -> Iterator[Iterate]:
     """The iterates, until they stall or diverge."""
-    problem, options, runtime, memo = (
-        reduced.problem,
-        monitor.options,
-        monitor.runtime,
-        tactics.memo,
-    )
+    problem, memo = reduced.problem, tactics.memo
+    options, runtime = monitor.options, monitor.runtime
     settings = _newton_settings(options, tactics.cautious)
     preconditioners = memo.get(
         lambda: Preconditioners(

@@ -125,8 +125,10 @@ class Strategy:
         assert point is not None
         self._monitor.log.line("Crossover to a vertex.")
         vertex = to_vertex(self._model, Solution(point.x, point.y), self._monitor.runtime)
+        if vertex is None:
+            return interior
         # Any optimal y fits any optimal x, so the interior one serves if the basis's is inexact.
-        for candidate in (vertex, vertex._replace(y=point.y)) if vertex else ():
+        for candidate in (vertex, vertex._replace(y=point.y)):
             if (checked := self._verifier.check(candidate)).error <= self._tol:
                 return interior._replace(point=checked, basic=True)
         return interior

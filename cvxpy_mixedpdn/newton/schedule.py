@@ -97,7 +97,7 @@ class Adaptive:
             return DIRECT
         plan = offers[0][1]
         # PCG may go on until the next plan would have been done; then that one takes over.
-        affordable = OVERRUN * min(costs.direct_step, *(cost for cost, _ in offers[1:]), math.inf)
+        affordable = OVERRUN * min([costs.direct_step, *(cost for cost, _ in offers[1:])])
         if plan.kind == "diagonal" and self._records[plan.kind, plan.single].last is None:
             affordable *= BLIND_SHARE
         return plan._replace(budget=int(affordable / self._price(plan, costs)[1]) + 1)
@@ -117,9 +117,10 @@ class Adaptive:
 
     def observe(self, plan: Plan, iterations: float, failed: bool) -> None:
         corrections = [record for (kind, _), record in self._records.items() if kind == "correct"]
-        for record in () if failed else corrections:
-            record.resting = max(record.resting - 1, 0)
-            record.expected = max(FADING * record.expected, PRIOR["correct"])
+        if not failed:
+            for record in corrections:
+                record.resting = max(record.resting - 1, 0)
+                record.expected = max(FADING * record.expected, PRIOR["correct"])
         if plan.direct:
             return
         record = self._records[plan.kind, plan.single]
