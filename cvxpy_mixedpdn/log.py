@@ -38,7 +38,7 @@ class Log:
             + (f", {border:,} columns as a border" if border else "")
         )
         if warm:
-            self.line(f"{'start':<15} an iterate of the previous solve")
+            self.line(f"{'start':<15} near the previous optimum")
         self.line(HEADER)
 
     def iteration(self, record: IterationRecord) -> None:

@@ -48,4 +48,8 @@ class Solution(NamedTuple):
 class Step(Protocol):
     """A transform that was applied to a model."""
 
-    def undo(self, solution: Solution) -> Solution: ...
+    def undo(self, solution: Solution) -> Solution:
+        """From a solution of the transformed model to one of the model before."""
+
+    def follow(self, guess: Solution) -> Solution:
+        """The other way, for a warm start. The guess need not be feasible."""

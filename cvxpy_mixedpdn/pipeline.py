@@ -11,7 +11,7 @@ from .ipm.iterate import Iterate
 from .ipm.loop import LoopSettings, iterates
 from .ipm.problem import StandardForm
 from .ipm.termination import Progress
-from .ipm.warm_start import WarmStart
+from .ipm.warm_start import warm_start
 from .linalg.memo import FORGETFUL, Memo
 from .model import Model, Solution, Step
 from .monitor import Monitor
@@ -37,6 +37,7 @@ class Tactics(NamedTuple):
     heed_doubts: bool = True  # give up at signs of infeasibility or unboundedness
     tol_share: float = 1.0
     memo: Memo = FORGETFUL
+    guess: Solution | None = None  # the optimum of a similar model
 
 
 class Goal(Protocol):
@@ -62,6 +63,11 @@ class Reduced(NamedTuple):
         for step in reversed(self.steps):
             solution = step.undo(solution)
         return solution
+
+    def follow(self, guess: Solution) -> Solution:
+        for step in self.steps:
+            guess = step.follow(guess)
+        return guess
 
 
 def attempt(model: Model, goal: Goal, tactics: Tactics, monitor: Monitor) -> Outcome:
@@ -124,19 +130,14 @@ def _iterate(reduced: Reduced, tactics: Tactics, monitor: Monitor) -> Iterator[I
         (settings, runtime.threads),
     )
     newton, progress = NewtonSolver(preconditioners, settings), Progress(problem)
-    shape = (problem.A.n_rows, problem.A.n_cols, problem.n_free, len(problem.u), reduced.dualized)
-    warm_start = memo.get(WarmStart, "warm_start", shape)
-    start = warm_start.restart(problem)
+    start = tactics.guess and warm_start(problem, *reduced.follow(tactics.guess))
     monitor.begin(problem, preconditioners.analysis, reduced.dualized, warm=start is not None)
 
     loop_settings = LoopSettings(tactics.tol_share * options.tol, options.step, tactics.cautious)
     for at, step in iterates(problem, newton, loop_settings, start):
         monitor.observe(at, step, newton.report)
-        if memo.keeps:
-            warm_start.record(problem, at)
         yield at
         if progress.stalled(at) or (tactics.heed_doubts and progress.diverging(at)):
-            warm_start.clear()
             return
         monitor.check_limits()
 

@@ -9,14 +9,17 @@ import numpy as np
 
 from . import result
 from .cholesky.cholmod import import_cholmod
-from .linalg.memo import FORGETFUL, Memo
+from .linalg.memo import Memo
 from .linalg.runtime import Runtime
-from .model import Model
+from .model import Model, Solution
 from .monitor import Monitor
 from .options import Options
 from .problem import LinearProgram, as_model
 from .result import Result
 from .strategy import Strategy, Verdict
+
+# With fewer rows, columns and entries together, neither we nor BLAS would start a thread.
+TINY_MODEL = 1000
 
 
 def solve(problem: LinearProgram, options: Options | None = None, **overrides: Any) -> Result:
@@ -33,11 +36,25 @@ def solve(problem: LinearProgram, options: Options | None = None, **overrides: A
 class Memory:
     """What re-solves of one problem share. A copy or a pickle of it is empty."""
 
-    def __init__(self) -> None:
-        self.runtime, self.memo = Runtime(), Memo()
+    def __init__(self, keep: bool = True) -> None:
+        self.runtime, self.memo = Runtime(), Memo(keep)
+        self.optimum: Solution | None = None
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return Memory, ()
+
+    def recall(self, model: Model) -> Model:
+        """Begin a solve. An unchanged matrix becomes the very object that the memo knows."""
+        A = model.A
+        self.memo.next_solve()
+        known = self.memo.get(lambda: A, "given", (A.n_rows,), A.indptr, A.indices, A.data)
+        return model if known is A else replace(model, A=known)
+
+    def remember(self, verdict: Verdict) -> None:
+        self.memo.release_unclaimed()
+        if self.memo.keeps and verdict.point and verdict.status == result.OPTIMAL:
+            # Copies, since the caller may write to the result's arrays.
+            self.optimum = Solution(verdict.point.x.copy(), verdict.point.y.copy())
 
 
 def solve_model(
@@ -46,20 +63,18 @@ def solve_model(
     """The user's objective is sign * (the model's) + offset."""
     if options.linear_solver == "cholmod":
         import_cholmod()
-    runtime, memo = (memory.runtime, memory.memo) if memory else (Runtime(), FORGETFUL)
-    runtime.restart(options.threads, options.time_limit)
-    if memory:
-        memo.next_solve()
-        A = model.A
-        A = memo.get(lambda: A, "given", (A.n_rows,), A.indptr, A.indices, A.data)
-        model = replace(model, A=A)
+    memory = memory or Memory(keep=False)
+    runtime = memory.runtime
+    runtime.restart(options.threads, options.time_limit, tiny=sum(model.size) < TINY_MODEL)
+    model = memory.recall(model)
     # Infinite limits and diverging iterates are expected; the checks catch what they produce.
     with runtime, np.errstate(all="ignore"):
         monitor = Monitor(options, runtime, sign, offset)
         monitor.log.size("MIXEDPDN", model.size)
-        verdict = _impossible_limit(model) or Strategy(model, monitor, memo).run()
+        verdict = _impossible_limit(model)
+        verdict = verdict or Strategy(model, monitor, memory.memo, memory.optimum).run()
         answer = _as_result(verdict, model, monitor)
-    memo.release_unclaimed()
+    memory.remember(verdict)
     monitor.log.result(answer)
     if options.crossover and answer.status == result.OPTIMAL and not answer.basic:
         warnings.warn("crossover did not reach a vertex; the answer is interior", stacklevel=3)

@@ -46,7 +46,7 @@ class OptimalityGoal:
 
 
 class Strategy:
-    def __init__(self, model: Model, monitor: Monitor, memo: Memo) -> None:
+    def __init__(self, model: Model, monitor: Monitor, memo: Memo, guess: Solution | None) -> None:
         options = monitor.options
         self._model, self._monitor, self._tol = model, monitor, options.tol
         self._verifier = Verifier(model)
@@ -54,7 +54,9 @@ class Strategy:
         self._goal = OptimalityGoal(self._verifier, self._tol, share)
         self._search = FeasibilityGoal(self._verifier, self._tol)
         self._cutoffs = self._verifier.cutoffs
-        self._first = Tactics(self._cutoffs[0], options.presolve, tol_share=share, memo=memo)
+        self._first = Tactics(
+            self._cutoffs[0], options.presolve, tol_share=share, memo=memo, guess=guess
+        )
 
     def run(self) -> Verdict:
         limit = None
@@ -72,7 +74,7 @@ class Strategy:
     def _work(self) -> Verdict | None:
         """Attempt, diagnose, retry. Returns a verdict only for an unbounded model."""
         outcome = attempt(self._model, self._goal, self._first, self._monitor)
-        self._first = self._first._replace(memo=FORGETFUL)
+        self._first = self._first._replace(memo=FORGETFUL, guess=None)
         if not self._solved() and self._monitor.warm_started:
             outcome = attempt(self._model, self._goal, self._first, self._monitor)
         if self._solved():

@@ -1,57 +1,54 @@
-"""Restart near the previous optimum.
+"""Start near a guess, such as the optimum of a similar problem.
 
-That point is too close to the boundary to absorb a change of b or c, so it is mixed with the
-well-centred point at which the cold solve began, after Skajaa, Andersen and Ye (2013). The larger
-the change, the more of that one is taken.
+An optimum is too close to the boundary to absorb a change of the data, so each complementary
+pair is lifted until its product is mu. The more the guess violates, the larger mu is.
 """
 
+import numpy as np
+
+from ..linalg.arrays import Floats
 from ._point import Point
-from .iterate import Iterate
 from .problem import StandardForm
+from .steps import Step
 
-# The complementarity starts at this multiple of what the new residuals can do to the objective.
-CUSHION = 15.0
-LEAST_SHARE, MOST_SHARE = 1e-6, 0.9
-
-
-class WarmStart:
-    """Two iterates of problems that differ only in b, c and u. They are stored unscaled."""
-
-    def __init__(self) -> None:
-        self._centre: Point | None = None
-        self._last: Point | None = None
-
-    def record(self, problem: StandardForm, at: Iterate) -> None:
-        self._last = _scaled(at.point, problem.x_unit, problem.cost_unit)
-        self._centre = self._centre or self._last
-
-    def restart(self, problem: StandardForm) -> Point | None:
-        """None if the change is so large that a cold start is better."""
-        if self._centre is None or self._last is None:
-            return None
-        centre, last = (
-            _scaled(point, 1 / problem.x_unit, 1 / problem.cost_unit)
-            for point in (self._centre, self._last)
-        )
-        # Mixing in a share of the centre raises the complementarity by about share * room.
-        room = last.primal @ centre.dual + centre.primal @ last.dual
-        share = float(CUSHION * _strain(Iterate(problem, last)) / room)
-        if not share < MOST_SHARE:
-            self.clear()
-            return None
-        share = max(share, LEAST_SHARE)
-        return _scaled(last, 1 - share, 1 - share).moved(centre, share, share)
-
-    def clear(self) -> None:
-        self._centre = self._last = None
+# mu is this share of what the guess's violations do to the objective, per equation.
+CUSHION = 0.15
+# As shares of the objective's terms: the least violation assumed, and the most that is worth it.
+LEAST_STRAIN, MOST_STRAIN = 1e-9, 0.2
+# An early step this short shows that mu was too small, and the pairs are lifted again.
+BLOCKED_LENGTH, LIFT_GROWTH, EARLY_STEPS = 0.1, 30.0, 4
 
 
-def _strain(at: Iterate) -> float:
-    """How far the residuals can move the objective."""
-    point = at.point
-    primal = abs(at.r_p) @ abs(point.y) + abs(at.r_u) @ point.dual[point.n :]
-    return float(primal + abs(at.r_d) @ abs(point.x))
+def warm_start(problem: StandardForm, x: Floats, y: Floats) -> Point | None:
+    """None if the guess is so far off that a cold start is better."""
+    n, n_free, u = len(x), problem.n_free, problem.u
+    boxed = slice(n - len(u), n)
+    Ax, Aty = problem.A.both_dots(x, y)
+    z = problem.c - Aty
+    primal = np.concatenate([x, u - x[boxed]])
+    dual = np.concatenate([z, np.maximum(-z[boxed], 0)])
+    dual[boxed] = np.maximum(z[boxed], 0)
+    strain = float(abs(problem.b - Ax) @ abs(y) + abs(primal) @ abs(dual))
+    terms = float(1 + abs(problem.c) @ abs(x) + abs(problem.b) @ abs(y))
+    if len(primal) == n_free or not strain < MOST_STRAIN * terms:
+        return None
+    dual[:n_free] = 0
+    mu = CUSHION * max(strain, LEAST_STRAIN * terms) / max(len(y), 1)
+    return _lifted(Point(primal, y, dual, n, n_free), mu)
 
 
-def _scaled(point: Point, primal: float, dual: float) -> Point:
-    return Point(primal * point.primal, dual * point.y, dual * point.dual, point.n, point.n_free)
+def unblocked(point: Point, mu: float, step: Step, iteration: int) -> Point:
+    """`point`, or one further inside if the early step that led to it was blocked."""
+    blocked = min(step.primal_length, step.dual_length) < BLOCKED_LENGTH
+    return _lifted(point, LIFT_GROWTH * mu) if blocked and iteration <= EARLY_STEPS else point
+
+
+def _lifted(point: Point, mu: float) -> Point:
+    """Raise each pair to the curve x z = mu, keeping x - z. A negative value is mirrored first."""
+    primal, dual = point.primal.copy(), abs(point.dual)
+    x, z = abs(primal[point.n_free :]), dual[point.n_free :]
+    larger = (abs(x - z) + np.sqrt((x - z) ** 2 + 4 * mu)) / 2
+    on_curve = np.where(x > z, larger, mu / larger)
+    primal[point.n_free :] = np.maximum(x, on_curve)
+    dual[point.n_free :] = np.maximum(z, mu / on_curve)
+    return Point(primal, point.y, dual, point.n, point.n_free)

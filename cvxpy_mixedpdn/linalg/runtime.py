@@ -60,7 +60,7 @@ class _BlasHold:
                 _set_threads([(library, 1) for library, count in self._found if count > 1])
             self._holders += 1
             # Other packages bring BLAS builds without threads, which say nothing of the wish.
-            return max((count for _, count in self._found), default=os.cpu_count() or 1)
+            return max((count for _, count in self._found), default=0) or os.cpu_count() or 1
 
     def release(self) -> None:
         with self._lock:
@@ -90,16 +90,17 @@ class Runtime:
         self.restart(threads, time_limit)
         self._pool: ThreadPoolExecutor | None = None
 
-    def restart(self, threads: int | None, time_limit: float | None) -> None:
-        """For a re-solve, which reuses objects that hold on to this runtime."""
-        self._requested = threads
+    def restart(self, threads: int | None, time_limit: float | None, tiny: bool = False) -> None:
+        """A re-solve reuses objects that hold on to this runtime. `tiny` leaves BLAS as it is."""
+        self._requested, self._holds_blas = threads, not tiny
         self.threads = threads or 1
         self._started = time.perf_counter()
         self._time_limit = math.inf if time_limit is None else time_limit
 
     def __enter__(self) -> "Runtime":
-        blas_threads = _BLAS.acquire()
-        self.threads = self._requested or blas_threads
+        if self._holds_blas:
+            blas_threads = _BLAS.acquire()
+            self.threads = self._requested or blas_threads
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -108,7 +109,8 @@ class Runtime:
                 self._pool.shutdown()
         finally:
             self._pool = None
-            _BLAS.release()
+            if self._holds_blas:
+                _BLAS.release()
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
@@ -117,7 +119,7 @@ class Runtime:
         return self._time_limit - self.elapsed()
 
     def check_clock(self) -> None:
-        if self.remaining() < 0:
+        if time.perf_counter() - self._started > self._time_limit:
             raise TimeLimitReached
 
     def shares(self, nanoseconds: float) -> int:

@@ -20,6 +20,7 @@ STAGNATION = 0.9
 def solve_bordered(
     normal: NormalMatrix,
     G: Floats,
+    shift: Floats | None,
     solve: Callable[[Floats], Floats],
     r: Floats,
     dx: Floats,
@@ -39,6 +40,8 @@ def solve_bordered(
         step_x, rows = normal.A.normal_dot(G_rest, step_y)
         step_x[border] = u
         from_u, from_y = normal.border_columns.both_dots(u, step_y)
+        if shift is not None:
+            rows += shift * step_y
         image = np.concatenate([from_y - u / G_border, rows + from_u])
         for old_x, old_y, old_image, old_dual in earlier:
             overlap = image @ old_dual

@@ -64,11 +64,17 @@ class NewtonSolver:
         self._plan, self._iterations, self._solves = DIRECT, 0, 0
         self.report = StepReport()
 
-    def prepare(self, G: Floats, tolerance: float, mu: float, epsilon: float) -> None:
-        """Begin an iteration. `tolerance` bounds the residual; `epsilon` is the iterate's error."""
+    def prepare(
+        self, G: Floats, tolerance: float, mu: float, epsilon: float, shift: Floats | None = None
+    ) -> None:
+        """Begin an iteration on A G A' + diag(shift).
+
+        `tolerance` bounds the residual; `epsilon` is the iterate's error.
+        """
         if self._solves:
             self._schedule.observe(self._plan, self._iterations / self._solves, failed=False)
         self._G, self._tolerance, self._mu, self._epsilon = G, tolerance, mu, epsilon
+        self._preconditioners.shift = shift
         self.report = StepReport()
         self._follow_schedule()
 
@@ -117,6 +123,8 @@ class NewtonSolver:
                     raise
                 self._schedule.observe(self._plan, 0, failed=True)
         self._shift = self._regularization * diagonal
+        if self._preconditioners.shift is not None:
+            self._shift += self._preconditioners.shift
         self._row_weights = inverse_capped_roots(diagonal, ROW_SHARE**2 * self._mu, self._tolerance)
         self._A = self._normal.A
         if self._A.block and self._plan.single:
@@ -149,7 +157,14 @@ class NewtonSolver:
         weights = np.concatenate([np.full(k, 1 / self._tolerance), self._row_weights])
         solve = self._preconditioners.cholesky.solve
         return solve_bordered(
-            self._normal, self._G, solve, residual, dx, weights / DIRECT_TIGHTENING, MAX_REFINEMENTS
+            self._normal,
+            self._G,
+            self._preconditioners.shift,
+            solve,
+            residual,
+            dx,
+            weights / DIRECT_TIGHTENING,
+            MAX_REFINEMENTS,
         )
 
     def _iterate(self, residual: Floats, dx: Floats, slack: float) -> Outcome:

@@ -64,6 +64,8 @@ class Dualized(NamedTuple):
     origin: Floats  # a bound of each column, from which the dual measures x
     equations: Ints  # the columns that became the dual's rows
     ranged: Ints
+    boxes: Ints
+    far_signs: Floats  # of a box's reduced cost when x is at the end that is not its origin
     raising: Absorbers
     lowering: Absorbers
 
@@ -81,6 +83,15 @@ class Dualized(NamedTuple):
             rows, columns, entries = self.lowering
             x[columns] += np.minimum(gaps[rows], 0) / entries
         return Solution(x, y)
+
+    def follow(self, guess: Solution) -> Solution:
+        primal, y = self.primal, guess.y.copy()
+        y[self.ranged] = np.maximum(y[self.ranged], 0)
+        x = [y, np.minimum(guess.y[self.ranged], 0)]
+        if len(self.boxes):
+            reduced_costs = (primal.c - primal.A.tdot(guess.y))[self.boxes]
+            x.append(np.maximum(self.far_signs * reduced_costs, 0))
+        return Solution(np.concatenate(x), (self.origin - guess.x)[self.equations])
 
 
 def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
@@ -127,7 +138,10 @@ def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
         np.concatenate([y_upper, np.zeros(len(twice)), np.full(len(boxes), np.inf)]),
         -model.offset - float(model.c @ origin),
     )
-    return dual, Dualized(model, origin, equations, twice, raising, lowering)
+    step = Dualized(
+        model, origin, equations, twice, equations[boxes], far_ends.data, raising, lowering
+    )
+    return dual, step
 
 
 def _dual_matrix(transpose: Csc, equations: Ints, twice: Ints, far_ends: Csc, consume: bool) -> Csc:

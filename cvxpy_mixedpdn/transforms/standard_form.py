@@ -18,7 +18,8 @@ from .scale import geometric_scaling, less_sums, no_scaling, typical_size
 class Standardized(NamedTuple):
     """x[columns] = origin + column_scale * (standard x), slacks included; likewise y."""
 
-    n_columns: int
+    A: Csc
+    inequalities: Ints
     columns: Ints
     origin: Floats
     column_scale: Floats
@@ -29,7 +30,14 @@ class Standardized(NamedTuple):
         x, y = self.origin.copy(), np.empty(len(self.rows))
         x[self.columns] += self.column_scale * solution.x
         y[self.rows] = self.row_scale * solution.y
-        return Solution(x[: self.n_columns], y)
+        return Solution(x[: self.A.n_cols], y)
+
+    def follow(self, guess: Solution) -> Solution:
+        x = guess.x
+        if len(self.inequalities):
+            x = np.concatenate([x, self.A.dot(x)[self.inequalities]])
+        x = x - self.origin
+        return Solution(x[self.columns] / self.column_scale, guess.y[self.rows] / self.row_scale)
 
 
 def standardize(
@@ -85,6 +93,6 @@ def standardize(
         cost_unit=cost_unit,
     )
     step = Standardized(
-        A.n_cols, columns, origin, column_scale * x_unit, rows, row_scale * cost_unit
+        A, inequalities, columns, origin, column_scale * x_unit, rows, row_scale * cost_unit
     )
     return problem, step

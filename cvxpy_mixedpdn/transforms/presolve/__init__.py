@@ -49,6 +49,11 @@ class Round(NamedTuple):
         _postsolve.replay(self.A, self.c, self.records, x, y)
         return Solution(x, y)
 
+    def follow(self, guess: Solution) -> Solution:
+        x, y = guess.x.copy(), guess.y - self.y_shift
+        _postsolve.follow(self.A, self.records, x, y)
+        return Solution(x[self.kept_columns], y[self.kept_rows])
+
 
 def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
     steps: list[Step] = []

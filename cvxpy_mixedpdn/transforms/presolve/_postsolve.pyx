@@ -52,6 +52,25 @@ def replay(Csc A, const double[::1] c, Record[::1] records, x_array, double[::1]
                 move(A, x, sums, i, rest)
 
 
+def follow(Csc A, Record[::1] records, x_array, double[::1] y):
+    """The reverse of `replay`: take a point into the reduced model, first record first."""
+    cdef double[::1] x = x_array, sums = A.dot(x_array)
+    cdef Py_ssize_t k, i, j
+    cdef double a
+    with nogil:
+        for k in range(records.shape[0]):
+            i, j, a = records[k].first, records[k].second, records[k].coefficient
+            if records[k].kind == FIXED or records[k].kind == ABSORBED:
+                move(A, x, sums, j, 0)
+            elif records[k].kind == SUBSTITUTED:
+                move(A, x, sums, j, sums[i] / a)
+            elif records[k].kind == PARALLEL_ROW:
+                y[i] += a * y[j]
+            elif records[k].kind == PARALLEL_COLUMN:
+                move(A, x, sums, i, x[i] + a * x[j])
+                move(A, x, sums, j, 0)
+
+
 cdef inline double clip(double value, double low, double high) noexcept nogil:
     return min(max(value, low), high)
 
