@@ -5,18 +5,31 @@ any other point.
 """
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
 from .highs import quiet_highs
 from .linalg._csc import Csc
-from .linalg.arrays import Floats
+from .linalg.arrays import Floats, Ints
 from .linalg.runtime import Runtime
 from .model import Model, Solution
 from .transforms.presolve import Round, translate
 from .transforms.scale import geometric_scaling, typical_size
+from .transforms.standard_form import slack_columns
+
+ROUNDING = 1e-11  # as a share of a row's terms
+
+
+class Vertex(NamedTuple):
+    x: Floats
+    y: Floats
+    basic_columns: Ints
+    tight_rows: Ints
 
 
 def to_vertex(model: Model, solution: Solution, runtime: Runtime) -> Solution | None:
@@ -32,11 +45,11 @@ def to_vertex(model: Model, solution: Solution, runtime: Runtime) -> Solution | 
 
 
 def _with_slacks(model: Model, x: Floats) -> tuple[Model, Floats]:
-    is_inequality = model.row_lower < model.row_upper
-    rows = is_inequality.nonzero()[0]
-    b = np.where(is_inequality, 0.0, model.row_lower)
+    rows, slacks = slack_columns(model)
+    b = model.row_lower.copy()
+    b[rows] = 0
     equations = Model(
-        model.A.beside(Csc.unit_columns(model.A.n_rows, rows, np.full(len(rows), -1.0))),
+        model.A.beside(slacks),
         np.concatenate([model.c, np.zeros(len(rows))]),
         b,
         b,
@@ -70,10 +83,23 @@ def _push(model: Model, x: Floats, y: Floats, runtime: Runtime) -> Solution | No
     # HiGHS keeps one scheduler for each thread. A thread of our own leaves the user's alone.
     with ThreadPoolExecutor(1) as thread:
         vertex = thread.submit(_run_crossover, lp, start, max(runtime.remaining(), 0.0)).result()
-    return vertex and Solution(vertex.x * columns, vertex.y * rows)
+    return vertex and Solution(_refined(A, b, vertex) * columns, vertex.y * rows)
 
 
-def _run_crossover(lp: Any, start: Any, time_limit: float) -> Solution | None:
+def _refined(A: Csc, b: Floats, vertex: Vertex) -> Floats:
+    """HiGHS's solve with an ill-conditioned basis can leave a residual; one more takes it out."""
+    sums, terms = A.sized_dot(vertex.x)
+    if np.all(abs(b - sums) <= ROUNDING * (1 + terms)):
+        return vertex.x
+    rows, columns = vertex.tight_rows, vertex.basic_columns
+    basis = sp.csc_array((A.data, A.indices, A.indptr), (A.n_rows, A.n_cols))[:, columns][rows]
+    x = vertex.x.copy()
+    with suppress(RuntimeError):  # a singular basis, for which the final check decides
+        x[columns] += splu(basis).solve((b - sums)[rows])
+    return x
+
+
+def _run_crossover(lp: Any, start: Any, time_limit: float) -> Vertex | None:
     highs = quiet_highs()
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("small_matrix_value", 1e-12)  # the least it allows
@@ -83,5 +109,10 @@ def _run_crossover(lp: Any, start: Any, time_limit: float) -> Solution | None:
         return None
     if highs.crossover(start) == highspy.HighsStatus.kError or not highs.getBasis().valid:
         return None
-    vertex = highs.getSolution()
-    return Solution(np.array(vertex.col_value), np.array(vertex.row_dual))
+    solution, basis, basic = highs.getSolution(), highs.getBasis(), highspy.HighsBasisStatus.kBasic
+    return Vertex(
+        np.array(solution.col_value),
+        np.array(solution.row_dual),
+        np.flatnonzero([status == basic for status in basis.col_status]),
+        np.flatnonzero([status != basic for status in basis.row_status]),
+    )

@@ -14,7 +14,8 @@ from . import result
 from .options import Options
 from .problem import LinearProgram, trusted_model
 from .result import Result
-from .solver import Memory, solve_model
+from .reuse import Reusable
+from .solver import solve_model
 
 NAME = "MIXEDPDN"
 CITATION = """@inproceedings{baryamureeba1999application,
@@ -76,20 +77,20 @@ class MIXEDPDN(ConicSolver):
         )
         # Taken out of the cache while in use, so that an interrupted solve leaves nothing behind.
         cache = {} if solver_cache is None else solver_cache
-        memory = cache.pop(NAME, None)
+        reusable = cache.pop(NAME, None)
         if not (warm_start and data[keys.PARAM_PROB].parameters):
-            memory = None
-        elif memory is None:
-            memory = Memory()
+            reusable = None
+        elif reusable is None:
+            reusable = Reusable()
         try:
             offset = float(data[keys.OFFSET])
-            answer = solve_model(trusted_model(program), options, 1.0, offset, memory)
+            answer = solve_model(trusted_model(program), options, 1.0, offset, reusable)
         except (ImportError, MemoryError) as error:
             raise SolverError(f"{NAME}: {error}") from error
         if answer.status == result.SOLVER_ERROR:
             raise SolverError(f"{NAME}: {answer.message}")
-        if memory is not None:
-            cache[NAME] = memory
+        if reusable is not None:
+            cache[NAME] = reusable
         return answer
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:

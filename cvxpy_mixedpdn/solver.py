@@ -2,20 +2,18 @@
 
 import math
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from . import result
 from .cholesky.cholmod import import_cholmod
-from .linalg.memo import Memo
-from .linalg.runtime import Runtime
 from .model import Model, Solution
 from .monitor import Monitor
 from .options import Options
 from .problem import LinearProgram, as_model
 from .result import Result
+from .reuse import Reusable
 from .strategy import Strategy, Verdict
 
 # With fewer rows, columns and entries together, neither we nor BLAS would start a thread.
@@ -33,48 +31,25 @@ def solve(problem: LinearProgram, options: Options | None = None, **overrides: A
     return solve_model(as_model(problem), options, sign, problem.offset)
 
 
-class Memory:
-    """What re-solves of one problem share. A copy or a pickle of it is empty."""
-
-    def __init__(self, keep: bool = True) -> None:
-        self.runtime, self.memo = Runtime(), Memo(keep)
-        self.optimum: Solution | None = None
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return Memory, ()
-
-    def recall(self, model: Model) -> Model:
-        """Begin a solve. An unchanged matrix becomes the very object that the memo knows."""
-        A = model.A
-        self.memo.next_solve()
-        known = self.memo.get(lambda: A, "given", (A.n_rows,), A.indptr, A.indices, A.data)
-        return model if known is A else replace(model, A=known)
-
-    def remember(self, verdict: Verdict) -> None:
-        self.memo.release_unclaimed()
-        if self.memo.keeps and verdict.point and verdict.status == result.OPTIMAL:
-            # Copies, since the caller may write to the result's arrays.
-            self.optimum = Solution(verdict.point.x.copy(), verdict.point.y.copy())
-
-
 def solve_model(
-    model: Model, options: Options, sign: float, offset: float, memory: Memory | None = None
+    model: Model, options: Options, sign: float, offset: float, reusable: Reusable | None = None
 ) -> Result:
     """The user's objective is sign * (the model's) + offset."""
     if options.linear_solver == "cholmod":
         import_cholmod()
-    memory = memory or Memory(keep=False)
-    runtime = memory.runtime
+    reusable = reusable or Reusable(keep=False)
+    runtime = reusable.runtime
     runtime.restart(options.threads, options.time_limit, tiny=sum(model.size) < TINY_MODEL)
-    model = memory.recall(model)
+    model = reusable.begin(model)
     # Infinite limits and diverging iterates are expected; the checks catch what they produce.
     with runtime, np.errstate(all="ignore"):
         monitor = Monitor(options, runtime, sign, offset)
         monitor.log.size("MIXEDPDN", model.size)
         verdict = _impossible_limit(model)
-        verdict = verdict or Strategy(model, monitor, memory.memo, memory.optimum).run()
+        verdict = verdict or Strategy(model, monitor, reusable.memo, reusable.optimum).run()
         answer = _as_result(verdict, model, monitor)
-    memory.remember(verdict)
+    optimum = verdict.point if verdict.status == result.OPTIMAL else None
+    reusable.end(Solution(optimum.x, optimum.y) if optimum else None)
     monitor.log.result(answer)
     if options.crossover and answer.status == result.OPTIMAL and not answer.basic:
         warnings.warn("crossover did not reach a vertex; the answer is interior", stacklevel=3)

@@ -76,6 +76,7 @@ class Strategy:
         outcome = attempt(self._model, self._goal, self._first, self._monitor)
         self._first = self._first._replace(memo=FORGETFUL, guess=None)
         if not self._solved() and self._monitor.warm_started:
+            self._goal.best = None  # so that all that follows is as in a cold solve
             outcome = attempt(self._model, self._goal, self._first, self._monitor)
         if self._solved():
             return None

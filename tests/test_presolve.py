@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from checks import assert_optimal
 
-from cvxpy_mixedpdn import LinearProgram, solve
+from cvxpy_mixedpdn import LinearProgram, Options, solve
+from cvxpy_mixedpdn.model import Solution
+from cvxpy_mixedpdn.monitor import Monitor
+from cvxpy_mixedpdn.pipeline import Tactics, reduce
 from cvxpy_mixedpdn.problem import as_model
 from cvxpy_mixedpdn.transforms.presolve import presolve
 
@@ -60,3 +63,18 @@ def test_forcing_row():
     result = solve(lp)
     assert_optimal(lp, result, 8)
     assert result.iterations == 0
+
+
+@pytest.mark.parametrize("other_orientation", [False, True])
+@pytest.mark.parametrize("name", REDUCIBLE)
+def test_an_optimum_can_be_followed_into_standard_form(name, other_orientation, runtime):
+    """Which is how a warm start gets there."""
+    lp = REDUCIBLE[name]
+    optimum, monitor = solve(lp, tol=1e-10), Monitor(Options(), runtime, 1.0, 0.0)
+    reduced = reduce(as_model(lp), Tactics(other_orientation=other_orientation), monitor)
+    problem, (x, y) = reduced.problem, reduced.follow(Solution(optimum.x, optimum.y))
+    Ax, Aty = problem.A.both_dots(x, y)
+    assert Ax == pytest.approx(problem.b, abs=1e-7)
+    assert np.all(x[problem.n_free :] > -1e-7)
+    below_upper = np.minimum(problem.c - Aty, 0)[len(x) - len(problem.u) :]
+    assert problem.c @ x == pytest.approx(problem.b @ y + problem.u @ below_upper, abs=1e-7)

@@ -9,7 +9,10 @@ import pytest
 import scipy.sparse as sp
 from checks import assert_infeasible, assert_optimal
 
-from cvxpy_mixedpdn import LinearProgram, read_mps, solve
+from cvxpy_mixedpdn import LinearProgram, Options, read_mps, solve
+from cvxpy_mixedpdn.problem import as_model
+from cvxpy_mixedpdn.reuse import Reusable
+from cvxpy_mixedpdn.solver import solve_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SLOW = {"qap15"}
@@ -68,3 +71,23 @@ def test_infeasible(lp_dir, name):
         assert_optimal(lp, result)
     else:
         assert_infeasible(lp, result)
+
+
+@pytest.mark.parametrize("name", ["25fv47", "degen2", "maros-r7", "sierra"])
+def test_crossover(netlib, name):
+    lp, value = netlib(name)
+    result = solve(lp, crossover=True)
+    assert_optimal(lp, result, value)
+    between_bounds = np.minimum(result.x - lp.lower, lp.upper - result.x) > 1e-9
+    assert result.basic and between_bounds.sum() <= lp.A.shape[0]
+
+
+def test_unbounded_multipliers_do_not_drift_over_re_solves(netlib):
+    lp, _ = netlib("d2q06c")
+    rng, costs, reusable, iterations = np.random.default_rng(0), lp.c, Reusable(), []
+    for _ in range(8):
+        lp.c = costs * rng.uniform(0.999, 1.001, len(costs))
+        result = solve_model(as_model(lp), Options(), 1.0, 0.0, reusable)
+        assert_optimal(lp, result)
+        iterations.append(result.iterations)
+    assert max(iterations[1:]) < 0.8 * iterations[0]

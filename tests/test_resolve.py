@@ -4,8 +4,12 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from planted import BUILDERS, planted
 
-from cvxpy_mixedpdn import pipeline
+from cvxpy_mixedpdn import Options, pipeline, solve
+from cvxpy_mixedpdn.problem import as_model
+from cvxpy_mixedpdn.reuse import Reusable
+from cvxpy_mixedpdn.solver import solve_model
 
 
 class Model:
@@ -68,6 +72,34 @@ def test_any_change_gives_the_cold_answer(model, schedule, backend):
         assert warm.objective == pytest.approx(cold.objective, rel=1e-6, abs=1e-7)
         statuses.add(warm.status)
     assert statuses >= {"optimal", "infeasible"}
+
+
+def test_a_small_change_of_the_matrix_still_starts_warm(model):
+    model.solve()
+    model.row.value = 1.001 * model.row.value * (np.arange(300) > 0)
+    warm, cold = model.solve(), model.cold()
+    assert warm.warm_started and warm.iterations <= 0.7 * cold.iterations
+    assert warm.objective == pytest.approx(cold.objective, rel=1e-7)
+
+
+def test_writing_to_an_answer_does_not_spoil_the_next_start(model):
+    first = model.solve()
+    first.x[:] = first.y[:] = np.nan
+    second = model.solve()
+    assert second.warm_started and second.iterations <= 2
+
+
+@pytest.mark.parametrize("status", BUILDERS)
+def test_random_changes_of_planted_lps_give_the_cold_answer(status, presolve):
+    options, rng = Options(presolve=presolve), np.random.default_rng(0)
+    for seed in range(25):
+        (lp, _), reusable = planted(status, seed), Reusable()
+        for change in (0, 1e-6, 1e-3, 0.3):
+            lp.c = lp.c * (1 + change * rng.standard_normal(len(lp.c)))
+            lp.row_upper = lp.row_upper + change * rng.random(len(lp.row_upper))
+            warm, cold = solve_model(as_model(lp), options, 1.0, 0.0, reusable), solve(lp, options)
+            assert warm.status == cold.status
+            assert warm.objective == pytest.approx(cold.objective, rel=1e-6, abs=1e-6)
 
 
 def test_warm_start_can_be_turned_off(model):

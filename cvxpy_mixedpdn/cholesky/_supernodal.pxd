@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 
 cdef class Panels:
@@ -11,6 +11,7 @@ cdef class Panels:
     cdef const double[::1] signs, cost, matrix
     cdef const int64_t[:, ::1] tasks
     cdef double[::1] scale
+    cdef uint8_t[::1] has_negative
     cdef int32_t[::1] finished
     cdef int32_t next_task, cancelled
     cdef object storage

@@ -2,7 +2,6 @@ from ..linalg.arrays import Floats, Ints
 from .symbolic import Structure
 
 class Scratch:
-    repaired: int
     def __init__(self, panels: Panels) -> None: ...
 
 class Panels:

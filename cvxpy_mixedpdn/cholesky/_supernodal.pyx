@@ -38,7 +38,6 @@ cdef class Scratch:
 
     cdef int32_t[::1] place, target_row
     cdef double[::1] strip, flipped, size
-    cdef readonly Py_ssize_t repaired
 
     def __init__(self, Panels panels):
         self.place = np.empty(panels.n + 1, np.int32)
@@ -57,12 +56,14 @@ cdef class Panels:
         self.entry_start, self.entry_row = structure.entry_start, structure.entry_row
         self.entry_source, self.diagonal_source = structure.entry_source, structure.diagonal_source
         self.n, self.count = self.order.shape[0], self.height.shape[0]
-        cdef Py_ssize_t k
+        self.has_negative = np.zeros(self.count, np.uint8)
+        cdef Py_ssize_t j, k
         for k in range(self.count):
             self.tallest = max(self.tallest, self.height[k])
             self.widest = max(self.widest, self.first[k + 1] - self.first[k])
-        for k in range(self.n):
-            self.indefinite |= self.signs[k] < 0
+            for j in range(self.first[k], self.first[k + 1]):
+                self.has_negative[k] |= self.signs[j] < 0
+            self.indefinite |= self.has_negative[k]
         self.scale = np.empty(self.n)
         self.finished = np.empty(self.count, np.int32)
         # Float32 uses the first half; the system backs no page until it is touched.
@@ -180,11 +181,13 @@ cdef inline void apply_update(
     cdef real* strip = <real*>&scratch.strip[0]
     cdef real* column
     cdef real* computed
-    cdef real total, minus = -1, one = 1, zero = 0
+    cdef real* source_column
+    cdef real first, second, minus = -1, one = 1, zero = 0
     cdef Py_ssize_t i, j, k, top, length
+    cdef bint mixed = f.has_negative[source] or f.has_negative[p]
     for i in range(rows):
         target[i] = scratch.place[row[i]]
-    if f.indefinite:
+    if mixed:
         memset(strip, 0, columns * sizeof(double))
         right = with_signs(
             left, columns, width, stride, &f.signs[f.first[source]], &scratch.strip[0],
@@ -197,14 +200,21 @@ cdef inline void apply_update(
     if width == 1 or <int64_t>rows * columns * width < BLAS_MIN_MULTIPLIES:
         for j in range(columns):
             column = panel + <Py_ssize_t>target[j] * height
-            for i in range(j, rows):
-                total = left[i] * right[j]
-                for k in range(1, width):
-                    total += left[i + k * stride] * right[j + k * right_stride]
-                column[target[i]] -= total
+            for k in range(0, width - 1, 2):  # two source columns for each scattered write
+                first, second = right[j + k * right_stride], right[j + (k + 1) * right_stride]
+                source_column = left + k * stride
+                for i in range(j, rows):
+                    column[target[i]] -= (
+                        source_column[i] * first + source_column[i + stride] * second
+                    )
+            if width % 2:
+                k = width - 1
+                first, source_column = right[j + k * right_stride], left + k * stride
+                for i in range(j, rows):
+                    column[target[i]] -= source_column[i] * first
     elif target[rows - 1] - target[0] == rows - 1:  # no gaps: straight into the panel
         column, top = panel + <Py_ssize_t>target[0] * (height + 1), 0
-        if columns >= SYRK_MIN_WIDTH and not f.indefinite:
+        if columns >= SYRK_MIN_WIDTH and not mixed:
             syrk(columns, width, minus, left, stride, one, column, height)
             top = columns
         if rows > top:
@@ -241,7 +251,7 @@ cdef void factor_columns(
     cdef real* right = left
     cdef real minus = -1, one = 1
     factor_columns(f, p, panel, begin, middle, scratch)
-    if f.indefinite:
+    if f.has_negative[p]:
         right = with_signs(
             left, end - middle, half, height, &f.signs[f.first[p] + begin],
             &scratch.size[middle], <real*>&scratch.flipped[0]
@@ -268,7 +278,7 @@ cdef inline void factor_leaf(
         for k in range(begin, j):
             earlier = panel + k * height
             factor = earlier[j] * <real>signs[k]
-            if f.indefinite:
+            if f.has_negative[p]:
                 scratch.size[j] += factor * factor
             for i in range(j, height):
                 column[i] -= factor * earlier[i]
@@ -278,6 +288,5 @@ cdef inline void factor_leaf(
             factor = signs[j] / column[j]
         else:  # the row depends on earlier ones: cut it loose, so that its noise cannot spread
             column[j], factor = sqrt(scratch.size[j]), 0
-            scratch.repaired += 1
         for i in range(j + 1, height):
             column[i] *= factor

@@ -46,8 +46,6 @@ def import_cholmod() -> Any:
 
 
 class CholmodCholesky:
-    name = "cholmod"
-
     def __init__(self, pattern: Pattern, ordering: Ordering) -> None:
         require_memory(12 * ordering.nnz, f"a Cholesky factor with {ordering.nnz:,} entries")
         self._cholmod = import_cholmod()
@@ -67,7 +65,6 @@ class CholmodCholesky:
         )
         self._roots = np.ones(pattern.size)
         self.signs = np.where(order < pattern.n_negative, -1.0, 1.0)
-        self.repaired = 0
 
     def factor(self, values: Floats, runtime: Runtime, single: bool = False) -> None:
         matrix, at_diagonal = self._matrix, self._matrix.indptr[:-1]
@@ -79,7 +76,6 @@ class CholmodCholesky:
             pivots = self._attempt()
             if pivots is not None and np.all(pivots > SMALLEST_PIVOT * sizes):
                 self._roots = np.sqrt(pivots)
-                self.repaired = len(sizes) if shift else 0
                 return
             runtime.check_clock()
         raise FactorizationFailed("CHOLMOD found the matrix not definite")

@@ -12,6 +12,8 @@ from . import _tree
 from ._minimum_degree import QuotientGraph
 from .protocol import Pattern
 
+# A matrix up to this size is factored as a dense one, in less time than ordering it takes.
+DENSE_SIZE = 40
 # A node with this many times the root of the size, and the mean degree, as neighbours goes last.
 DENSE_ROOT_MULTIPLE = 10
 DENSE_MEAN_MULTIPLE = 5
@@ -39,7 +41,7 @@ class Ordering(NamedTuple):
 
 def minimum_degree(pattern: Pattern, runtime: Runtime) -> Ordering:
     n = pattern.size
-    if len(pattern.indices) == n * (n + 1) // 2:
+    if n <= DENSE_SIZE or len(pattern.indices) == n * (n + 1) // 2:
         parent = np.arange(1, n + 1)
         parent[-1:] = -1
         return _with_costs(np.arange(n), parent, np.arange(n, 0, -1))

@@ -38,10 +38,7 @@ class FactorizationFailed(ArithmeticError):
 class Cholesky(Protocol):
     """M = C S C', where C is a triangular matrix with permuted rows and S holds signs."""
 
-    name: str
     signs: Floats
-    repaired: int
-    """How many pivots of the last factorization were too small and were enlarged."""
 
     def factor(self, values: Floats, runtime: Runtime, single: bool = False) -> None:
         """`values` follow the pattern. `single` allows float32, which a back end may ignore."""

@@ -18,8 +18,6 @@ NANOSECONDS_BETWEEN_CLOCK_CHECKS = 1e8
 
 
 class SupernodalCholesky:
-    name = "builtin"
-
     def __init__(self, pattern: Pattern, ordering: Ordering) -> None:
         require_memory(8 * ordering.nnz, f"a Cholesky factor with {ordering.nnz:,} entries")
         self._structure = structure = analyse(pattern, ordering)
@@ -31,7 +29,6 @@ class SupernodalCholesky:
         self._scratch: list[Scratch] = []
         self._tasks = np.array([[0, len(structure.height)]])
         self.signs = structure.signs
-        self.repaired = 0
 
     def factor(self, values: Floats, runtime: Runtime, single: bool = False) -> None:
         shares = runtime.shares(self._nanoseconds)
@@ -41,19 +38,16 @@ class SupernodalCholesky:
             self._solves = TriangularSolves(self._panels, self._structure, runtime)
         panels = self._panels
 
-        def work(share: int) -> int:
-            scratch = self._scratch[share]
-            before = scratch.repaired
+        def work(share: int) -> None:
             try:
-                while not panels.work(scratch, NANOSECONDS_BETWEEN_CLOCK_CHECKS):
+                while not panels.work(self._scratch[share], NANOSECONDS_BETWEEN_CLOCK_CHECKS):
                     runtime.check_clock()
             except BaseException:
                 panels.cancel()
                 raise
-            return scratch.repaired - before
 
         panels.begin(values, self._tasks, single)
-        self.repaired = sum(runtime.run(work, shares))
+        runtime.run(work, shares)
 
     def _share_out(self, shares: int) -> None:
         self._scratch = [Scratch(self._panels) for _ in range(shares)]

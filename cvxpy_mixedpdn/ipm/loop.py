@@ -1,7 +1,6 @@
 """The infeasible primal-dual interior-point loop."""
 
 from collections.abc import Iterator
-from itertools import count
 from typing import NamedTuple
 
 from ..newton.solver import NewtonSolver
@@ -9,10 +8,9 @@ from . import _point
 from ._point import Point
 from .iterate import Iterate
 from .problem import StandardForm
-from .regularization import Regularization, dual_regularization
+from .regularization import Regularization
 from .start import mehrotra_start
 from .steps import NewtonSystem, Step, newton_step, predictor_corrector_step
-from .warm_start import unblocked
 
 # A free variable weighs as if its product were this share of mu.
 FREE_PRODUCT_SHARE = 0.01
@@ -29,20 +27,19 @@ class LoopSettings(NamedTuple):
 
 
 def iterates(
-    problem: StandardForm, newton: NewtonSolver, settings: LoopSettings, warm: Point | None = None
+    problem: StandardForm, newton: NewtonSolver, settings: LoopSettings, start: Point | None = None
 ) -> Iterator[tuple[Iterate, Step | None]]:
     """The starting point, then each iterate with the step to it, for as long as one asks."""
     take_step = newton_step if settings.step == "newton" else predictor_corrector_step
     regularization = Regularization(settings.tol, settings.cautious)
-    at = Iterate(problem, warm or mehrotra_start(problem, newton))
+    at = Iterate(problem, start or mehrotra_start(problem, newton))
     yield at, None
-    for iteration in count(1):
+    while True:
         G = _point.weights(at.point, regularization.value, FREE_PRODUCT_SHARE * at.mu)
         allowed = _allowed_residual(at, settings.tol, problem.row_size)
-        newton.prepare(G, allowed, at.mu, at.error, dual_regularization(at) if warm else None)
+        newton.prepare(G, allowed, at.mu, at.error)
         step = take_step(NewtonSystem(at, G, newton, settings.tol))
-        point = at.point.moved(*step)
-        following = Iterate(problem, unblocked(point, at.mu, step, iteration) if warm else point)
+        following = Iterate(problem, at.point.moved(*step))
         yield following, step
         if regularization.accepts(at, following, step, allowed, newton.report.strained):
             at = following

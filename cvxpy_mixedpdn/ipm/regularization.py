@@ -1,10 +1,9 @@
-"""The proximal terms: one on x, which bounds the weights G, and after a warm start one on y.
+"""The proximal term on x, which bounds the weights G.
 
-Too little of the first and the normal equations lose digits, which shows in the primal residual. Too
+Too little of it and the normal equations lose digits, which shows in the primal residual. Too
 much and it holds x back, which shows in the dual residual. It follows whichever is at fault.
 """
 
-from ..linalg.arrays import Floats
 from .iterate import Iterate
 from .steps import Step
 
@@ -17,16 +16,6 @@ MATTERS = 1e-3  # as a share of the iterate's error, or of the tolerance
 # After a step of this length, a residual that keeps this share is stuck.
 LONG_STEP, STUCK = 0.7, 0.6
 EXPLAINED = 0.1  # the share of an error that a cause must account for
-DUAL_SHARE = 1e-2  # of mu: what the term on y may add to the gap, per row
-
-
-def dual_regularization(at: Iterate) -> Floats:
-    """What to add to the diagonal of A G A'.
-
-    Where the optimal y are unbounded they drift outwards during a solve. A warm start inherits
-    that drift, and without this term would add its own until A'y has no digits left.
-    """
-    return DUAL_SHARE * at.mu / (1 + abs(at.point.y)) ** 2
 
 
 class Regularization:

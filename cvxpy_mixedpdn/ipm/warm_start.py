@@ -1,7 +1,7 @@
 """Start near a guess, such as the optimum of a similar problem.
 
-An optimum is too close to the boundary to absorb a change of the data, so each complementary
-pair is lifted until its product is mu. The more the guess violates, the larger mu is.
+An optimum is too close to the boundary to absorb a change of the data. As in Mehrotra's start,
+all of x and all of z are shifted inside; here by as much as the guess's violations call for.
 """
 
 import numpy as np
@@ -9,14 +9,15 @@ import numpy as np
 from ..linalg.arrays import Floats
 from ._point import Point
 from .problem import StandardForm
-from .steps import Step
 
-# mu is this share of what the guess's violations do to the objective, per equation.
-CUSHION = 0.15
+# mu starts at this multiple of what the violations can do to the objective, per equation.
+# With less, steps stay short while many variables leave their bounds.
+CUSHION = 4.0
 # As shares of the objective's terms: the least violation assumed, and the most that is worth it.
 LEAST_STRAIN, MOST_STRAIN = 1e-9, 0.2
-# An early step this short shows that mu was too small, and the pairs are lifted again.
-BLOCKED_LENGTH, LIFT_GROWTH, EARLY_STEPS = 0.1, 30.0, 4
+# Unbounded multipliers drift outwards in every solve, until A'y has no digits left. Cutting z to
+# this multiple of the largest cost makes the first steps take y back.
+LARGEST_MULTIPLIER = 100.0
 
 
 def warm_start(problem: StandardForm, x: Floats, y: Floats) -> Point | None:
@@ -32,23 +33,23 @@ def warm_start(problem: StandardForm, x: Floats, y: Floats) -> Point | None:
     terms = float(1 + abs(problem.c) @ abs(x) + abs(problem.b) @ abs(y))
     if len(primal) == n_free or not strain < MOST_STRAIN * terms:
         return None
-    dual[:n_free] = 0
     mu = CUSHION * max(strain, LEAST_STRAIN * terms) / max(len(y), 1)
-    return _lifted(Point(primal, y, dual, n, n_free), mu)
+    dual[:n_free] = 0
+    np.minimum(dual, LARGEST_MULTIPLIER * (1 + problem.c_size), out=dual)
+    _shift_inside(primal[n_free:], dual[n_free:], mu)
+    return Point(primal, y, dual, n, n_free)
 
 
-def unblocked(point: Point, mu: float, step: Step, iteration: int) -> Point:
-    """`point`, or one further inside if the early step that led to it was blocked."""
-    blocked = min(step.primal_length, step.dual_length) < BLOCKED_LENGTH
-    return _lifted(point, LIFT_GROWTH * mu) if blocked and iteration <= EARLY_STEPS else point
+def _shift_inside(x: Floats, z: Floats, mu: float) -> None:
+    """Mirror what is negative, then give a typical pair the product mu."""
+    np.abs(x, out=x)
+    np.abs(z, out=z)
+    at_bound = z > x
+    typical_x, typical_z = _mean(x[~at_bound], mu), _mean(z[at_bound], mu)
+    x += mu / typical_z
+    z += mu / typical_x
 
 
-def _lifted(point: Point, mu: float) -> Point:
-    """Raise each pair to the curve x z = mu, keeping x - z. A negative value is mirrored first."""
-    primal, dual = point.primal.copy(), abs(point.dual)
-    x, z = abs(primal[point.n_free :]), dual[point.n_free :]
-    larger = (abs(x - z) + np.sqrt((x - z) ** 2 + 4 * mu)) / 2
-    on_curve = np.where(x > z, larger, mu / larger)
-    primal[point.n_free :] = np.maximum(x, on_curve)
-    dual[point.n_free :] = np.maximum(z, mu / on_curve)
-    return Point(primal, point.y, dual, point.n, point.n_free)
+def _mean(values: Floats, mu: float) -> float:
+    """Where one side is all zero, as z is for a zero objective, the root of mu stands in."""
+    return max(float(values.sum()) / max(len(values), 1), mu**0.5)

@@ -5,6 +5,22 @@ import numpy as np
 from libc.math cimport INFINITY, fabs, sqrt
 
 
+def add_multiple(double[::1] total, double multiple, const double[::1] values):
+    """total += multiple * values"""
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(total.shape[0]):
+            total[k] += multiple * values[k]
+
+
+def add_product(double[::1] total, const double[::1] weights, const double[::1] values):
+    """total += weights * values"""
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(total.shape[0]):
+            total[k] += weights[k] * values[k]
+
+
 def weighted_max(const double[::1] values, const double[::1] weights):
     """max |values| * weights; infinite if any is NaN."""
     cdef Py_ssize_t k

@@ -9,7 +9,7 @@ T = TypeVar("T")
 
 
 class Memo:
-    """Arrays in a key are compared by value, strings and tuples by equality, the rest by identity.
+    """In a key, arrays, strings and plain tuples are compared by value, the rest by identity.
 
     A result is reused only if everything it was computed from is the same, so a change of the
     matrix, or of what presolve removed, cannot leave anything stale.
@@ -44,4 +44,5 @@ FORGETFUL = Memo(keep=False)
 def _same(a: Any, b: Any) -> bool:
     if isinstance(a, np.ndarray):
         return a is b or np.array_equal(a, b)
-    return a == b if isinstance(a, str | tuple) else a is b
+    # A named tuple, such as an ordering, may hold arrays, and counts as an object.
+    return a == b if type(a) in (str, tuple) else a is b

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..linalg._vector import weighted_max
+from ..linalg._vector import add_multiple, weighted_max
 from ..linalg.arrays import Floats
 from .normal_matrix import NormalMatrix
 from .pcg import Outcome
@@ -17,48 +17,49 @@ from .pcg import Outcome
 STAGNATION = 0.9
 
 
-def solve_bordered(
-    normal: NormalMatrix,
-    G: Floats,
-    shift: Floats | None,
-    solve: Callable[[Floats], Floats],
-    r: Floats,
-    dx: Floats,
-    weights: Floats,
-    max_iterations: int,
-) -> Outcome:
-    """Ends when |weights * residual| <= 1. The border's equations come first in `weights`."""
-    border, k = normal.border, len(normal.border)
-    G_border, G_rest = G[border], G.copy()
-    G_rest[border] = 0
-    residual, dy = np.concatenate([np.zeros(k), r]), np.zeros(len(r))
-    earlier: list[tuple[Floats, Floats, Floats, Floats]] = []
-    size, error = np.inf, np.inf
-    while error > 1 and len(earlier) < max_iterations:
-        unknowns = solve(residual)
+class BorderedSystem:
+    def __init__(
+        self, normal: NormalMatrix, G: Floats, solve: Callable[[Floats], Floats], weights: Floats
+    ) -> None:
+        """A solve ends when |weights * residual| <= 1. The border's equations come first."""
+        self._normal, self._solve = normal, solve
+        self._G_border, self._G_rest = G[normal.border], G.copy()
+        self._G_rest[normal.border] = 0
+        self._weights, self._squared_weights = weights, weights * weights
+
+    def solve(self, r: Floats, dx: Floats, max_iterations: int) -> Outcome:
+        k = len(self._G_border)
+        residual, dy = np.concatenate([np.zeros(k), r]), np.zeros(len(r))
+        earlier: list[tuple[Floats, Floats, Floats, Floats, float]] = []
+        size, error = np.inf, np.inf
+        while error > 1 and len(earlier) < max_iterations:
+            step_x, step_y, image = self._step(residual)
+            for old_x, old_y, old_image, old_weighted, old_norm in earlier:
+                overlap = image.dot(old_weighted) / old_norm
+                add_multiple(step_x, -overlap, old_x)
+                add_multiple(step_y, -overlap, old_y)
+                add_multiple(image, -overlap, old_image)
+            weighted = self._squared_weights * image
+            if not 0 < (norm := image.dot(weighted)) < np.inf:
+                error = weighted_max(residual, self._weights)
+                break
+            earlier.append((step_x, step_y, image, weighted, norm))
+            length = residual.dot(weighted) / norm
+            add_multiple(dx, length, step_x)
+            add_multiple(dy, length, step_y)
+            add_multiple(residual, -length, image)
+            error = weighted_max(residual, self._weights)
+            if error > 1:
+                previous, size = size, float(np.linalg.norm(self._weights * residual))
+                if size > STAGNATION * previous:
+                    break
+        return Outcome(dy, dx, residual[k:], error, len(earlier))
+
+    def _step(self, residual: Floats) -> tuple[Floats, Floats, Floats]:
+        """What the factor makes of `residual`, in x and in y, and the true matrix times that."""
+        normal, unknowns, k = self._normal, self._solve(residual), len(self._G_border)
         u, step_y = unknowns[:k], unknowns[k:]
-        step_x, rows = normal.A.normal_dot(G_rest, step_y)
-        step_x[border] = u
+        step_x, rows = normal.A.normal_dot(self._G_rest, step_y)
+        step_x[normal.border] = u
         from_u, from_y = normal.border_columns.both_dots(u, step_y)
-        if shift is not None:
-            rows += shift * step_y
-        image = np.concatenate([from_y - u / G_border, rows + from_u])
-        for old_x, old_y, old_image, old_dual in earlier:
-            overlap = image @ old_dual
-            step_x -= overlap * old_x
-            step_y -= overlap * old_y
-            image -= overlap * old_image
-        dual = weights * weights * image
-        if not 0 < (norm := image @ dual) < np.inf:
-            break
-        dual /= norm
-        earlier.append((step_x, step_y, image, dual))
-        length = residual @ dual
-        dx += length * step_x
-        dy += length * step_y
-        residual -= length * image
-        previous, size = size, float(np.linalg.norm(weights * residual))
-        error = weighted_max(residual, weights)
-        if size > STAGNATION * previous:
-            break
-    return Outcome(dy, dx, residual[k:], weighted_max(residual, weights), len(earlier))
+        return step_x, step_y, np.concatenate([from_y - u / self._G_border, rows + from_u])

@@ -40,7 +40,6 @@ class NormalMatrix:
         weights: Floats,
         grams: Sequence[tuple[float, Floats]],
         regularization: float,
-        shift: Floats | None,
         runtime: Runtime,
     ) -> tuple[Floats, Floats]:
         """The values, and the diagonal of A G A'. `grams` are the terms of the block's part."""
@@ -57,8 +56,6 @@ class NormalMatrix:
             assembler.add_cross_terms(block.data, block.parts, weights, values)
         diagonal = values[self._at_diagonal]
         shifted = diagonal * (1 + regularization)
-        if shift is not None:
-            shifted += shift
         if self._squared_border is not None:
             assembler.write_border(weights, values)
             from_border = self._squared_border.dot(weights[self.border])

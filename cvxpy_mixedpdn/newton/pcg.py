@@ -7,11 +7,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import daxpy
 
+from ..linalg._vector import add_multiple, add_product
 from ..linalg.arrays import Floats
 from ..linalg.matrix import ConstraintMatrix
 from ..linalg.runtime import Runtime
+
+ErrorOf = Callable[[Floats], float]  # of a residual; at most 1 when it is small enough
 
 
 class Outcome(NamedTuple):
@@ -29,7 +31,7 @@ def pcg(
     precondition: Callable[[Floats], Floats],
     r: Floats,
     dx: Floats,
-    error_of: Callable[[Floats], float],
+    error_of: ErrorOf,
     max_iterations: int,
     runtime: Runtime,
     patience: int | None = None,
@@ -46,12 +48,12 @@ def pcg(
     iteration, broke_down = 0, False
     while error > 1 and iteration < max_iterations:
         z = precondition(r)
-        rz = float(r @ z)
+        rz = float(r.dot(z))
         p = z + (rz / previous_rz) * p if iteration else z
         GAt_p, AGAt_p = A.normal_dot(G, p)
         if shift is not None:
-            AGAt_p += shift * p
-        curvature = float(p @ AGAt_p)
+            add_product(AGAt_p, shift, p)
+        curvature = float(p.dot(AGAt_p))
         if not (0 < rz < np.inf and 0 < curvature < np.inf):
             error = error_of(r)
             broke_down = error > 1
@@ -61,7 +63,8 @@ def pcg(
         next_error = error_of(next_r)
         if patience and next_error > error and (best is None or error < best.error):
             best = Outcome(dy.copy(), dx.copy(), r, error, iteration)
-        dy, dx = daxpy(p, dy, a=alpha), daxpy(GAt_p, dx, a=alpha)
+        add_multiple(dy, alpha, p)
+        add_multiple(dx, alpha, GAt_p)
         r, error, iteration = next_r, next_error, iteration + 1
         if best and patience and error > best.error and iteration - best.iterations >= patience:
             break

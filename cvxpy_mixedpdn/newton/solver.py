@@ -12,9 +12,9 @@ import numpy as np
 from ..cholesky.protocol import FactorizationFailed
 from ..linalg._vector import inverse_capped_roots, max_norm, weighted_max
 from ..linalg.arrays import Floats
-from .bordered import solve_bordered
+from .bordered import BorderedSystem
 from .corrector import Corrector
-from .pcg import Outcome, pcg
+from .pcg import ErrorOf, Outcome, pcg
 from .preconditioner import Preconditioner, Preconditioners
 from .schedule import make_schedule
 from .selection import condition_bound
@@ -64,17 +64,11 @@ class NewtonSolver:
         self._plan, self._iterations, self._solves = DIRECT, 0, 0
         self.report = StepReport()
 
-    def prepare(
-        self, G: Floats, tolerance: float, mu: float, epsilon: float, shift: Floats | None = None
-    ) -> None:
-        """Begin an iteration on A G A' + diag(shift).
-
-        `tolerance` bounds the residual; `epsilon` is the iterate's error.
-        """
+    def prepare(self, G: Floats, tolerance: float, mu: float, epsilon: float) -> None:
+        """Begin an iteration. `tolerance` bounds the residual; `epsilon` is the iterate's error."""
         if self._solves:
             self._schedule.observe(self._plan, self._iterations / self._solves, failed=False)
         self._G, self._tolerance, self._mu, self._epsilon = G, tolerance, mu, epsilon
-        self._preconditioners.shift = shift
         self.report = StepReport()
         self._follow_schedule()
 
@@ -123,9 +117,9 @@ class NewtonSolver:
                     raise
                 self._schedule.observe(self._plan, 0, failed=True)
         self._shift = self._regularization * diagonal
-        if self._preconditioners.shift is not None:
-            self._shift += self._preconditioners.shift
         self._row_weights = inverse_capped_roots(diagonal, ROW_SHARE**2 * self._mu, self._tolerance)
+        bordered = len(self._normal.border) and self._plan.direct
+        self._bordered = self._bordered_system() if bordered else None
         self._A = self._normal.A
         if self._A.block and self._plan.single:
             largest_row = math.sqrt(self._mu * max_norm(diagonal))
@@ -150,54 +144,36 @@ class NewtonSolver:
         report.q, report.condition_bound = len(correction.Q), condition_bound(G, correction.K)
         return preconditioner
 
+    def _bordered_system(self) -> BorderedSystem:
+        for_border = np.full(len(self._normal.border), 1 / self._tolerance)
+        weights = np.concatenate([for_border, self._row_weights]) / DIRECT_TIGHTENING
+        return BorderedSystem(self._normal, self._G, self._preconditioners.cholesky.solve, weights)
+
     def _refine(self, residual: Floats, dx: Floats) -> Outcome:
-        k = len(self._normal.border)
-        if k == 0:
-            return self._pcg(residual, dx, DIRECT_TIGHTENING, MAX_REFINEMENTS, REFINEMENT_PATIENCE)
-        weights = np.concatenate([np.full(k, 1 / self._tolerance), self._row_weights])
-        solve = self._preconditioners.cholesky.solve
-        return solve_bordered(
-            self._normal,
-            self._G,
-            self._preconditioners.shift,
-            solve,
-            residual,
-            dx,
-            weights / DIRECT_TIGHTENING,
-            MAX_REFINEMENTS,
-        )
+        if self._bordered:
+            return self._bordered.solve(residual, dx, MAX_REFINEMENTS)
+        error_of = self._weighted_error(DIRECT_TIGHTENING)
+        return self._pcg(residual, dx, error_of, MAX_REFINEMENTS, REFINEMENT_PATIENCE)
 
     def _iterate(self, residual: Floats, dx: Floats, slack: float) -> Outcome:
-        cap = self._settings.pcg_max_iter
-        if not self._settings.paper:
+        if self._settings.paper:
+            error_of: ErrorOf = _paper_error
+            cap = PAPER_EARLY_CAP if self._epsilon >= PAPER_EPSILON else PAPER_LATE_CAP
+        else:
+            error_of = self._weighted_error(slack)
             # A step has at least two solves, so one that needs half the budget will not do.
-            left = min(self._plan.budget - self._iterations, self._plan.budget // 2 + 1)
-            return self._pcg(residual, dx, slack, cap or left)
-        cap = cap or (PAPER_EARLY_CAP if self._epsilon >= PAPER_EPSILON else PAPER_LATE_CAP)
-        return pcg(
-            self._A,
-            self._G,
-            self._precondition,
-            residual,
-            dx,
-            lambda r: float(np.linalg.norm(r)) / PAPER_RESIDUAL,
-            cap,
-            self._preconditioners.runtime,
-        )
+            cap = min(self._plan.budget - self._iterations, self._plan.budget // 2 + 1)
+        return self._pcg(residual, dx, error_of, self._settings.pcg_max_iter or cap)
+
+    def _weighted_error(self, slack: float) -> ErrorOf:
+        return lambda r: weighted_max(r, self._row_weights) / slack
 
     def _pcg(
-        self, residual: Floats, dx: Floats, slack: float, cap: int, patience: int | None = None
+        self, r: Floats, dx: Floats, error_of: ErrorOf, cap: int, patience: int | None = None
     ) -> Outcome:
-        weights = self._row_weights
-        return pcg(
-            self._A,
-            self._G,
-            self._precondition,
-            residual,
-            dx,
-            lambda r: weighted_max(r, weights) / slack,
-            cap,
-            self._preconditioners.runtime,
-            patience,
-            self._shift,
-        )
+        A, G, runtime = self._A, self._G, self._preconditioners.runtime
+        return pcg(A, G, self._precondition, r, dx, error_of, cap, runtime, patience, self._shift)
+
+
+def _paper_error(r: Floats) -> float:
+    return float(np.linalg.norm(r)) / PAPER_RESIDUAL

@@ -14,6 +14,8 @@ from ..linalg.runtime import Runtime
 from ..model import Model, Solution
 from .scale import geometric_scaling, less_sums, no_scaling, typical_size
 
+LENGTH_CLASSES = 32  # longer columns count as equally long
+
 
 class Standardized(NamedTuple):
     """x[columns] = origin + column_scale * (standard x), slacks included; likewise y."""
@@ -40,33 +42,35 @@ class Standardized(NamedTuple):
         return Solution(x[self.columns] / self.column_scale, guess.y[self.rows] / self.row_scale)
 
 
+def slack_columns(model: Model) -> tuple[Ints, Csc]:
+    """An inequality row becomes (row) - s = 0, with the row's limits as the bounds of s."""
+    inequalities = (model.row_lower < model.row_upper).nonzero()[0]
+    minus_ones = np.full(len(inequalities), -1.0)
+    return inequalities, Csc.unit_columns(model.A.n_rows, inequalities, minus_ones)
+
+
 def standardize(
     model: Model, scale: bool, runtime: Runtime, memo: Memo
 ) -> tuple[StandardForm, Standardized]:
     A = model.A
     scaling = memo.get(lambda: geometric_scaling(A), "scaling", A) if scale else no_scaling(A)
 
-    # An inequality row becomes (row) - s = 0, with the row's limits as the bounds of s.
-    inequalities = (model.row_lower < model.row_upper).nonzero()[0]
-    slacks = Csc.unit_columns(A.n_rows, inequalities, np.full(len(inequalities), -1.0))
+    inequalities, slacks = slack_columns(model)
     lower = np.concatenate([model.lower, model.row_lower[inequalities]])
     upper = np.concatenate([model.upper, model.row_upper[inequalities]])
     c = np.concatenate([model.c, np.zeros(len(inequalities))])
     column_scale = np.concatenate([scaling.columns, 1 / scaling.rows[inequalities]])
 
     # Measuring x from the bound nearer to zero loses the fewest digits.
-    has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
     from_upper = abs(upper) < abs(lower)
-    origin = np.where(from_upper, upper, np.where(has_lower, lower, 0.0))
+    origin = np.where(from_upper, upper, np.where(np.isinf(lower), 0.0, lower))
     column_scale[from_upper] *= -1
     b = model.row_lower.copy()
     b[inequalities] = origin[A.n_cols :]
     b = less_sums(b, *A.sized_dot(origin[: A.n_cols]))
 
-    movable = lower < upper
-    n_bounds = has_lower.astype(np.int8) + has_upper
-    free, one_sided, boxed = ((movable & (n_bounds == k)).nonzero()[0] for k in range(3))
-    columns = np.concatenate([free, one_sided, boxed])
+    lengths = np.concatenate([A.column_counts(), slacks.column_counts()])
+    columns, n_free, boxed = _column_order(lower, upper, lengths)
     u = (upper[boxed] - lower[boxed]) / abs(column_scale[boxed])
     column_scale = column_scale[columns]
 
@@ -87,7 +91,7 @@ def standardize(
         b / x_unit,
         cost / cost_unit,
         u / x_unit,
-        len(free),
+        n_free,
         offset=model.offset + float(c @ origin),
         x_unit=x_unit,
         cost_unit=cost_unit,
@@ -96,3 +100,16 @@ def standardize(
         A, inequalities, columns, origin, column_scale * x_unit, rows, row_scale * cost_unit
     )
     return problem, step
+
+
+def _column_order(lower: Floats, upper: Floats, lengths: Ints) -> tuple[Ints, int, Ints]:
+    """Free, one-sided, then boxed columns; also the number of free ones, and the boxed ones.
+
+    Each kind is sorted by length, so that the sparse loops meet few mispredicted branches.
+    """
+    n_bounds = np.isfinite(lower).astype(np.int8) + np.isfinite(upper)
+    rank = LENGTH_CLASSES * n_bounds + np.minimum(lengths, LENGTH_CLASSES - 1).astype(np.int8)
+    columns = rank.argsort(kind="stable")
+    columns = columns[(lower < upper)[columns]]
+    n_free, n_unboxed = rank[columns].searchsorted([LENGTH_CLASSES, 2 * LENGTH_CLASSES]).tolist()
+    return columns, n_free, columns[n_unboxed:]

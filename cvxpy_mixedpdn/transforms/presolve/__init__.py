@@ -116,7 +116,8 @@ def _has_long_twin_rows(model: Model) -> bool:
         return False
     at = A.indptr[:-1][A.column_counts() == 2]
     first, second = A.row_counts()[A.indices[at]], A.row_counts()[A.indices[at + 1]]
-    return bool(4 * first[first == second].sum() > A.nnz)
+    in_twins = (first + second)[first == second].sum()
+    return bool(in_twins > A.nnz / 2)
 
 
 def _apply_local_rules(work: Workspace) -> None:
