@@ -10,11 +10,13 @@ cdef enum:
     NONE = -1
     # Narrow siblings that fill most of their parent's column are grouped, so BLAS sees a block.
     SIBLING_MIN_HEIGHT = 24
-    SIBLING_GROUP_WIDTH = 32
+    MIN_GROUP_WIDTH = 32
+    MAX_GROUP_WIDTH = 128
+    HEIGHT_PER_GROUP_COLUMN = 12
     # A wide supernode is cut into panels, which threads work on in a pipeline.
     MIN_PANEL_WIDTH = 64
     MAX_PANEL_WIDTH = 256
-    PANELS_PER_SUPERNODE = 10
+    PANELS_PER_HEIGHT = 10
 
 cdef double SIBLING_MIN_OVERLAP = 0.75
 # Nanoseconds per factorization and the solves that follow it.
@@ -32,6 +34,10 @@ cdef inline bint merging_pays(double width, double below, double parent_height) 
     return added <= COST_PER_SUPERNODE + below * (
         COST_PER_ROW + COST_PER_SCATTERED_ENTRY * below / 2
     )
+
+
+cdef inline Py_ssize_t group_width(Py_ssize_t height) noexcept nogil:
+    return min(max(height // HEIGHT_PER_GROUP_COLUMN, MIN_GROUP_WIDTH), MAX_GROUP_WIDTH)
 
 
 def amalgamate(const int64_t[::1] parent, const int64_t[::1] count):
@@ -61,7 +67,7 @@ def amalgamate(const int64_t[::1] parent, const int64_t[::1] count):
                     top[child] = j
                     width[j] += width[child]
                 elif count[child] > max(<double>SIBLING_MIN_HEIGHT, SIBLING_MIN_OVERLAP * count[j]):
-                    if group != NONE and width[group] + width[child] <= SIBLING_GROUP_WIDTH:
+                    if group != NONE and width[group] + width[child] <= group_width(count[child]):
                         top[group] = child
                         width[child] += width[group]
                     group = child
@@ -158,7 +164,8 @@ def cut_into_panels(const int64_t[::1] first, const int64_t[::1] row_start):
     cdef int64_t[:, ::1] out = table
     for s in range(count):
         width = first[s + 1] - first[s]
-        widest = min(max(width // PANELS_PER_SUPERNODE, MIN_PANEL_WIDTH), MAX_PANEL_WIDTH)
+        widest = (row_start[s + 1] - row_start[s]) // PANELS_PER_HEIGHT
+        widest = min(max(widest, MIN_PANEL_WIDTH), MAX_PANEL_WIDTH)
         pieces = (width + widest - 1) // widest
         for piece in range(pieces):
             skipped = width * piece // pieces

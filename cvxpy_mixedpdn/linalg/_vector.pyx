@@ -21,6 +21,17 @@ def add_product(double[::1] total, const double[::1] weights, const double[::1] 
             total[k] += weights[k] * values[k]
 
 
+def few_ratios_beyond(const double[::1] a, const double[::1] b, double factor, Py_ssize_t few):
+    """Whether a and b differ by more than `factor`, either way, in at most `few` places."""
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(a.shape[0]):
+            few -= a[k] > factor * b[k] or b[k] > factor * a[k]
+            if few < 0:
+                break
+    return few >= 0
+
+
 def weighted_max(const double[::1] values, const double[::1] weights):
     """max |values| * weights; infinite if any is NaN."""
     cdef Py_ssize_t k

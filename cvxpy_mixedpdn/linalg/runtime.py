@@ -22,6 +22,7 @@ T = TypeVar("T")
 
 # Waking a thread takes up to a tenth of this, so smaller shares do not pay.
 MIN_NANOSECONDS_PER_THREAD = 3e5
+PARTS_PER_THREAD = 8
 SPEEDUP_EXPONENT = 0.75  # two threads are about 1.7 times as fast as one
 
 
@@ -142,6 +143,16 @@ class Runtime:
         except BaseException:
             wait(others)
             raise
+
+    def deal(self, work: Callable[[int, int], None], count: int, nanoseconds: float) -> None:
+        """Like `split`, for uneven work: threads take small parts as they become free."""
+        shares = self.shares(nanoseconds)
+        if shares == 1:
+            work(0, count)
+            return
+        n_parts = PARTS_PER_THREAD * shares
+        parts = iter(list(pairwise(count * part // n_parts for part in range(n_parts + 1))))
+        self.run(lambda _: [work(first, last) for first, last in parts], shares)
 
     def split(self, work: Callable[[int, int], T], count: int, nanoseconds: float) -> list[T]:
         """work(first, last) on equal parts of range(count)."""

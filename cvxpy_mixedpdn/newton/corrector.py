@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..linalg._vector import few_ratios_beyond
 from ..linalg.arrays import Floats
 from ..linalg.matrix import NANOSECONDS_PER_FLOP
 from . import selection
@@ -16,8 +17,7 @@ from .settings import NewtonSettings, Plan
 COLUMNS_PER_ROW = 3.0
 LOW_RANKS = (6, 20, 60)
 PCG_REDUCTION = 1e-4  # the fall of the residual that a solve is assumed to need
-# More than q ratios beyond this factor leave a bound at which iterating cannot pay.
-HOPELESS_RATIO = 10.0
+ITERATIONS_PER_ROOT = math.log(2 / PCG_REDUCTION) / 2  # of the condition number
 SINGLE_COST = 0.65  # of float32 arithmetic, relative to float64
 
 
@@ -48,12 +48,14 @@ class Corrector:
         return self._preconditioners.factored
 
     def worth_pricing(self, G: Floats) -> bool:
-        """A quick test that spares the search for q."""
+        """A quick test: can taking out q ratios leave a bound at which iterating pays?"""
         H = self.earlier_weights
         if H is None or self.forms_block:
             return H is not None
-        changed = (G > HOPELESS_RATIO * H) | (H > HOPELESS_RATIO * G)
-        return int(changed.sum()) <= (self._settings.q or LOW_RANKS[-1])
+        costs = self._preconditioners.analysis.costs
+        affordable = costs.direct_step / (SOLVES_PER_STEP * (costs.solve + costs.product))
+        largest_bound = 1 + ((affordable - 1) / ITERATIONS_PER_ROOT) ** 2
+        return few_ratios_beyond(G, H, largest_bound, self._settings.q or LOW_RANKS[-1])
 
     def first_q(self, G: Floats) -> int:
         if self._settings.q is not None:
@@ -69,7 +71,7 @@ class Corrector:
         H = self.earlier_weights
         assert H is not None
         _, bound = selection.best_split(G, H, q)
-        return 1 + math.sqrt(bound - 1) * math.log(2 / PCG_REDUCTION) / 2
+        return 1 + math.sqrt(bound - 1) * ITERATIONS_PER_ROOT
 
     def setup_cost(self, q: int, single: bool) -> float:
         costs = self._preconditioners.analysis.costs

@@ -45,7 +45,7 @@ class NormalMatrix:
         """The values, and the diagonal of A G A'. `grams` are the terms of the block's part."""
         assembler, block = self._assembler, self.A.block
         values = np.empty(len(self.pattern.indices))
-        runtime.split(
+        runtime.deal(
             lambda first, last: assembler.write_sparse(weights, values, first, last),
             self.A.n_rows,
             self.sparse_cost,
