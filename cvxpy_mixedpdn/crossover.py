@@ -18,8 +18,9 @@ from .linalg._csc import Csc
 from .linalg.arrays import Floats, Ints
 from .linalg.runtime import Runtime
 from .model import Model, Solution
+from .transforms._scale import typical_size
 from .transforms.presolve import Round, translate
-from .transforms.scale import geometric_scaling, typical_size
+from .transforms.scale import geometric_scaling
 from .transforms.standard_form import slack_columns
 
 ROUNDING = 1e-11  # as a share of a row's terms

@@ -38,10 +38,9 @@ class FeasibilityGoal:
         model, verifier = self._verifier.model, self._verifier
         m, n = model.A.n_rows, model.A.n_cols
         # Rows that are consistent bounds stay as they are, to keep the problem small.
-        rows, columns, _ = verifier.bound_rows
         lower, upper = verifier.simple_bounds
-        elastic = np.ones(m, bool)
-        elastic[rows] = (lower > upper)[columns]
+        elastic = model.A.row_counts() != 1
+        elastic[model.A.take((lower > upper).nonzero()[0]).indices] = True
         raised = (elastic & np.isfinite(model.row_lower)).nonzero()[0]
         lowered = (elastic & np.isfinite(model.row_upper)).nonzero()[0]
         units = 1 / geometric_scaling(model.A).rows

@@ -84,7 +84,7 @@ def _canonical(A: sp.csc_array) -> Csc:
     if (
         indptr[0] != 0
         or indptr[-1] > min(len(A.indices), len(A.data))
-        or (np.diff(indptr) < 0).any()
+        or (indptr[1:] < indptr[:-1]).any()
     ):
         raise ValueError("A is not a valid sparse matrix: its index pointer is out of order")
     rows, data = (np.ascontiguousarray(array[: indptr[-1]]) for array in (A.indices, A.data))

@@ -4,12 +4,13 @@ Each violation is measured against the terms of its own row or column, so that o
 elsewhere cannot hide it.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .linalg.arrays import Floats, Ints
+from ._verify import admissible, tighten, violation
+from .linalg._vector import max_norm
+from .linalg.arrays import Floats
 from .model import Model, Solution
 from .transforms.far_limits import cutoffs
 
@@ -43,29 +44,16 @@ class Verifier:
     def __init__(self, model: Model) -> None:
         self.model, self.cutoffs = model, cutoffs(model)
         limits = abs(np.concatenate([model.row_lower, model.row_upper, model.lower, model.upper]))
-        limits, costs = (
-            limits[(limits > 0) & (limits < self.cutoffs[0])],
-            abs(model.c[model.c != 0]),
-        )
-        self._largest_limit, self._largest_cost = limits.max(initial=1), costs.max(initial=0) or 1.0
+        limits = limits[(limits > 0) & (limits < self.cutoffs[0])]
+        self._cost_sizes = abs(model.c)
+        costs = self._cost_sizes[model.c != 0]
+        self._largest_limit, self._largest_cost = max(max_norm(limits), 1.0), max_norm(costs) or 1.0
         # What counts as "1" where a row, a column or the objective has no size of its own.
-        self._row_unit = _unit(limits)
-        self._cost_unit = min(_unit(costs), self._largest_cost)
-
-    @cached_property
-    def bound_rows(self) -> tuple[Ints, Ints, Floats]:
-        """The rows with one entry, their columns, and the entries."""
-        return self.model.A.singleton_rows()
-
-    @cached_property
-    def simple_bounds(self) -> tuple[Floats, Floats]:
-        """The bounds, tightened by the rows with one entry. They may cross."""
-        model, (rows, columns, entries) = self.model, self.bound_rows
-        ends = model.row_lower[rows] / entries, model.row_upper[rows] / entries
-        lower, upper = model.lower.copy(), model.upper.copy()
-        np.maximum.at(lower, columns, np.minimum(*ends))
-        np.minimum.at(upper, columns, np.maximum(*ends))
-        return lower + 0.0, upper + 0.0  # no negative zeros
+        self._row_unit = _unit(limits, self._largest_limit)
+        self._cost_unit = min(_unit(costs, self._largest_cost), self._largest_cost)
+        # The bounds, tightened by the rows with one entry. They may cross.
+        self.simple_bounds = model.lower.copy(), model.upper.copy()
+        tighten(model.A, model.row_lower, model.row_upper, *self.simple_bounds)
 
     def within_bounds(self, x: Floats) -> Floats:
         lower, upper = self.simple_bounds
@@ -81,21 +69,18 @@ class Verifier:
         model, x = self.model, self.within_bounds(solution.x)
         sums, row_terms = model.A.sized_dot(x)
         one = self._row_unit
-        y, row_slack = _admissible(
-            solution.y, sums, one + row_terms, model.row_lower, model.row_upper
-        )
+        limits = model.row_lower, model.row_upper
+        y, y_slack = admissible(solution.y, sums, *limits, row_terms, one, FAR)
         Aty, column_terms = model.A.sized_tdot(y)
         reduced = model.c - Aty
-        z, slack = _admissible(reduced, x, one + abs(x), model.lower, model.upper)
-        residual = reduced - z
+        z, z_slack = admissible(reduced, x, model.lower, model.upper, x, one, FAR)
         cap = MAX_TERMS_MULTIPLE * self._largest_cost
-        size = self._cost_unit + np.minimum(abs(model.c) + column_terms, cap)
-        dual = float((abs(residual) / size).max(initial=0))
+        dual = violation(reduced, z, z, self._cost_sizes + column_terms, self._cost_unit, cap)
 
         # The two terms sum to the gap; in absolute value they cannot cancel.
-        gap = float(abs(y @ row_slack + z @ slack) + abs(residual @ x))
+        gap = abs(y_slack + z_slack) + abs(float((reduced - z) @ x))
         unit = self._row_unit * self._cost_unit
-        noise = ROUNDING * min(abs(y) @ row_terms, FAR * (unit + abs(model.c) @ abs(x)))
+        noise = ROUNDING * min(abs(y) @ row_terms, FAR * (unit + self._cost_sizes @ abs(x)))
         gap = float((gap - noise) / (unit + abs(model.c @ x)))
         return Checked(x, y, z, self._violation(x, sums, row_terms), dual, max(gap, 0.0))
 
@@ -107,9 +92,8 @@ class Verifier:
                 _largest_reached(x, model.lower, model.upper),
                 _largest_reached(sums, model.row_lower, model.row_upper),
             )
-        excess = np.maximum(model.row_lower - sums, sums - model.row_upper)
-        size = self._row_unit + np.minimum(terms, MAX_TERMS_MULTIPLE * largest)
-        return float((excess / size).max(initial=0))
+        cap = MAX_TERMS_MULTIPLE * largest
+        return violation(sums, model.row_lower, model.row_upper, terms, self._row_unit, cap)
 
     def farkas_certificate(self, y: Floats, near: Floats) -> Floats | None:
         """y within its signs, if with z = -A'y the limits sum to more than y'A x + z'x = 0.
@@ -139,12 +123,12 @@ class Verifier:
         resisted = np.isfinite(np.where(sums > 0, model.row_upper, model.row_lower))
         excess = np.where(resisted & (abs(sums) > CERTIFICATE_ROUNDING * terms), abs(sums), 0.0)
         gain = -(model.c @ d) - CERTIFIED_REACH * (excess @ (1 + abs(near)))
-        size = abs(model.c) @ abs(d) + terms @ abs(near)
+        size = self._cost_sizes @ abs(d) + terms @ abs(near)
         return d / abs(d).max() if gain > CERTIFICATE_ROUNDING * size else None
 
 
-def _unit(sizes: Floats) -> float:
-    if sizes.max(initial=0) * UNIT_SHARE <= 1:
+def _unit(sizes: Floats, largest: float) -> float:
+    if largest * UNIT_SHARE <= 1:
         return 1.0
     quartile = (len(sizes) - 1) // 4
     return max(1.0, UNIT_SHARE * float(np.partition(sizes, quartile)[quartile]))
@@ -154,12 +138,3 @@ def _largest_reached(values: Floats, lower: Floats, upper: Floats) -> float:
     """The size of the largest limit that a value is at least half way to."""
     limits = abs(np.where(values > 0, upper, lower))
     return float(limits[limits <= 2 * abs(values)].max(initial=0))
-
-
-def _admissible(
-    multipliers: Floats, values: Floats, sizes: Floats, lower: Floats, upper: Floats
-) -> tuple[Floats, Floats]:
-    """The multipliers whose limit is in reach, and each value's distance from that limit."""
-    slack = values - np.where(multipliers > 0, lower, upper)
-    in_reach = abs(slack) <= FAR * sizes
-    return np.where(in_reach, multipliers, 0.0), np.where(in_reach, slack, 0.0)

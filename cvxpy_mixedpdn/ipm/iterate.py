@@ -15,7 +15,7 @@ class Iterate:
         self.r_u, upper_error, self.dual_norm, self.cx, uw, self.products = finish_residuals(
             point, problem.c, problem.u, self.r_d
         )
-        self.by = float(problem.b @ point.y) - uw
+        self.by = float(problem.b.dot(point.y)) - uw
         self.mu = self.products / max(point.n_pairs, 1)
         self.primal_norm = max_norm(self.r_p)
 

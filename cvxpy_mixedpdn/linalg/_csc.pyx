@@ -72,23 +72,6 @@ cdef class Csc:
         self._row_counts = counts
         return counts
 
-    def singleton_rows(self):
-        """The rows with one entry: (rows, columns, entries)."""
-        counts = self.row_counts()
-        cdef const int64_t[::1] count = counts
-        cdef Py_ssize_t j, k, found = 0, wanted = np.count_nonzero(counts == 1)
-        table = np.empty((2, wanted), np.int64)
-        cdef int64_t[:, ::1] out = table
-        with nogil:
-            for j in range(self.n_cols):
-                if found == wanted:
-                    break
-                for k in range(self.start[j], self.start[j + 1]):
-                    if count[self.row[k]] == 1:
-                        out[0, found], out[1, found] = k, j
-                        found += 1
-        return self.indices[table[0]], table[1], self.data[table[0]]
-
     def dot(self, const double[::1] x):
         product = np.zeros(self.n_rows)
         cdef double[::1] out = product

@@ -6,7 +6,7 @@ import numpy as np
 
 from . import _dense
 from ._csc import Csc
-from .arrays import Floats, Ints, Mask
+from .arrays import Floats, Ints
 from .dense import Split
 from .runtime import Runtime
 
@@ -69,6 +69,8 @@ class ConstraintMatrix:
         self.sparse, self.block = sparse, block
         self.n_rows, self.n_cols = sparse.n_rows, sparse.n_cols
         self.block_start = self.n_rows - (block.n_rows if block else 0)
+        # Which columns have a part in the dense block.
+        self.in_block = block.parts.column_counts() > 0 if block else np.zeros(self.n_cols, bool)
 
     @classmethod
     def from_split(
@@ -131,11 +133,6 @@ class ConstraintMatrix:
             self.block.data.astype(np.float32), self.block.members, self.block.runtime
         )
         return ConstraintMatrix(self.sparse, block)
-
-    @cached_property
-    def in_block(self) -> Mask:
-        """Which columns have a part in the dense block."""
-        return self.block.parts.column_counts() > 0 if self.block else np.zeros(self.n_cols, bool)
 
     @cached_property
     def outside_block(self) -> Ints:

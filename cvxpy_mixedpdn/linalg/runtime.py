@@ -125,7 +125,8 @@ class Runtime:
 
     def shares(self, nanoseconds: float) -> int:
         """How many threads work of this estimated length keeps busy."""
-        return max(1, min(self.threads, int(nanoseconds / MIN_NANOSECONDS_PER_THREAD)))
+        busy = int(nanoseconds / MIN_NANOSECONDS_PER_THREAD)
+        return min(self.threads, busy) if busy else 1
 
     def shared(self, nanoseconds: float) -> float:
         """The estimated length of that work on its threads."""
@@ -152,7 +153,12 @@ class Runtime:
             return
         n_parts = PARTS_PER_THREAD * shares
         parts = iter(list(pairwise(count * part // n_parts for part in range(n_parts + 1))))
-        self.run(lambda _: [work(first, last) for first, last in parts], shares)
+
+        def take_parts(share: int) -> None:
+            for first, last in parts:
+                work(first, last)
+
+        self.run(take_parts, shares)
 
     def split(self, work: Callable[[int, int], T], count: int, nanoseconds: float) -> list[T]:
         """work(first, last) on equal parts of range(count)."""

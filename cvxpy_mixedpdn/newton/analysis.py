@@ -72,7 +72,7 @@ class Analysis(NamedTuple):
 def analyse(A: ConstraintMatrix, runtime: Runtime, memo: Memo = FORGETFUL) -> Analysis:
     """Try ever smaller borders, down to none, while they could still be cheaper."""
     lengths = A.sparse.column_counts()
-    candidates = np.where(A.in_block, 0, lengths)
+    candidates = np.where(A.in_block, 0, lengths) if A.block else lengths
     longest = int(candidates.max(initial=0))
     threshold = max(BORDER_MIN_LENGTH, BORDER_MIN_MEAN_MULTIPLE * A.sparse.nnz / max(A.n_cols, 1))
     if longest <= threshold:

@@ -12,7 +12,7 @@ from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
 from ..linalg.memo import Memo
 from ..model import Model, Solution
-from .scale import less_sums
+from ._scale import less_sums
 
 # The dual is taken when its estimated cost is below this share of the primal's.
 DUAL_MAX_COST = 0.7

@@ -9,8 +9,6 @@ from ..linalg.arrays import Floats
 from ._scale import balance
 
 MAX_PASSES = 12
-NEGLIGIBLE = 1e-13
-ROUNDING = 1e-14
 SETTLED = 0.15  # root mean square change of the row exponents
 
 
@@ -39,17 +37,3 @@ def geometric_scaling(A: Csc) -> Scaling:
         if change @ change <= SETTLED**2 * A.n_rows:
             break
     return Scaling(np.exp2(np.rint(rows)), np.exp2(np.rint(columns)))
-
-
-def typical_size(values: Floats) -> float:
-    """A power of two near the geometric mean of the finite values that are not negligible."""
-    sizes = abs(values)
-    sizes = sizes[sizes < np.inf]
-    sizes = sizes[sizes > NEGLIGIBLE * sizes.max(initial=0)]
-    return 2.0 ** round(float(np.log2(sizes).sum()) / len(sizes)) if len(sizes) else 1.0
-
-
-def less_sums(limits: Floats, sums: Floats, terms: Floats) -> Floats:
-    """limits - sums, with zero for what is only rounding, which scaling would take for data."""
-    rest = limits - sums
-    return np.where(abs(rest) <= ROUNDING * terms, 0.0, rest)

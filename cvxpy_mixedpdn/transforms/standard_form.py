@@ -12,9 +12,9 @@ from ..linalg.matrix import ConstraintMatrix
 from ..linalg.memo import Memo
 from ..linalg.runtime import Runtime
 from ..model import Model, Solution
-from .scale import geometric_scaling, less_sums, no_scaling, typical_size
-
-LENGTH_CLASSES = 32  # longer columns count as equally long
+from ._scale import less_sums, typical_size
+from ._standard_form import column_order, gather, origins
+from .scale import geometric_scaling, no_scaling
 
 
 class Standardized(NamedTuple):
@@ -61,22 +61,18 @@ def standardize(
     c = np.concatenate([model.c, np.zeros(len(inequalities))])
     column_scale = np.concatenate([scaling.columns, 1 / scaling.rows[inequalities]])
 
-    # Measuring x from the bound nearer to zero loses the fewest digits.
-    from_upper = abs(upper) < abs(lower)
-    origin = np.where(from_upper, upper, np.where(np.isinf(lower), 0.0, lower))
-    column_scale[from_upper] *= -1
+    origin = origins(lower, upper, column_scale)
     b = model.row_lower.copy()
     b[inequalities] = origin[A.n_cols :]
     b = less_sums(b, *A.sized_dot(origin[: A.n_cols]))
 
-    lengths = np.concatenate([A.column_counts(), slacks.column_counts()])
-    columns, n_free, boxed = _column_order(lower, upper, lengths)
+    columns, n_free, boxed = column_order(A, lower, upper)
     u = (upper[boxed] - lower[boxed]) / abs(column_scale[boxed])
     column_scale = column_scale[columns]
 
     def assemble() -> tuple[ConstraintMatrix, Ints]:
         split = split_off_dense_block(A, scaling.rows)
-        sparse = split.rest.beside(slacks).take(columns).scaled(scaling.rows, column_scale)
+        sparse = gather(split.rest, slacks, columns, scaling.rows, column_scale)
         return ConstraintMatrix.from_split(split, sparse, columns, column_scale, runtime)
 
     matrix, rows = memo.get(
@@ -93,23 +89,9 @@ def standardize(
         u / x_unit,
         n_free,
         offset=model.offset + float(c @ origin),
-        x_unit=x_unit,
-        cost_unit=cost_unit,
+        objective_unit=x_unit * cost_unit,
     )
     step = Standardized(
         A, inequalities, columns, origin, column_scale * x_unit, rows, row_scale * cost_unit
     )
     return problem, step
-
-
-def _column_order(lower: Floats, upper: Floats, lengths: Ints) -> tuple[Ints, int, Ints]:
-    """Free, one-sided, then boxed columns; also the number of free ones, and the boxed ones.
-
-    Each kind is sorted by length, so that the sparse loops meet few mispredicted branches.
-    """
-    n_bounds = np.isfinite(lower).astype(np.int8) + np.isfinite(upper)
-    rank = LENGTH_CLASSES * n_bounds + np.minimum(lengths, LENGTH_CLASSES - 1).astype(np.int8)
-    columns = rank.argsort(kind="stable")
-    columns = columns[(lower < upper)[columns]]
-    n_free, n_unboxed = rank[columns].searchsorted([LENGTH_CLASSES, 2 * LENGTH_CLASSES]).tolist()
-    return columns, n_free, columns[n_unboxed:]

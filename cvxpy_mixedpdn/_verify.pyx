@@ -1,0 +1,68 @@
+"""The loops of the optimality check."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs
+from libc.stdint cimport int64_t
+
+from .linalg._csc cimport Csc
+
+
+def tighten(
+    Csc A, const double[::1] row_lower, const double[::1] row_upper,
+    double[::1] lower, double[::1] upper
+):
+    """Move the bounds in to what the rows with one entry allow."""
+    cdef const int64_t[::1] count = A.row_counts()
+    cdef Py_ssize_t i, j, k, left = 0
+    cdef double a
+    with nogil:
+        for i in range(A.n_rows):
+            left += count[i] == 1
+        for j in range(A.n_cols):
+            if left == 0:
+                break
+            for k in range(A.start[j], A.start[j + 1]):
+                i, a = A.row[k], A.value[k]
+                if count[i] == 1:
+                    left -= 1
+                    # Adding zero turns a negative zero into zero.
+                    lower[j] = max(lower[j], min(row_lower[i] / a, row_upper[i] / a) + 0.0)
+                    upper[j] = min(upper[j], max(row_lower[i] / a, row_upper[i] / a) + 0.0)
+
+
+def violation(
+    const double[::1] values, const double[::1] lower, const double[::1] upper,
+    const double[::1] terms, double unit, double cap
+):
+    """The largest excess over a limit, relative to unit + min(terms, cap). NaN counts as inf."""
+    cdef Py_ssize_t k
+    cdef double excess, largest = 0
+    with nogil:
+        for k in range(values.shape[0]):
+            if not (fabs(values[k]) < INFINITY and terms[k] >= 0):
+                largest = INFINITY
+                break
+            excess = max(lower[k] - values[k], values[k] - upper[k])
+            largest = max(largest, excess / (unit + min(terms[k], cap)))
+    return largest
+
+
+def admissible(
+    const double[::1] multipliers, const double[::1] values, const double[::1] lower,
+    const double[::1] upper, const double[::1] terms, double unit, double far
+):
+    """The multipliers whose limit is within far * (unit + |terms|), and their sum with slacks."""
+    kept = np.empty(values.shape[0])
+    cdef double[::1] out = kept
+    cdef Py_ssize_t k
+    cdef double slack, total = 0
+    with nogil:
+        for k in range(values.shape[0]):
+            slack = values[k] - (lower[k] if multipliers[k] > 0 else upper[k])
+            if fabs(slack) <= far * (unit + fabs(terms[k])):
+                out[k] = multipliers[k]
+                total += multipliers[k] * slack
+            else:
+                out[k] = 0
+    return kept, total
