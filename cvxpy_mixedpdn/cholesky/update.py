@@ -9,8 +9,8 @@ from . import _update
 from .protocol import FactorizationFailed, Triangular
 
 BLOCK = 64
-# With fewer columns than this the plain loop of Algorithm 3.1 is as fast as the blocked one.
-BLOCKED_MIN_RANK = 4
+# With fewer columns, Algorithm 3.2's loop is done before unpacking for Algorithm 3.1 has paid.
+BLOCKED_MIN_RANK = 32
 NANOSECONDS_PER_FLOP = 0.05
 
 
