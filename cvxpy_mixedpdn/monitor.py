@@ -17,6 +17,10 @@ class LimitReached(Exception):
     pass
 
 
+class OutOfIterations(LimitReached):
+    pass
+
+
 class Monitor:
     def __init__(self, options: Options, runtime: Runtime, sign: float, offset: float) -> None:
         """The user's objective is sign * (the model's) + offset."""
@@ -75,5 +79,5 @@ class Monitor:
         if self._stop_asked:
             raise LimitReached("the callback stopped the solve")
         if len(self.history) >= self.options.max_iter:
-            raise LimitReached(f"reached max_iter={self.options.max_iter}")
+            raise OutOfIterations(f"reached max_iter={self.options.max_iter}")
         self.runtime.check_clock()

@@ -12,7 +12,7 @@ from .linalg.arrays import Floats
 from .linalg.memo import FORGETFUL, Memo
 from .linalg.runtime import TimeLimitReached
 from .model import Model, Solution
-from .monitor import LimitReached, Monitor
+from .monitor import LimitReached, Monitor, OutOfIterations
 from .pipeline import Goal, Outcome, Tactics, attempt
 from .verify import Checked, Verifier
 
@@ -66,7 +66,9 @@ class Strategy:
             if self._solved() and self._monitor.options.crossover:
                 return self._at_vertex(self._optimal())
         except LimitReached as reached:
-            limit = str(reached)
+            # The first attempt had ended of itself, so more iterations were not what it lacked.
+            retrying = isinstance(reached, OutOfIterations) and self._monitor.phase != "main"
+            limit = None if retrying and self._close() else str(reached)
         except TimeLimitReached:
             limit = f"reached time_limit={self._monitor.options.time_limit:g}"
         return self._conclude(limit)
@@ -120,8 +122,9 @@ class Strategy:
             return Verdict(result.USER_LIMIT, limit, best)
         reached = f"the least error was {best.error:.1e}" if best else "no point was found"
         message = f"numerical trouble: every attempt stalled, and {reached} (tol={self._tol:g})"
-        close = best is not None and best.error <= INACCURATE_ERROR
-        return Verdict(result.OPTIMAL_INACCURATE if close else result.SOLVER_ERROR, message, best)
+        return Verdict(
+            result.OPTIMAL_INACCURATE if self._close() else result.SOLVER_ERROR, message, best
+        )
 
     def _at_vertex(self, interior: Verdict) -> Verdict:
         point = interior.point
@@ -150,6 +153,9 @@ class Strategy:
 
     def _solved(self) -> bool:
         return self._goal.best is not None and self._goal.best.error <= self._tol
+
+    def _close(self) -> bool:
+        return self._goal.best is not None and self._goal.best.error <= INACCURATE_ERROR
 
     def _attempts(self, model: Model) -> list[tuple[Model, Tactics]]:
         """The first attempt's tactics, then each other way."""

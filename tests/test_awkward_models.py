@@ -91,6 +91,7 @@ def test_an_unreachable_tolerance_is_admitted():
     rng = np.random.default_rng(0)
     A = rng.standard_normal((20, 50))
     lp = LinearProgram(rng.random(50), A, A @ rng.random(50))
-    result = solve(lp, tol=1e-30, max_iter=2000)
-    assert result.status == "optimal_inaccurate" and "stalled" in result.message
-    assert result.objective == pytest.approx(solve(lp).objective)
+    for max_iter in (60, 2000):  # the first cuts the retries short
+        result = solve(lp, tol=1e-30, max_iter=max_iter)
+        assert result.status == "optimal_inaccurate" and "stalled" in result.message
+        assert result.objective == pytest.approx(solve(lp).objective)

@@ -46,13 +46,11 @@ def test_other_settings(netlib, name, schedule, backend, presolve):
     )
 
 
-@pytest.mark.parametrize("name", SAMPLE)
-def test_shuffled_and_rescaled(netlib, name):
-    lp, value = netlib(name)
-    rng = np.random.default_rng(0)
+def shuffled_and_rescaled(lp, seed):
+    rng = np.random.default_rng(seed)
     R, C = (100 ** rng.uniform(-1, 1, size) for size in lp.A.shape)
     rows, columns = (rng.permutation(size) for size in lp.A.shape)
-    lp = LinearProgram(
+    return LinearProgram(
         (C * lp.c)[columns],
         (sp.diags(R) @ lp.A @ sp.diags(C)).tocsr()[rows][:, columns],
         row_lower=(R * lp.row_lower)[rows],
@@ -60,7 +58,22 @@ def test_shuffled_and_rescaled(netlib, name):
         lower=(lp.lower / C)[columns],
         upper=(lp.upper / C)[columns],
     )
-    assert_optimal(lp, solve(lp), value)
+
+
+@pytest.mark.parametrize("name", SAMPLE)
+def test_shuffled_and_rescaled(netlib, name):
+    lp, value = netlib(name)
+    for seed in range(3):
+        changed = shuffled_and_rescaled(lp, seed)
+        assert_optimal(changed, solve(changed), value)
+
+
+@pytest.mark.parametrize(("name", "presolve"), [("d2q06c", True), ("bnl2", False)])
+def test_unbounded_multipliers_do_not_spoil_the_last_digits(netlib, name, presolve):
+    lp, value = netlib(name)
+    usual, tight = (solve(lp, tol=tol, presolve=presolve) for tol in (1e-8, 1e-10))
+    assert_optimal(lp, tight, value)
+    assert tight.iterations <= usual.iterations + 5
 
 
 @pytest.mark.parametrize("name", names("infeasible"))

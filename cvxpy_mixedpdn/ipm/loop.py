@@ -8,7 +8,7 @@ from . import _point
 from ._point import Point
 from .iterate import Iterate
 from .problem import StandardForm
-from .regularization import Regularization
+from .regularization import Regularization, dual_regularization
 from .start import mehrotra_start
 from .steps import NewtonSystem, Step, newton_step, predictor_corrector_step
 
@@ -16,6 +16,7 @@ from .steps import NewtonSystem, Step, newton_step, predictor_corrector_step
 FREE_PRODUCT_SHARE = 0.01
 # A solve's residual stays in A x = b, so it must be small beside what is there or is due.
 RESIDUAL_SHARE = 0.1
+LAGGING_SHARE = 3e-3  # where the gap is ahead of the residual
 GAP_SHARE = 0.1
 TOLERANCE_SHARE = 1e-2
 
@@ -37,7 +38,7 @@ def iterates(
     while True:
         G = _point.weights(at.point, regularization.value, FREE_PRODUCT_SHARE * at.mu)
         allowed = _allowed_residual(at, settings.tol, problem.row_size)
-        newton.prepare(G, allowed, at.mu, at.error)
+        newton.prepare(G, allowed, at.mu, at.error, dual_regularization(at, settings.tol))
         step = take_step(NewtonSystem(at, G, newton, settings.tol))
         following = Iterate(problem, at.point.moved(*step))
         yield following, step
@@ -47,4 +48,5 @@ def iterates(
 
 def _allowed_residual(at: Iterate, tol: float, row_size: float) -> float:
     due = max(GAP_SHARE * min(at.gap, 1.0), TOLERANCE_SHARE * min(tol, at.error))
-    return max(RESIDUAL_SHARE * at.primal_norm, due * row_size)
+    lagging = at.gap < RESIDUAL_SHARE * at.primal_error
+    return max((LAGGING_SHARE if lagging else RESIDUAL_SHARE) * at.primal_norm, due * row_size)

@@ -1,9 +1,10 @@
-"""The proximal term on x, which bounds the weights G.
+"""The proximal terms: one on x, which bounds the weights G, and one on y.
 
-Too little of it and the normal equations lose digits, which shows in the primal residual. Too
-much and it holds x back, which shows in the dual residual. It follows whichever is at fault.
+Too little of the first and the normal equations lose digits, which shows in the primal residual.
+Too much and it holds x back, which shows in the dual residual. It follows whichever is at fault.
 """
 
+from ..linalg.arrays import Floats
 from .iterate import Iterate
 from .steps import Step
 
@@ -16,6 +17,15 @@ MATTERS = 1e-3  # as a share of the iterate's error, or of the tolerance
 # After a step of this length, a residual that keeps this share is stuck.
 LONG_STEP, STUCK = 0.7, 0.6
 EXPLAINED = 0.1  # the share of an error that a cause must account for
+NEGLIGIBLE_RESIDUAL = 1e-4  # as a share of the tolerance
+
+
+def dual_regularization(at: Iterate, tol: float) -> Floats:
+    """What to add to the diagonal of A G A', so that no y doubles to remove a negligible residual.
+
+    Where the constraints force variables to zero, y would otherwise grow until A'y has no digits.
+    """
+    return NEGLIGIBLE_RESIDUAL * tol / (1 + abs(at.point.y))
 
 
 class Regularization:
@@ -46,6 +56,8 @@ class Regularization:
     def _holds_back(self, old: Iterate, new: Iterate, step: Step) -> bool:
         if step.dual_length < LONG_STEP or new.dual_norm < STUCK * old.dual_norm:
             return False
+        if old.error < self._tol:  # it was not accepted, so the unscaled model needs less still
+            return new.dual_error > new.primal_error
         gap = max(new.products / new.objective_size, self._tol)
         harm = max(new.dual_norm, abs(float(new.r_d @ new.point.x)) / new.objective_size)
         if harm < EXPLAINED * max(gap, new.primal_error):

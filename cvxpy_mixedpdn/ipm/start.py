@@ -22,7 +22,7 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
     centre = np.zeros(n)
     centre[boxed] = u / 2
     size = max(problem.b_size, problem.c_size, max_norm(u), 1.0)
-    newton.prepare(G, tolerance=TOLERANCE * size, mu=1.0, epsilon=1.0)
+    newton.prepare(G, tolerance=TOLERANCE * size, mu=1.0, epsilon=1.0, shift=np.zeros(len(b)))
 
     x = newton.solve(centre, b).dx  # the least-norm solution of A x = b
     least_squares = newton.solve(-G * c, np.zeros(len(b)))  # of A'y + z - w = c

@@ -15,8 +15,8 @@ from .problem import StandardForm
 CUSHION = 4.0
 # As shares of the objective's terms: the least violation assumed, and the most that is worth it.
 LEAST_STRAIN, MOST_STRAIN = 1e-9, 0.2
-# Unbounded multipliers drift outwards in every solve, until A'y has no digits left. Cutting z to
-# this multiple of the largest cost makes the first steps take y back.
+# Unbounded multipliers drift outwards in every solve, and re-solves would add the drifts up.
+# Cutting z to this multiple of the largest cost makes the first steps take y back.
 LARGEST_MULTIPLIER = 100.0
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..linalg._vector import add_multiple, weighted_max
+from ..linalg._vector import add_multiple, add_product, weighted_max
 from ..linalg.arrays import Floats
 from .normal_matrix import NormalMatrix
 from .pcg import Outcome
@@ -19,10 +19,15 @@ STAGNATION = 0.9
 
 class BorderedSystem:
     def __init__(
-        self, normal: NormalMatrix, G: Floats, solve: Callable[[Floats], Floats], weights: Floats
+        self,
+        normal: NormalMatrix,
+        G: Floats,
+        shift: Floats,
+        solve: Callable[[Floats], Floats],
+        weights: Floats,
     ) -> None:
         """A solve ends when |weights * residual| <= 1. The border's equations come first."""
-        self._normal, self._solve = normal, solve
+        self._normal, self._shift, self._solve = normal, shift, solve
         self._G_border, self._G_rest = G[normal.border], G.copy()
         self._G_rest[normal.border] = 0
         self._weights, self._squared_weights = weights, weights * weights
@@ -62,4 +67,5 @@ class BorderedSystem:
         step_x, rows = normal.A.normal_dot(self._G_rest, step_y)
         step_x[normal.border] = u
         from_u, from_y = normal.border_columns.both_dots(u, step_y)
+        add_product(rows, self._shift, step_y)
         return step_x, step_y, np.concatenate([from_y - u / self._G_border, rows + from_u])

@@ -40,6 +40,7 @@ class NormalMatrix:
         weights: Floats,
         grams: Sequence[tuple[float, Floats]],
         regularization: float,
+        shift: Floats,
         runtime: Runtime,
     ) -> tuple[Floats, Floats]:
         """The values, and the diagonal of A G A'. `grams` are the terms of the block's part."""
@@ -55,7 +56,7 @@ class NormalMatrix:
                 assembler.add_gram(gram, multiple, values)
             assembler.add_cross_terms(block.data, block.parts, weights, values)
         diagonal = values[self._at_diagonal]
-        shifted = diagonal * (1 + regularization)
+        shifted = diagonal * (1 + regularization) + shift
         if self._squared_border is not None:
             assembler.write_border(weights, values)
             from_border = self._squared_border.dot(weights[self.border])

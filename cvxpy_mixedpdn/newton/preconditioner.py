@@ -42,7 +42,9 @@ class Preconditioners:
     ) -> None:
         self._memo = memo
         self.analysis, self.linear_solver, self.runtime = analysis, linear_solver, runtime
+        # What the diagonal gains: a share of itself, and a vector.
         self.regularization = 0.0
+        self.shift: Floats = np.zeros(analysis.normal.A.n_rows)
         self.factored: Floats | None = None
         self.formed: Formed | None = None
         self._cholesky: Cholesky | None = None
@@ -109,7 +111,7 @@ class Preconditioners:
         cholesky, self.factored = self.cholesky, None
         regularization = SINGLE_REGULARIZATION if single else self.regularization
         values, diagonal = self.analysis.normal.assemble(
-            weights, grams, regularization, self.runtime
+            weights, grams, regularization, self.shift, self.runtime
         )
         cholesky.factor(values, self.runtime, single)
         self.factored = None if single else weights  # float32 is too coarse to be corrected

@@ -64,11 +64,17 @@ class NewtonSolver:
         self._plan, self._iterations, self._solves = DIRECT, 0, 0
         self.report = StepReport()
 
-    def prepare(self, G: Floats, tolerance: float, mu: float, epsilon: float) -> None:
-        """Begin an iteration. `tolerance` bounds the residual; `epsilon` is the iterate's error."""
+    def prepare(
+        self, G: Floats, tolerance: float, mu: float, epsilon: float, shift: Floats
+    ) -> None:
+        """Begin an iteration on A G A' + diag(shift).
+
+        `tolerance` bounds the residual; `epsilon` is the iterate's error.
+        """
         if self._solves:
             self._schedule.observe(self._plan, self._iterations / self._solves, failed=False)
         self._G, self._tolerance, self._mu, self._epsilon = G, tolerance, mu, epsilon
+        self._preconditioners.shift = shift
         self.report = StepReport()
         self._follow_schedule()
 
@@ -116,7 +122,7 @@ class NewtonSolver:
                 if self._plan.direct:
                     raise
                 self._schedule.observe(self._plan, 0, failed=True)
-        self._shift = self._regularization * diagonal
+        self._shift = self._regularization * diagonal + self._preconditioners.shift
         self._row_weights = inverse_capped_roots(diagonal, ROW_SHARE**2 * self._mu, self._tolerance)
         bordered = len(self._normal.border) and self._plan.direct
         self._bordered = self._bordered_system() if bordered else None
@@ -145,9 +151,10 @@ class NewtonSolver:
         return preconditioner
 
     def _bordered_system(self) -> BorderedSystem:
+        shift, solve = self._preconditioners.shift, self._preconditioners.cholesky.solve
         for_border = np.full(len(self._normal.border), 1 / self._tolerance)
         weights = np.concatenate([for_border, self._row_weights]) / DIRECT_TIGHTENING
-        return BorderedSystem(self._normal, self._G, self._preconditioners.cholesky.solve, weights)
+        return BorderedSystem(self._normal, self._G, shift, solve, weights)
 
     def _refine(self, residual: Floats, dx: Floats) -> Outcome:
         if self._bordered:

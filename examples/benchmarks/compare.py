@@ -189,7 +189,11 @@ def main():
     for solver in solvers:
         right = sum(a["right"] for a in answers if a["solver"] == solver)
         mean = shifted_mean(times[solver])
-        print(f"{solver}: {right}/{len(times[solver])} right, shifted geometric mean {mean:.3f}s")
+        peaks = [a["megabytes"] for a in answers if a["solver"] == solver and a["right"]]
+        print(
+            f"{solver}: {right}/{len(times[solver])} right, shifted geometric mean {mean:.3f}s"
+            + (f", mean peak of those {np.mean(peaks):.0f} MiB" if peaks else "")
+        )
     if len(solvers) > 1:
         first, *others = times.values()
         single = min(map(shifted_mean, others)) / shifted_mean(first)

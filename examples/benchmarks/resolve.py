@@ -1,8 +1,9 @@
 """Time re-solves after every cost or right-hand side changed by up to 0.1%.
 
-    resolve.py MODEL_OR_MPS_FILE...
+    resolve.py MODEL_SET_FILE_OR_FOLDER...
 
 Each figure is the median, over several changes, of the cold time divided by the warm time.
+A change that leaves no optimum, as of the totals of a transport model, is left out.
 """
 
 import sys
@@ -12,7 +13,7 @@ from pathlib import Path
 import cvxpy as cp
 import models
 import numpy as np
-from compare import from_mps
+from compare import expand, from_mps
 
 CHANGES = 3
 
@@ -38,6 +39,7 @@ def measure(name):
     original = models.MODELS[name](rng, 1.0) if name in models.MODELS else from_mps(name)
     warm, parameters = with_parameters(original.get_problem_data("MIXEDPDN")[0])
     cold = cp.Problem(warm.objective, warm.constraints)
+    medians = []
     for label, parameter in parameters.items():
         base, ratios = parameter.value, []
         seconds(warm, True)
@@ -45,10 +47,19 @@ def measure(name):
             parameter.value = base * rng.uniform(0.999, 1.001, base.size)
             ratios.append(seconds(cold, False) / seconds(warm, True))
             assert warm.status == cold.status and np.isclose(warm.value, cold.value, rtol=1e-6)
+            if cold.status != cp.OPTIMAL:
+                break
+        else:
+            medians.append(np.median(ratios))
+            print(f"{Path(name).name}, {label}: {medians[-1]:.1f}x", flush=True)
         parameter.value = base
-        print(f"{Path(name).name}, {label}: {np.median(ratios):.1f}x ({warm.status})", flush=True)
+    return medians
 
 
 if __name__ == "__main__":
-    for argument in sys.argv[1:] or sys.exit(__doc__):
-        measure(argument)
+    words = sys.argv[1:] or sys.exit(__doc__)
+    found = np.concatenate([measure(name) for word in words for name in expand(word)])
+    print(
+        f"geometric mean {np.exp(np.log(found).mean()):.2f}x, lowest {found.min():.1f}x; "
+        f"{np.count_nonzero(found >= 2)} of {len(found)} reach 2x"
+    )
