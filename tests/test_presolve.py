@@ -5,6 +5,7 @@ import pytest
 from checks import assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, Options, solve
+from cvxpy_mixedpdn.linalg.memo import Memo
 from cvxpy_mixedpdn.model import Solution
 from cvxpy_mixedpdn.monitor import Monitor
 from cvxpy_mixedpdn.pipeline import Tactics, reduce
@@ -71,7 +72,9 @@ def test_an_optimum_can_be_followed_into_standard_form(name, other_orientation, 
     """Which is how a warm start gets there."""
     lp = REDUCIBLE[name]
     optimum, monitor = solve(lp, tol=1e-10), Monitor(Options(), runtime, 1.0, 0.0)
-    reduced = reduce(as_model(lp), Tactics(other_orientation=other_orientation), monitor)
+    reduced = reduce(
+        as_model(lp), Tactics(other_orientation=other_orientation, memo=Memo()), monitor
+    )
     problem, (x, y) = reduced.problem, reduced.follow(Solution(optimum.x, optimum.y))
     Ax, Aty = problem.A.both_dots(x, y)
     assert Ax == pytest.approx(problem.b, abs=1e-7)

@@ -20,7 +20,8 @@ from .scale import geometric_scaling, no_scaling
 class Standardized(NamedTuple):
     """x[columns] = origin + column_scale * (standard x), slacks included; likewise y."""
 
-    A: Csc
+    n_columns: int
+    A: Csc | None  # as large as the data, so it is kept only for re-solves
     inequalities: Ints
     columns: Ints
     origin: Floats
@@ -32,9 +33,10 @@ class Standardized(NamedTuple):
         x, y = self.origin.copy(), np.empty(len(self.rows))
         x[self.columns] += self.column_scale * solution.x
         y[self.rows] = self.row_scale * solution.y
-        return Solution(x[: self.A.n_cols], y)
+        return Solution(x[: self.n_columns], y)
 
     def follow(self, guess: Solution) -> Solution:
+        assert self.A is not None
         x = guess.x
         if len(self.inequalities):
             x = np.concatenate([x, self.A.dot(x)[self.inequalities]])
@@ -92,6 +94,13 @@ def standardize(
         objective_unit=x_unit * cost_unit,
     )
     step = Standardized(
-        A, inequalities, columns, origin, column_scale * x_unit, rows, row_scale * cost_unit
+        A.n_cols,
+        A if memo.keeps else None,
+        inequalities,
+        columns,
+        origin,
+        column_scale * x_unit,
+        rows,
+        row_scale * cost_unit,
     )
     return problem, step
