@@ -80,6 +80,7 @@ class _BlasHold:
 
 
 _BLAS = _BlasHold()
+_blas_libraries("sksparse.cholmod" in sys.modules)  # now, as it would double a small first solve
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_BLAS.reset_in_child)
 
