@@ -68,7 +68,7 @@ class Strategy:
         except LimitReached as reached:
             # The first attempt had ended of itself, so more iterations were not what it lacked.
             retrying = isinstance(reached, OutOfIterations) and self._monitor.phase != "main"
-            limit = None if retrying and self._close() else str(reached)
+            limit = None if retrying and self._within(INACCURATE_ERROR) else str(reached)
         except TimeLimitReached:
             limit = f"reached time_limit={self._monitor.options.time_limit:g}"
         return self._conclude(limit)
@@ -122,9 +122,8 @@ class Strategy:
             return Verdict(result.USER_LIMIT, limit, best)
         reached = f"the least error was {best.error:.1e}" if best else "no point was found"
         message = f"numerical trouble: every attempt stalled, and {reached} (tol={self._tol:g})"
-        return Verdict(
-            result.OPTIMAL_INACCURATE if self._close() else result.SOLVER_ERROR, message, best
-        )
+        close = self._within(INACCURATE_ERROR)
+        return Verdict(result.OPTIMAL_INACCURATE if close else result.SOLVER_ERROR, message, best)
 
     def _at_vertex(self, interior: Verdict) -> Verdict:
         point = interior.point
@@ -152,10 +151,10 @@ class Strategy:
                 self._monitor.log.line(f"Skipped: {error}.")
 
     def _solved(self) -> bool:
-        return self._goal.best is not None and self._goal.best.error <= self._tol
+        return self._within(self._tol)
 
-    def _close(self) -> bool:
-        return self._goal.best is not None and self._goal.best.error <= INACCURATE_ERROR
+    def _within(self, error: float) -> bool:
+        return self._goal.best is not None and self._goal.best.error <= error
 
     def _attempts(self, model: Model) -> list[tuple[Model, Tactics]]:
         """The first attempt's tactics, then each other way."""

@@ -121,7 +121,7 @@ class Runtime:
         return self._time_limit - self.elapsed()
 
     def check_clock(self) -> None:
-        if time.perf_counter() - self._started > self._time_limit:
+        if self.remaining() < 0:
             raise TimeLimitReached
 
     def shares(self, nanoseconds: float) -> int:
@@ -152,8 +152,7 @@ class Runtime:
         if shares == 1:
             work(0, count)
             return
-        n_parts = PARTS_PER_THREAD * shares
-        parts = iter(list(pairwise(count * part // n_parts for part in range(n_parts + 1))))
+        parts = iter(_equal_parts(count, PARTS_PER_THREAD * shares))
 
         def take_parts(share: int) -> None:
             for first, last in parts:
@@ -166,5 +165,9 @@ class Runtime:
         shares = self.shares(nanoseconds)
         if shares == 1:
             return [work(0, count)]
-        parts = list(pairwise(count * share // shares for share in range(shares + 1)))
+        parts = _equal_parts(count, shares)
         return self.run(lambda share: work(*parts[share]), shares)
+
+
+def _equal_parts(count: int, n_parts: int) -> list[tuple[int, int]]:
+    return list(pairwise(count * part // n_parts for part in range(n_parts + 1)))

@@ -13,6 +13,7 @@ from ..linalg.arrays import Floats, Ints, Mask
 from ..linalg.memo import Memo
 from ..model import Model, Solution
 from ._scale import less_sums
+from ._standard_form import origins
 
 # The dual is taken when its estimated cost is below this share of the primal's.
 DUAL_MAX_COST = 0.7
@@ -101,8 +102,8 @@ def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
     """
     A, lower, upper = model.A, model.lower, model.upper
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
-    from_upper = has_upper & (abs(upper) < abs(lower))
-    origin = np.where(from_upper, upper, np.where(has_lower, lower, 0.0))
+    direction = np.ones(A.n_cols)
+    origin = origins(lower, upper, direction)
     shift = A.sized_dot(origin)
     low, high = less_sums(model.row_lower, *shift), less_sums(model.row_upper, *shift)
 
@@ -117,7 +118,7 @@ def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
     is_equation = np.ones(A.n_cols, bool)
     is_equation[singletons] = False
     equations = is_equation.nonzero()[0]
-    c, falls = model.c[equations], from_upper[equations]
+    c, falls = model.c[equations], direction[equations] < 0
     row_lower = np.where(has_lower[equations] & ~falls, -np.inf, c)
     row_upper = np.where(falls, np.inf, c)
     boxes = (has_lower & has_upper)[equations].nonzero()[0]
