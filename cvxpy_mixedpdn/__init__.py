@@ -2,9 +2,9 @@
 
 from .interface import MIXEDPDN
 from .interface import register as _register
-from .mps import read_mps
+from .io.mps import read_mps
+from .io.plot import plot_convergence
 from .options import Options
-from .plot import plot_convergence
 from .problem import LinearProgram
 from .result import Result
 from .solver import solve

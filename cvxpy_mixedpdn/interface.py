@@ -11,10 +11,10 @@ from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 from . import result
+from .driver.reuse import Reusable
 from .options import Options
 from .problem import LinearProgram, trusted_model
 from .result import Result
-from .reuse import Reusable
 from .solver import solve_model
 
 NAME = "MIXEDPDN"

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .linalg._csc import Csc, narrow_indices
 from .linalg.arrays import Floats
-from .model import Model
+from .transforms.model import Model
 
 MAX_DIMENSION = 2**30 - 1  # rows and columns together must fit an int32
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from . import result
 from .cholesky.cholmod import import_cholmod
-from .model import Model, Solution
-from .monitor import Monitor
+from .driver.monitor import Monitor
+from .driver.reuse import Reusable
+from .driver.strategy import Strategy, Verdict
 from .options import Options
 from .problem import LinearProgram, as_model
 from .result import Result
-from .reuse import Reusable
-from .strategy import Strategy, Verdict
+from .transforms.model import Model, Solution
 
 # With fewer rows, columns and entries together, neither we nor BLAS would start a thread.
 TINY_MODEL = 1000

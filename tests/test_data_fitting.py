@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from cvxpy_mixedpdn import LinearProgram, pipeline, solve
+from cvxpy_mixedpdn import LinearProgram, solve
+from cvxpy_mixedpdn.driver import attempt
 from cvxpy_mixedpdn.linalg.memo import FORGETFUL
 from cvxpy_mixedpdn.newton.analysis import analyse
 from cvxpy_mixedpdn.newton.preconditioner import Preconditioners
 from cvxpy_mixedpdn.problem import as_model
-from cvxpy_mixedpdn.transforms.standard_form import standardize
+from cvxpy_mixedpdn.transforms.standardize import standardize
 
 N, P = 500, 20
 
@@ -51,7 +52,7 @@ def standard_forms(monkeypatch):
         seen.append(standardize(*arguments))
         return seen[-1]
 
-    monkeypatch.setattr(pipeline, "standardize", recording)
+    monkeypatch.setattr(attempt, "standardize", recording)
     return seen
 
 

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from cvxpy_mixedpdn import read_mps, solve
-from cvxpy_mixedpdn.cli import main
+from cvxpy_mixedpdn.io.cli import main
 
 # Maximize 3 x + 2 y + 10 with 2 <= x + y <= 4 and x <= 3: the optimum is (3, 1).
 FREE = """NAME bakery

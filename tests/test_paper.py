@@ -10,8 +10,7 @@ from cvxpy_mixedpdn import LinearProgram, Options, solve
 from cvxpy_mixedpdn.cholesky import update
 from cvxpy_mixedpdn.cholesky.protocol import FactorizationFailed
 from cvxpy_mixedpdn.linalg.matrix import ConstraintMatrix
-from cvxpy_mixedpdn.newton import selection
-from cvxpy_mixedpdn.newton import solver as newton_solver
+from cvxpy_mixedpdn.newton import newton_solver, selection
 from cvxpy_mixedpdn.newton.analysis import analyse
 from cvxpy_mixedpdn.newton.pcg import pcg
 from cvxpy_mixedpdn.newton.preconditioner import Preconditioners

@@ -6,7 +6,8 @@ import scipy.sparse as sp
 from checks import assert_answer, assert_feasible, assert_optimal
 from planted import planted
 
-from cvxpy_mixedpdn import LinearProgram, pipeline, solve
+from cvxpy_mixedpdn import LinearProgram, solve
+from cvxpy_mixedpdn.driver import attempt
 
 SEEDS = range(25)
 
@@ -27,7 +28,7 @@ def test_planted_status(status, schedule, backend, presolve):
 @pytest.mark.parametrize("dual", [False, True])
 def test_first_attempt_suffices_in_either_orientation(dual, presolve, monkeypatch):
     """A retry would hide a faulty reduction, or a faulty undo."""
-    monkeypatch.setattr(pipeline, "dual_is_cheaper", lambda model: dual)
+    monkeypatch.setattr(attempt, "dual_is_cheaper", lambda model: dual)
     for seed in range(300):
         lp, value = planted("optimal", seed)
         if max(lp.A.shape) > 10 * min(lp.A.shape) > 100:

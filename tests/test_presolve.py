@@ -5,11 +5,11 @@ import pytest
 from checks import assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, Options, solve
+from cvxpy_mixedpdn.driver.attempt import Tactics, reduce
+from cvxpy_mixedpdn.driver.monitor import Monitor
 from cvxpy_mixedpdn.linalg.memo import Memo
-from cvxpy_mixedpdn.model import Solution
-from cvxpy_mixedpdn.monitor import Monitor
-from cvxpy_mixedpdn.pipeline import Tactics, reduce
 from cvxpy_mixedpdn.problem import as_model
+from cvxpy_mixedpdn.transforms.model import Solution
 from cvxpy_mixedpdn.transforms.presolve import presolve
 
 INF = np.inf

@@ -6,9 +6,10 @@ import pytest
 import scipy.sparse as sp
 from planted import BUILDERS, planted
 
-from cvxpy_mixedpdn import Options, pipeline, solve
+from cvxpy_mixedpdn import Options, solve
+from cvxpy_mixedpdn.driver import attempt
+from cvxpy_mixedpdn.driver.reuse import Reusable
 from cvxpy_mixedpdn.problem import as_model
-from cvxpy_mixedpdn.reuse import Reusable
 from cvxpy_mixedpdn.solver import solve_model
 
 
@@ -44,7 +45,7 @@ def test_a_small_change_saves_iterations_and_the_analysis(model, name, presolve,
     parameter = getattr(model, name)
     parameter.value = parameter.value * (1 + 1e-3 * np.sin(np.arange(parameter.size)))
     cold = model.cold()
-    monkeypatch.setattr(pipeline, "analyse", None)
+    monkeypatch.setattr(attempt, "analyse", None)
     warm = model.solve(presolve=presolve)
     assert warm.warm_started and warm.iterations <= 0.7 * cold.iterations
     assert warm.objective == pytest.approx(cold.objective, rel=1e-7)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from cvxpy_mixedpdn import LinearProgram
-from cvxpy_mixedpdn.model import Solution
+from cvxpy_mixedpdn.driver.verify import Verifier
 from cvxpy_mixedpdn.problem import as_model
-from cvxpy_mixedpdn.verify import Verifier
+from cvxpy_mixedpdn.transforms.model import Solution
 
 
 def verifier(*arguments, **keywords):

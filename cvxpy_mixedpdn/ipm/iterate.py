@@ -4,7 +4,7 @@ import math
 
 from ..linalg._vector import max_norm
 from ._point import Point, finish_residuals
-from .problem import StandardForm
+from .standard_form import StandardForm
 
 
 class Iterate:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..newton.solver import NewtonSolver
+from ..newton.newton_solver import NewtonSolver
 from . import _point
 from ._point import Point
 from .iterate import Iterate
-from .problem import StandardForm
 from .regularization import Regularization, dual_regularization
+from .standard_form import StandardForm
 from .start import mehrotra_start
 from .steps import NewtonSystem, Step, newton_step, predictor_corrector_step
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
-from ..newton.solver import NewtonSolver
+from ..newton.newton_solver import NewtonSolver
 from ._point import Point
-from .problem import StandardForm
+from .standard_form import StandardForm
 
 TOLERANCE = 1e-3  # relative to the right-hand side; the point is shifted far more than this
 SHIFT = 1.5

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.arrays import Floats
-from ..newton.solver import NewtonSolver
+from ..newton.newton_solver import NewtonSolver
 from . import _point
 from ._point import Point
 from .iterate import Iterate

@@ -4,7 +4,7 @@ import math
 
 from ..linalg._vector import max_norm
 from .iterate import Iterate
-from .problem import StandardForm
+from .standard_form import StandardForm
 
 PROGRESS = 0.9
 PATIENCE = 15

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..linalg.arrays import Floats
 from ._point import Point
-from .problem import StandardForm
+from .standard_form import StandardForm
 
 # mu starts at this multiple of what the violations can do to the objective, per equation.
 # With less, steps stay short while many variables leave their bounds.

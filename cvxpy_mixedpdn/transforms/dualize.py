@@ -11,9 +11,9 @@ import numpy as np
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
 from ..linalg.memo import Memo
-from ..model import Model, Solution
 from ._scale import less_sums
-from ._standard_form import origins
+from ._standardize import origins
+from .model import Model, Solution
 
 # The dual is taken when its estimated cost is below this share of the primal's.
 DUAL_MAX_COST = 0.7

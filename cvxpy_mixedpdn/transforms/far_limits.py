@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model import Model
+from .model import Model
 
 SMALLEST_STAND_IN = 1e7
 MIN_JUMP = 1e3  # from the next smaller limit

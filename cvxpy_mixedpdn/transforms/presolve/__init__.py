@@ -12,7 +12,7 @@ from ...linalg._csc import Csc
 from ...linalg.arrays import Floats, Ints
 from ...linalg.memo import FORGETFUL, Memo
 from ...linalg.runtime import Runtime
-from ...model import Model, Solution, Step
+from ..model import Model, Solution, Step
 from . import _columns, _parallel, _pivots, _postsolve, _rows, _substitution
 from ._workspace import Workspace
 

@@ -2,7 +2,7 @@ import numpy as np
 
 from ...linalg._csc import Csc
 from ...linalg.arrays import Floats, Ints
-from ...model import Model
+from ..model import Model
 
 class Workspace:
     rows: Csc | None

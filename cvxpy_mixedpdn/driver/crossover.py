@@ -13,15 +13,15 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from .highs import quiet_highs
-from .linalg._csc import Csc
-from .linalg.arrays import Floats, Ints
-from .linalg.runtime import Runtime
-from .model import Model, Solution
-from .transforms._scale import typical_size
-from .transforms.presolve import Round, translate
-from .transforms.scale import geometric_scaling
-from .transforms.standard_form import slack_columns
+from ..io.highs import quiet_highs
+from ..linalg._csc import Csc
+from ..linalg.arrays import Floats, Ints
+from ..linalg.runtime import Runtime
+from ..transforms._scale import typical_size
+from ..transforms.model import Model, Solution
+from ..transforms.presolve import Round, translate
+from ..transforms.scale import geometric_scaling
+from ..transforms.standardize import slack_columns
 
 ROUNDING = 1e-11  # as a share of a row's terms
 

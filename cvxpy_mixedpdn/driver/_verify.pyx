@@ -5,7 +5,7 @@ import numpy as np
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
-from .linalg._csc cimport Csc
+from ..linalg._csc cimport Csc
 
 
 def tighten(

@@ -1,14 +1,14 @@
 """The bookkeeping of one solve across all its attempts: history, limits, log and callback."""
 
-from .ipm.iterate import Iterate
-from .ipm.problem import StandardForm
-from .ipm.steps import Step
-from .linalg.runtime import Runtime
-from .log import Log
-from .newton.analysis import Analysis
-from .newton.solver import StepReport
-from .options import Options
-from .result import IterationRecord
+from ..io.log import Log
+from ..ipm.iterate import Iterate
+from ..ipm.standard_form import StandardForm
+from ..ipm.steps import Step
+from ..linalg.runtime import Runtime
+from ..newton.analysis import Analysis
+from ..newton.newton_solver import StepReport
+from ..options import Options
+from ..result import IterationRecord
 
 ON_THE_USERS_OBJECTIVE = ("main", "retry")
 

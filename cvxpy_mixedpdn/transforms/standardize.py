@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..ipm.problem import StandardForm
+from ..ipm.standard_form import StandardForm
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
 from ..linalg.dense import split_off_dense_block
 from ..linalg.matrix import ConstraintMatrix
 from ..linalg.memo import Memo
 from ..linalg.runtime import Runtime
-from ..model import Model, Solution
 from ._scale import less_sums, typical_size
-from ._standard_form import column_order, gather, origins
+from ._standardize import column_order, gather, origins
+from .model import Model, Solution
 from .scale import geometric_scaling, no_scaling
 
 

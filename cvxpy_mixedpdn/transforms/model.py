@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .linalg._csc import Csc
-from .linalg.arrays import Floats
+from ..linalg._csc import Csc
+from ..linalg.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """Everything that verbose=True prints."""
 
-from .ipm.problem import StandardForm
-from .model import Size
-from .newton.analysis import Analysis
-from .result import IterationRecord, Result
+from ..ipm.standard_form import StandardForm
+from ..newton.analysis import Analysis
+from ..result import IterationRecord, Result
+from ..transforms.model import Size
 
 HEADER = (
     f"{'iter':>4} {'primal objective':>17} {'dual objective':>17} {'primal':>8} {'dual':>8} "

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg._vector import max_norm
+from ..linalg.arrays import Floats
+from ..transforms.far_limits import cutoffs
+from ..transforms.model import Model, Solution
 from ._verify import admissible, tighten, violation
-from .linalg._vector import max_norm
-from .linalg.arrays import Floats
-from .model import Model, Solution
-from .transforms.far_limits import cutoffs
 
 # Terms that are large only because they cancel count up to this multiple of the largest datum.
 MAX_TERMS_MULTIPLE = 10.0

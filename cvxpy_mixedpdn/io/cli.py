@@ -10,11 +10,11 @@ from contextlib import redirect_stdout
 from dataclasses import fields
 from typing import Any
 
-from . import result
+from .. import result
+from ..options import CHOICES, DEFAULTS, LEAST_INTEGER, Options
+from ..result import Result
+from ..solver import solve
 from .mps import MAX_BYTES, read_mps
-from .options import CHOICES, DEFAULTS, LEAST_INTEGER, Options
-from .result import Result
-from .solver import solve
 
 BAD_INPUT, INTERRUPTED = 2, 130
 EXIT_CODES = {

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .linalg._csc import Csc
-from .linalg.arrays import Floats
-from .model import Model, Solution
-from .transforms.scale import geometric_scaling
+from ..linalg._csc import Csc
+from ..linalg.arrays import Floats
+from ..transforms.model import Model, Solution
+from ..transforms.scale import geometric_scaling
 from .verify import Verifier
 
 # Certificates often pass their check long before the auxiliary problem is solved.

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import result
+from .. import result
+from ..linalg.arrays import Floats
+from ..linalg.memo import FORGETFUL, Memo
+from ..linalg.runtime import TimeLimitReached
+from ..transforms.model import Model, Solution
+from .attempt import Goal, Outcome, Tactics, attempt
+from .certificates import FeasibilityGoal, RayGoal, widened_to
 from .crossover import to_vertex
-from .diagnosis import FeasibilityGoal, RayGoal, widened_to
-from .linalg.arrays import Floats
-from .linalg.memo import FORGETFUL, Memo
-from .linalg.runtime import TimeLimitReached
-from .model import Model, Solution
 from .monitor import LimitReached, Monitor, OutOfIterations
-from .pipeline import Goal, Outcome, Tactics, attempt
 from .verify import Checked, Verifier
 
 # The reduced problem measures its error otherwise, so checks begin a little early.

@@ -16,8 +16,8 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
+from ..problem import LinearProgram
 from .highs import quiet_highs
-from .problem import LinearProgram
 
 MAX_BYTES = 2**31
 CHUNK_BYTES = 2**24

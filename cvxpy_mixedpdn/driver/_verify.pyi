@@ -1,5 +1,5 @@
-from .linalg._csc import Csc
-from .linalg.arrays import Floats
+from ..linalg._csc import Csc
+from ..linalg.arrays import Floats
 
 def tighten(A: Csc, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats) -> None: ...
 def violation(

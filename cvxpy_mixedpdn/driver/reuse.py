@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from .linalg.memo import Memo
-from .linalg.runtime import Runtime
-from .model import Model, Solution
+from ..linalg.memo import Memo
+from ..linalg.runtime import Runtime
+from ..transforms.model import Model, Solution
 
 
 class Reusable:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .result import IterationRecord, Result
+from ..result import IterationRecord, Result
 
 ERRORS = {"primal_residual": "primal residual", "dual_residual": "dual residual", "gap": "gap"}
 SMALLEST_DRAWN = 1e-17

@@ -6,24 +6,24 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .cholesky.protocol import FactorizationFailed
-from .ipm.iterate import Iterate
-from .ipm.loop import LoopSettings, iterates
-from .ipm.problem import StandardForm
-from .ipm.termination import Progress
-from .ipm.warm_start import warm_start
-from .linalg.memo import FORGETFUL, Memo
-from .model import Model, Solution, Step
+from ..cholesky.protocol import FactorizationFailed
+from ..ipm.iterate import Iterate
+from ..ipm.loop import LoopSettings, iterates
+from ..ipm.standard_form import StandardForm
+from ..ipm.termination import Progress
+from ..ipm.warm_start import warm_start
+from ..linalg.memo import FORGETFUL, Memo
+from ..newton.analysis import analyse
+from ..newton.newton_solver import NewtonSolver
+from ..newton.preconditioner import Preconditioners
+from ..newton.settings import NewtonSettings
+from ..options import Options
+from ..transforms import presolve
+from ..transforms.dualize import dual_is_cheaper, dualize
+from ..transforms.far_limits import without_far_limits
+from ..transforms.model import Model, Solution, Step
+from ..transforms.standardize import standardize
 from .monitor import Monitor
-from .newton.analysis import analyse
-from .newton.preconditioner import Preconditioners
-from .newton.settings import NewtonSettings
-from .newton.solver import NewtonSolver
-from .options import Options
-from .transforms import presolve
-from .transforms.dualize import dual_is_cheaper, dualize
-from .transforms.far_limits import without_far_limits
-from .transforms.standard_form import standardize
 
 # A reduced problem solved to this share of the tolerance, this often, has no more to give.
 OVERSOLVED, OVERSOLVED_ITERATES = 1e-5, 4

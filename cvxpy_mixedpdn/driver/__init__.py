@@ -1,0 +1,1 @@
+"""From a model to a proved status: attempts, certificates, the checks and crossover."""

@@ -1,0 +1,1 @@
+"""Files, the command, the log and the plot."""
