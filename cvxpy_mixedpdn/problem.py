@@ -1,6 +1,7 @@
 """A linear program on NumPy or SciPy arrays, and the checks of its data."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from .linalg._csc import Csc, narrow_indices
 from .linalg.arrays import Floats
 from .transforms.model import Model
+from .transforms.names import Names
 
 MAX_DIMENSION = 2**30 - 1  # rows and columns together must fit an int32
 
@@ -21,6 +23,10 @@ class LinearProgram:
     A x = b, x >= 0. A limit may be a scalar, and None or an infinity where there is none.
     The arrays are never written to.
     """
+
+    # Programs pickled before there were names lack these attributes.
+    row_names: list[str] | None = None
+    column_names: list[str] | None = None
 
     def __init__(
         self,
@@ -34,6 +40,8 @@ class LinearProgram:
         upper: ArrayLike | None = None,
         offset: float = 0.0,
         maximize: bool = False,
+        row_names: Iterable[str] | None = None,
+        column_names: Iterable[str] | None = None,
     ) -> None:
         if b is not None:
             if row_lower is not None or row_upper is not None:
@@ -44,6 +52,8 @@ class LinearProgram:
             raise ValueError(f"c must be a vector, but has shape {self.c.shape}")
         self.A = _matrix(A, len(self.c))
         m, n = self.A.shape
+        self.row_names = _names("row_names", row_names, m)
+        self.column_names = _names("column_names", column_names, n)
         if m and row_lower is None and row_upper is None:
             raise ValueError("A has rows but no limits: give b, row_lower or row_upper")
         self.row_lower = _limits("row_lower" if b is None else "b", row_lower, m, -np.inf)
@@ -72,6 +82,12 @@ def as_model(program: LinearProgram) -> Model:
     names = ("c", "A", "row_lower", "row_upper", "lower", "upper", "offset")
     checked = LinearProgram(**{name: attributes[name] for name in names})
     return trusted_model(checked, -1.0 if program.maximize else 1.0)
+
+
+def names_of(program: LinearProgram) -> Names:
+    m, n = np.shape(program.A)
+    rows = _names("row_names", program.row_names, m)
+    return Names(rows, _names("column_names", program.column_names, n))
 
 
 def trusted_model(program: LinearProgram, sign: float = 1.0) -> Model:
@@ -138,6 +154,15 @@ def _limits(name: str, values: ArrayLike | None, size: int, default: float) -> F
     if np.isnan(limits).any():
         raise ValueError(f"{name}[{np.argmax(np.isnan(limits))}] is NaN")
     return limits
+
+
+def _names(name: str, values: Iterable[str] | None, size: int) -> list[str] | None:
+    if values is None:
+        return None
+    names = list(map(str, values))
+    if len(names) != size:
+        raise ValueError(f"{name} must have {size} entries, not {len(names)}")
+    return names
 
 
 def _sum(values: Floats) -> float:

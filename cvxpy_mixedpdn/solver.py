@@ -12,9 +12,10 @@ from .driver.monitor import Monitor
 from .driver.reuse import Reusable
 from .driver.strategy import Strategy, Verdict
 from .options import Options
-from .problem import LinearProgram, as_model
+from .problem import LinearProgram, as_model, names_of
 from .result import Result
 from .transforms.model import Model, Solution
+from .transforms.names import UNNAMED, Names
 
 # With fewer rows, columns and entries together, neither we nor BLAS would start a thread.
 TINY_MODEL = 1000
@@ -28,11 +29,16 @@ def solve(problem: LinearProgram, options: Options | None = None, **overrides: A
         raise TypeError(f"options must be an Options, not {type(options).__name__}")
     options = Options(**overrides) if options is None else options.replace(**overrides)
     sign = -1.0 if problem.maximize else 1.0
-    return solve_model(as_model(problem), options, sign, problem.offset)
+    return solve_model(as_model(problem), options, sign, problem.offset, names=names_of(problem))
 
 
 def solve_model(
-    model: Model, options: Options, sign: float, offset: float, reusable: Reusable | None = None
+    model: Model,
+    options: Options,
+    sign: float,
+    offset: float,
+    reusable: Reusable | None = None,
+    names: Names = UNNAMED,
 ) -> Result:
     """The user's objective is sign * (the model's) + offset."""
     if options.linear_solver == "cholmod":
@@ -45,7 +51,7 @@ def solve_model(
     with runtime, np.errstate(all="ignore"):
         monitor = Monitor(options, runtime, sign, offset)
         monitor.log.size("MIXEDPDN", model.size)
-        verdict = _impossible_limit(model)
+        verdict = _impossible_limit(model, names)
         verdict = verdict or Strategy(model, monitor, reusable.memo, reusable.optimum).run()
         answer = _as_result(verdict, model, monitor)
     optimum = verdict.point if verdict.status == result.OPTIMAL else None
@@ -56,19 +62,19 @@ def solve_model(
     return answer
 
 
-def _impossible_limit(model: Model) -> Verdict | None:
+def _impossible_limit(model: Model, names: Names) -> Verdict | None:
     """A row or variable whose own two limits admit no number."""
-    for name, low, high in (
-        ("row", model.row_lower, model.row_upper),
-        ("variable", model.lower, model.upper),
+    for kind, name, low, high in (
+        ("row", names.row, model.row_lower, model.row_upper),
+        ("variable", names.column, model.lower, model.upper),
     ):
         impossible = (low > high) | (low == np.inf) | (high == -np.inf)
         if impossible.any():
             k = int(impossible.argmax())
             ray = np.zeros(model.A.n_rows)
-            if name == "row":
+            if kind == "row":
                 ray[k] = -1.0 if high[k] == -np.inf else 1.0
-            message = f"{name} {k} must lie between {low[k]:g} and {high[k]:g}"
+            message = f"{kind} {name(k)} must lie between {low[k]:g} and {high[k]:g}"
             return Verdict(result.INFEASIBLE, message, ray=ray)
     return None
 
