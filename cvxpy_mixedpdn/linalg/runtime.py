@@ -10,7 +10,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -18,12 +17,17 @@ from typing import Any, TypeVar
 import scipy.linalg  # noqa: F401  (loads the BLAS that the kernels call)
 from threadpoolctl import ThreadpoolController
 
+from .threads import Pool, on_own_thread
+
+__all__ = ["Runtime", "TimeLimitReached", "on_own_thread"]
+
 T = TypeVar("T")
 
 # Waking a thread takes up to a tenth of this, so smaller shares do not pay.
 MIN_NANOSECONDS_PER_THREAD = 3e5
 PARTS_PER_THREAD = 8
 SPEEDUP_EXPONENT = 0.75  # two threads are about 1.7 times as fast as one
+OMP_PAUSE_SOFT = 1
 
 
 class TimeLimitReached(Exception):
@@ -31,58 +35,73 @@ class TimeLimitReached(Exception):
 
 
 @cache
-def _blas_libraries(with_cholmod: bool) -> list[Any]:
+def _search_libraries(user_api: str, with_cholmod: bool) -> list[Any]:
+    return ThreadpoolController().select(user_api=user_api).lib_controllers
+
+
+def _blas_libraries() -> list[Any]:
     """The search takes milliseconds, so it is repeated only once CHOLMOD has brought its own."""
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    return _search_libraries("blas", "sksparse.cholmod" in sys.modules)
 
 
-def _set_threads(counts: list[tuple[Any, int]]) -> None:
-    for library, count in counts:
-        library.set_num_threads(count)
-        # From threadpoolctl 3.8 on, the first thread to set a count shuts the others out.
-        if hasattr(library, "clear_controlling_thread"):
-            library.clear_controlling_thread()
+def _dismiss_openmp_threads() -> None:
+    """GNU OpenMP keeps CHOLMOD's threads, and a forked child would wait for them for ever."""
+    if "sksparse.cholmod" in sys.modules:
+        for library in _search_libraries("openmp", True):
+            if library.prefix == "libgomp" and hasattr(library.dynlib, "omp_pause_resource_all"):
+                library.dynlib.omp_pause_resource_all(OMP_PAUSE_SOFT)
+
+
+def _set_threads(library: Any, count: int) -> None:
+    library.set_num_threads(count)
+    # From threadpoolctl 3.8 on, the first thread to set a count shuts the others out.
+    if hasattr(library, "clear_controlling_thread"):
+        library.clear_controlling_thread()
 
 
 class _BlasHold:
     """Holds BLAS to one thread from the first of any overlapping solves to the last."""
 
     def __init__(self) -> None:
-        self._found: list[tuple[Any, int]] = []
-        self._holders = 0
+        self._found: dict[str, tuple[Any, int]] = {}
+        self._holders: set[object] = set()
         self._lock = threading.Lock()
 
-    def acquire(self) -> int:
+    def acquire(self, holder: object) -> int:
         """Returns the thread count that BLAS had."""
         with self._lock:
-            if self._holders == 0:
-                libraries = _blas_libraries("sksparse.cholmod" in sys.modules)
-                self._found = [(lib, lib.get_num_threads() or 1) for lib in libraries]
-                _set_threads([(library, 1) for library, count in self._found if count > 1])
-            self._holders += 1
+            self._holders.add(holder)
+            for library in _blas_libraries():
+                if library.filepath not in self._found:
+                    count = library.get_num_threads() or 1
+                    self._found[library.filepath] = library, count
+                    if count > 1:
+                        _set_threads(library, 1)
             # Other packages bring BLAS builds without threads, which say nothing of the wish.
-            return max((count for _, count in self._found), default=0) or os.cpu_count() or 1
+            return max((n for _, n in self._found.values()), default=0) or os.cpu_count() or 1
 
-    def release(self) -> None:
+    def release(self, holder: object) -> None:
         with self._lock:
-            self._holders -= 1
-            if self._holders == 0:
+            self._holders.discard(holder)
+            if not self._holders:
                 self._restore()
 
     def reset_in_child(self) -> None:
         """A forked child has none of the solves that its parent's threads were running."""
-        if self._holders:
-            self._restore()
-        self._holders, self._lock = 0, threading.Lock()
+        self._holders, self._lock = set(), threading.Lock()
+        self._restore()
 
     def _restore(self) -> None:
-        _set_threads([(library, count) for library, count in self._found if count > 1])
+        for library, count in self._found.values():
+            if count > 1 and library.get_num_threads() == 1:  # or the host has set it since
+                _set_threads(library, count)
+        self._found = {}
 
 
 _BLAS = _BlasHold()
-_blas_libraries("sksparse.cholmod" in sys.modules)  # now, as it would double a small first solve
+_blas_libraries()  # now, as it would double a small first solve
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_BLAS.reset_in_child)
+    os.register_at_fork(before=_dismiss_openmp_threads, after_in_child=_BLAS.reset_in_child)
 
 
 class Runtime:
@@ -90,7 +109,7 @@ class Runtime:
 
     def __init__(self, threads: int | None = None, time_limit: float | None = None) -> None:
         self.restart(threads, time_limit)
-        self._pool: ThreadPoolExecutor | None = None
+        self._pool: Pool | None = None
 
     def restart(self, threads: int | None, time_limit: float | None, tiny: bool = False) -> None:
         """A re-solve reuses objects that hold on to this runtime. `tiny` leaves BLAS as it is."""
@@ -101,18 +120,22 @@ class Runtime:
 
     def __enter__(self) -> "Runtime":
         if self._holds_blas:
-            blas_threads = _BLAS.acquire()
+            try:
+                blas_threads = _BLAS.acquire(self)
+            except BaseException:  # an interrupt, after which `__exit__` is not called
+                _BLAS.release(self)
+                raise
             self.threads = self._requested or blas_threads
         return self
 
     def __exit__(self, *exception: object) -> None:
         try:
             if self._pool is not None:
-                self._pool.shutdown()
+                self._pool.close()
         finally:
             self._pool = None
             if self._holds_blas:
-                _BLAS.release()
+                _BLAS.release(self)
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
@@ -138,13 +161,8 @@ class Runtime:
         if shares == 1:
             return [work(0)]
         if self._pool is None:
-            self._pool = ThreadPoolExecutor(self.threads - 1, "mixedpdn")
-        others = [self._pool.submit(work, share) for share in range(1, shares)]
-        try:
-            return [work(0), *(other.result() for other in others)]
-        except BaseException:
-            wait(others)
-            raise
+            self._pool = Pool()
+        return self._pool.run(work, shares)
 
     def deal(self, work: Callable[[int, int], None], count: int, nanoseconds: float) -> None:
         """Like `split`, for uneven work: threads take small parts as they become free."""
