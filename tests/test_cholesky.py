@@ -11,7 +11,7 @@ from cvxpy_mixedpdn.cholesky import ordering
 from cvxpy_mixedpdn.cholesky.cholmod import CholmodCholesky
 from cvxpy_mixedpdn.cholesky.protocol import Pattern
 from cvxpy_mixedpdn.cholesky.supernodal import SupernodalCholesky
-from cvxpy_mixedpdn.linalg.runtime import Runtime
+from cvxpy_mixedpdn.linalg.runtime import Runtime, TimeLimitReached
 
 BACKENDS = {"builtin": SupernodalCholesky, "cholmod": CholmodCholesky}
 SHAPES = [(1, 1.0), (7, 0.3), (60, 0.03), (150, 1.0), (400, 0.005), (700, 0.004)]
@@ -107,7 +107,10 @@ def test_threads_do_not_change_the_factor():
 def test_counts_match_an_elimination_by_hand(seed, runtime):
     M = normal_matrix(np.random.default_rng(seed), 50, 0.02, orders=0)
     pattern, _ = lower_triangle(M)
-    for found in (ordering.minimum_degree(pattern, runtime), ordering.nested_dissection(pattern)):
+    for found in (
+        ordering.minimum_degree(pattern, runtime),
+        ordering.nested_dissection(pattern, runtime),
+    ):
         assert sorted(found.order) == list(range(50))
         filled = M.toarray()[np.ix_(found.order, found.order)] != 0
         for j in range(50):
@@ -119,7 +122,7 @@ def test_orderings_reduce_fill(runtime):
     pattern, _ = lower_triangle(grid_matrix(60))
     banded = 60**3
     assert ordering.minimum_degree(pattern, runtime).nnz < banded / 3
-    assert ordering.nested_dissection(pattern).nnz < banded / 3
+    assert ordering.nested_dissection(pattern, runtime).nnz < banded / 3
 
 
 @pytest.mark.parametrize(
@@ -134,3 +137,19 @@ def test_unusable_scikit_sparse_is_explained(version, message, monkeypatch):
     monkeypatch.setattr(metadata, "version", installed)
     with pytest.raises(ImportError, match=message):
         solve(LinearProgram([1]), linear_solver="cholmod")
+
+
+@pytest.mark.parametrize("executable", ["", "uwsgi", "python-that-is-missing"])
+def test_dissection_is_the_same_where_no_child_can_start(executable, runtime, monkeypatch):
+    pattern, _ = lower_triangle(grid_matrix(40))
+    with monkeypatch.context() as patch:
+        patch.delattr("pymetis.nested_dissection")  # so the child must do it
+        from_child = ordering.nested_dissection(pattern, runtime)
+    monkeypatch.setattr("sys.executable", executable)
+    assert np.array_equal(ordering.nested_dissection(pattern, runtime).order, from_child.order)
+
+
+def test_dissection_heeds_the_time_limit():
+    pattern, _ = lower_triangle(grid_matrix(400))
+    with pytest.raises(TimeLimitReached):
+        ordering.nested_dissection(pattern, Runtime(time_limit=0))

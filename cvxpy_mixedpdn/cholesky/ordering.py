@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pymetis
 
 from ..linalg.arrays import Ints
 from ..linalg.runtime import Runtime
-from . import _tree
+from . import _tree, metis
 from ._minimum_degree import QuotientGraph
 from .protocol import Pattern
 
@@ -65,19 +64,16 @@ def improved_by_dissection(pattern: Pattern, ordering: Ordering, runtime: Runtim
     if ordering.nnz < 2 * edges:  # little fill to remove
         return ordering
     runtime.check_clock()
-    dissected = nested_dissection(pattern)
+    dissected = nested_dissection(pattern, runtime)
     return dissected if dissected.flops < ordering.flops else ordering
 
 
-def nested_dissection(pattern: Pattern) -> Ordering:
+def nested_dissection(pattern: Pattern, runtime: Runtime) -> Ordering:
     graph = Graph(*_tree.adjacency(pattern.indptr, pattern.indices))
-    index = pymetis.zero_copy_dtype()
-    adjacency = pymetis.CSRAdjacency(graph.start.astype(index), graph.neighbour.astype(index))
     # METIS counts its threshold for dense nodes in tenths of the mean degree.
     prune = 10 * _dense_degree(graph) * pattern.size // max(len(graph.neighbour), 1)
-    options = pymetis.Options(seed=METIS_SEED, no2hop=1, pfactor=prune)
-    order, _ = pymetis.nested_dissection(adjacency, options=options)
-    return _evaluate(graph, np.asarray(order, np.int64))
+    options = {"seed": METIS_SEED, "no2hop": 1, "pfactor": prune}
+    return _evaluate(graph, metis.dissection_order(*graph, options, runtime))
 
 
 def _dense_degree(graph: Graph) -> int:

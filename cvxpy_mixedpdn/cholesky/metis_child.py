@@ -1,0 +1,41 @@
+"""The program that `metis.py` starts: it reads a graph and writes METIS's order.
+
+It loads only pymetis's extension module, as the package would take ten times as long to start.
+"""
+
+import os
+import sys
+from array import array
+
+READY = b"ready"
+
+
+def _end_with_parent() -> None:
+    """The parent never reads our stderr. Its end closes that pipe, and SIGIO then ends us."""
+    if sys.platform == "linux":
+        import fcntl
+
+        fcntl.fcntl(2, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(2, fcntl.F_SETFL, fcntl.fcntl(2, fcntl.F_GETFL) | os.O_ASYNC)
+
+
+def main(pymetis_folder: str, index_type: str, nodes: str, edges: str, *settings: str) -> None:
+    _end_with_parent()
+    sys.path.append(pymetis_folder)
+    metis = __import__("_internal")
+    options = metis.Options()
+    for name, value in (setting.split("=") for setting in settings):
+        options._set(getattr(metis.options_indices, name.upper()), int(value))
+    dissect, start, neighbour = metis.edge_nd, array(index_type), array(index_type)
+    sys.stdout.buffer.write(READY)
+    sys.stdout.buffer.flush()
+
+    start.fromfile(sys.stdin.buffer, int(nodes))
+    neighbour.fromfile(sys.stdin.buffer, int(edges))
+    order, _ = dissect(start, neighbour, None, options)
+    sys.stdout.buffer.write(array(index_type, order))
+    sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
