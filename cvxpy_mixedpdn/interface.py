@@ -1,17 +1,24 @@
-"""The CVXPY solver: the only module that knows CVXPY."""
+"""The CVXPY solver."""
 
+import copy
 from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
+import cvxpy
 import cvxpy.settings as keys
 import numpy as np
+import scipy.sparse as sp
 from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, Zero
-from cvxpy.error import SolverError
+from cvxpy.error import ParameterError, SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
-from cvxpy.reductions.solvers import defines, utilities
+from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+from cvxpy.reductions.utilities import ReducedMat
 
 from . import result
 from .driver.reuse import Reusable
+from .linalg.arrays import Floats
+from .linalg.parametric import ParametricMatrix
 from .options import Options
 from .problem import LinearProgram, trusted_model
 from .result import Result
@@ -26,6 +33,7 @@ CITATION = """@inproceedings{baryamureeba1999application,
 }"""
 # Keywords that CVXPY hands to every solver along with the user's.
 CVXPY_KEYWORDS = ("use_quad_obj", "bibtex")
+DATA_HAS_BOUNDS = not cvxpy.__version__.startswith("1.6.")
 
 
 class MIXEDPDN(ConicSolver):
@@ -56,9 +64,20 @@ class MIXEDPDN(ConicSolver):
                     f"{NAME} is an LP solver, but the problem is not linear: it has a quadratic "
                     f"or conic part ({cone.__name__})"
                 )
-        data, inverse_data = super().apply(problem)
-        data[keys.OFFSET] = inverse_data[keys.OFFSET]
-        return data, inverse_data
+        if not problem.formatted:
+            problem = _formatted(problem)
+        data = _DataMap.of(problem).evaluate(problem)
+        data |= {keys.PARAM_PROB: problem, self.DIMS: problem.cone_dims}
+        if DATA_HAS_BOUNDS:
+            data[keys.LOWER_BOUNDS] = problem.lower_bounds
+            data[keys.UPPER_BOUNDS] = problem.upper_bounds
+        return data, {
+            self.VAR_ID: problem.x.id,
+            self.DIMS: problem.cone_dims,
+            self.EQ_CONSTR: problem.constr_map[Zero],
+            self.NEQ_CONSTR: problem.constr_map[NonNeg],
+            keys.OFFSET: data[keys.OFFSET],
+        }
 
     def solve_via_data(
         self,
@@ -111,8 +130,77 @@ class MIXEDPDN(ConicSolver):
 
     def _duals(self, y: np.ndarray, inverse_data: Any) -> dict[int, Any]:
         """CVXPY's multipliers satisfy c + A'y = 0."""
-        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        return utilities.get_dual_values(0.0 - y, utilities.extract_dual_value, constraints)
+        duals, multipliers, first = {}, 0.0 - y, 0
+        for constraint in inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]:
+            size = constraint.size
+            part = multipliers[first : first + size]
+            duals[constraint.id] = part.item() if size == 1 else part
+            first += size
+        return duals
+
+
+class _DataMap:
+    """From the values of a compiled problem's parameters to its c, offset, A and b."""
+
+    _kept: ClassVar[WeakKeyDictionary[Any, "_DataMap"]] = WeakKeyDictionary()
+
+    def __init__(self, problem: Any) -> None:
+        self._shape = m, n = problem.constr_size, problem.x.size
+        objective = problem.q if hasattr(problem, "q") else problem.c  # the name in older versions
+        # Both have the constant terms as one more column.
+        self._objective = ParametricMatrix(_canonical(objective), 1, n + 1)
+        self._rows = ParametricMatrix(_canonical(problem.A), m, n + 1)
+        self._matrix_type = sp.csc_matrix if sp.isspmatrix(problem.A) else sp.csc_array
+
+    @classmethod
+    def of(cls, problem: Any) -> "_DataMap":
+        """Kept as long as the problem is, if it has parameters and so will be solved again."""
+        found = cls._kept.get(problem) or cls(problem)
+        if problem.parameters:
+            cls._kept[problem] = found
+        return found
+
+    def evaluate(self, problem: Any) -> dict[str, Any]:
+        m, n = self._shape
+        values = _parameter_values(problem)
+        objective, rows = self._objective.at(values), self._rows.at(values)
+        costs = np.zeros(n + 1)
+        costs[objective.indptr[1:] > objective.indptr[:-1]] = objective.data
+        end, b = rows.indptr[n], np.zeros(m)
+        b[rows.indices[end:]] = rows.data[end:]
+        entries = np.negative(rows.data[:end], out=rows.data[:end])
+        A = self._matrix_type((entries, rows.indices[:end], rows.indptr[:-1]), (m, n))
+        return {keys.C: costs[:n], keys.OFFSET: costs[n], keys.A: A, keys.B: b}
+
+
+def _formatted(problem: Any) -> Any:
+    """All that CVXPY's formatting of cones does to an LP is to negate the equations."""
+    problem = copy.copy(problem)
+    problem.formatted = True
+    if equations := problem.cone_dims.zero:
+        tensor = _canonical(problem.A)
+        negated = tensor.indices % problem.constr_size < equations
+        problem.A = copy.copy(tensor)
+        problem.A.data = np.negative(tensor.data, out=tensor.data.copy(), where=negated)
+        problem.reduced_A = ReducedMat(problem.A, problem.x.size)
+    return problem
+
+
+def _canonical(tensor: Any) -> Any:
+    tensor = tensor.tocsc()
+    tensor.sum_duplicates()
+    return tensor
+
+
+def _parameter_values(problem: Any) -> Floats:
+    values = np.empty(problem.total_param_size)
+    for key, parameter in problem.id_to_param.items():
+        if (value := parameter.value) is None:
+            raise ParameterError(f"the parameter {parameter.name()} has no value")
+        first = problem.param_id_to_col[key]
+        dense = value.toarray() if sp.issparse(value) else value
+        values[first : first + problem.param_id_to_size[key]] = np.ravel(dense, order="F")
+    return values
 
 
 def register() -> None:

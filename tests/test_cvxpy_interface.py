@@ -8,6 +8,8 @@ import sys
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.sparse as sp
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.tests import solver_test_helpers as helpers
 from reported_cases import CASES
 
@@ -197,3 +199,59 @@ def test_solved_problems_can_be_copied():
     # CVXPY cannot solve the deep copy of a compiled problem, with any solver.
     twin = copy.deepcopy(problem)
     assert twin.solver_stats.extra_stats.history == problem.solver_stats.extra_stats.history
+
+
+def parametrized_problems(rng):
+    x, X, t = cp.Variable(4), cp.Variable((3, 2), nonneg=True), cp.Variable(bounds=[-1, 2])
+    p, M, s = cp.Parameter(4), cp.Parameter((3, 4)), cp.Parameter()
+    D, S = rng.standard_normal((3, 4)) * (rng.random((3, 4)) < 0.6), sp.eye(4, format="csc")
+    yield cp.Minimize(cp.sum(x) + 3), []
+    yield cp.Minimize(p @ x + s), []
+    yield cp.Minimize(0), [x - x == 1, 0 * t <= 0]
+    yield cp.Maximize(t - cp.norm1(D @ x - 1)), [x <= np.inf, S @ x == 2, X.T @ D[:, 0] >= t]
+    yield cp.Minimize(cp.max(X)), [D @ x == p[:3], x >= p + 1, cp.sum(X, axis=0) == s]
+    yield cp.Minimize((p + 1) @ x + 2 * s), [(M + D) @ x == X[:, 1], s * x + x <= M[0] - p]
+    yield cp.Minimize(s * t), [M @ x <= 0]
+
+
+class InheritedApply(MIXEDPDN):
+    apply = ConicSolver.apply
+
+    def name(self):
+        return "INHERITED"
+
+
+@pytest.mark.parametrize("canon_backend", ["CPP", "SCIPY", "COO"])
+def test_apply_gives_what_cvxpys_own_does(canon_backend):
+    if not hasattr(cp, f"{canon_backend}_CANON_BACKEND"):
+        pytest.skip(f"this CVXPY has no {canon_backend} back end")
+    rng = np.random.default_rng(0)
+    for objective, rules in parametrized_problems(rng):
+        problem, twin, reference = *(cp.Problem(objective, rules) for _ in "ab"), InheritedApply()
+        for _ in range(3):
+            for p in problem.parameters():
+                p.value = rng.integers(-1, 2, p.shape) * rng.random(p.shape)
+            data, _, inverse = problem.get_problem_data("MIXEDPDN", canon_backend=canon_backend)
+            wanted, _, undo = twin.get_problem_data(reference, canon_backend=canon_backend)
+            assert data.keys() == wanted.keys() | {"offset"}
+            assert data["offset"] == inverse[-1]["offset"] == undo[-1]["offset"]
+            assert np.array_equal(data["c"], wanted["c"]) and np.array_equal(data["b"], wanted["b"])
+            assert type(data["A"]) is type(wanted["A"]) and data["A"].nnz == wanted["A"].nnz
+            assert np.array_equal(data["A"].toarray(), wanted["A"].toarray())
+            *_, A, b = data["param_prob"].apply_parameters()
+            assert np.array_equal(-A.toarray(), data["A"].toarray()) and np.all(b == data["b"])
+            # What the caller does to the data must not reach the next solve.
+            for array in (
+                data["A"].data,
+                data["A"].indices,
+                data["A"].indptr,
+                data["b"],
+                data["c"],
+            ):
+                array[:] = 0
+
+
+def test_a_parameter_without_a_value_is_named():
+    x, demand = cp.Variable(), cp.Parameter(name="demand")
+    with pytest.raises(cp.error.ParameterError, match="demand"):
+        cp.Problem(cp.Minimize(x), [x >= demand]).solve(solver="MIXEDPDN")
