@@ -1,0 +1,133 @@
+"""Why is it infeasible? `find_conflict` answers in the model's own terms."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from .driver.conflict import search, wording
+from .driver.conflict.from_cvxpy import Compiled
+from .driver.conflict.system import System
+from .interface import NAME
+from .linalg.arrays import Floats, Ints
+from .linalg.runtime import Runtime
+from .options import Options
+from .problem import LinearProgram
+from .result import INFEASIBLE, Result
+from .solver import solve
+
+FINE_TOL = 1e-11
+
+
+@dataclass(frozen=True, eq=False)  # == on CVXPY's objects would not compare them
+class ConflictEntry:
+    constraint: Any
+    """The user's own constraint; for a LinearProgram, the name of the row or column."""
+    index: int | tuple[int, ...] | None
+    """The element within it, None for a scalar; for a LinearProgram, the row or column."""
+    kind: str = "constraint"
+    """For a LinearProgram "row", or "lower" or "upper" for a column's bound."""
+
+
+class Conflict(list[ConflictEntry]):
+    """A list of entries that prints as an explanation. See docs/infeasible.md."""
+
+    def __init__(self, entries: Iterable[ConflictEntry], found: search.Found, text: str) -> None:
+        super().__init__(entries)
+        self.proved, self.minimal, self._text = found.proved, found.doubt is None, text
+
+    def __repr__(self) -> str:
+        return self._text
+
+
+def find_conflict(
+    problem: cp.Problem | LinearProgram, *, time_limit: float | None = None
+) -> Conflict:
+    """Constraints that cannot all hold, though they can without any one of them.
+
+    The list is empty if the problem is feasible. The objective is ignored, and the problem is
+    left as it is. After `time_limit` seconds the smallest set so far is returned.
+    """
+    clock = Runtime(time_limit=Options(time_limit=time_limit).time_limit)
+    if isinstance(problem, LinearProgram):
+        return _in_program(problem, clock)
+    if isinstance(problem, cp.Problem):
+        return _in_problem(problem, clock)
+    kind = type(problem).__name__
+    raise TypeError(f"find_conflict takes a CVXPY Problem or a LinearProgram, not {kind}")
+
+
+def as_json(conflict: Conflict) -> dict[str, Any]:
+    """The conflict of a LinearProgram, as the command writes it."""
+    entries = [{"kind": e.kind, "name": e.constraint, "index": e.index} for e in conflict]
+    return {"proved": conflict.proved, "minimal": conflict.minimal, "entries": entries}
+
+
+def _in_problem(problem: cp.Problem, clock: Runtime) -> Conflict:
+    compiled = Compiled(problem, NAME)
+    found = _search(
+        compiled.system, compiled.declared_bounds(), False, clock, lambda: problem.status
+    )
+    if found.proved and not len(found.rows):  # an empty list would pass for "feasible"
+        cause = " and ".join(wording.declared_bounds(compiled, found.bounds))
+        cause = f"the declared bounds {cause}" if cause else "the domains of its functions"
+        raise ValueError(f"the problem is infeasible whatever its constraints: {cause} cannot hold")
+    elements = compiled.constraints.at(found.rows)
+    entries = [ConflictEntry(element.owner, element.index) for element in elements]
+    return Conflict(entries, found, wording.problem_explanation(found, compiled, elements))
+
+
+def _in_program(given: LinearProgram, clock: Runtime) -> Conflict:
+    def row_name(i: int) -> str:
+        return f"row {i}" if program.row_names is None else program.row_names[i]
+
+    def column_name(j: int) -> str:
+        return f"x[{j}]" if program.column_names is None else program.column_names[j]
+
+    def status() -> str:
+        return solve(given, time_limit=max(clock.remaining(), 0.0)).status
+
+    # The attributes may have been changed, so they are checked again.
+    names = ("A", "row_lower", "row_upper", "lower", "upper", "row_names", "column_names")
+    program = LinearProgram(given.c, **{name: getattr(given, name) for name in names})
+    columns = sp.csc_array(program.A, copy=True)
+    columns.check_format()
+    A = columns.tocsr()
+    A.sum_duplicates()
+    A.eliminate_zeros()
+    limits = program.row_lower, program.row_upper, program.lower, program.upper
+    system = System(A, *limits, np.arange(A.shape[0]))
+
+    found = _search(system, system.finite_bounds(), True, clock, status)
+    entries = [ConflictEntry(row_name(i), i, "row") for i in found.rows.tolist()]
+    for bound in found.bounds.tolist():
+        j, is_upper = divmod(bound, 2)
+        entries.append(ConflictEntry(column_name(j), j, "upper" if is_upper else "lower"))
+    text = wording.program_explanation(found, system, row_name, column_name)
+    return Conflict(entries, found, text)
+
+
+def _search(
+    system: System, bounds: Ints, exact_bounds: bool, clock: Runtime, status: Callable[[], str]
+) -> search.Found:
+    """`status` tells what a solve with the user's objective says."""
+    try:
+        found = search.find(system, bounds, exact_bounds, _solve, clock)
+    except search.Undecided:
+        message = "numerical trouble: found neither a feasible point nor a proof that there is none"
+        raise cp.SolverError(f"{NAME}: {message}") from None
+    # What is infeasible by less than the tolerance can come out either way. Agree with the solve.
+    if not found.proved and found.doubt is None and status() == INFEASIBLE:
+        with suppress(search.Undecided):
+            return search.find(system, bounds, exact_bounds, partial(_solve, tol=FINE_TOL), clock)
+    return found
+
+
+def _solve(system: System, costs: Floats, seconds: float, tol: float | None = None) -> Result:
+    limits = {name: getattr(system, name) for name in ("row_lower", "row_upper", "lower", "upper")}
+    return solve(LinearProgram(costs, system.A, **limits), time_limit=seconds, tol=tol)
