@@ -4,11 +4,12 @@ import difflib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from .arguments import as_flag
 from .result import IterationRecord
 
 CHOICES = {
@@ -91,10 +92,8 @@ def _checked(name: str, value: Any) -> Any:
             raise TypeError(f"callback must be callable, not {value!r}")
         return value
     if isinstance(DEFAULTS[name], bool):
-        if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
-            raise TypeError(f"{name} must be True or False, not {value!r}")
-        return bool(value)
-    if isinstance(value, bool) or not isinstance(value, Real):
+        return as_flag(name, value)
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     number = float(value)
     if name in LEAST_INTEGER:

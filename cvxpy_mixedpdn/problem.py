@@ -8,12 +8,22 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from .arguments import as_flag, as_reals, is_pandas
+from .labels import Axis, in_order_of
 from .linalg._csc import Csc, narrow_indices
 from .linalg.arrays import Floats
 from .transforms.model import Model
 from .transforms.names import Names
 
 MAX_DIMENSION = 2**30 - 1  # rows and columns together must fit an int32
+LABELLED_BY = {
+    "c": "column_names",
+    "lower": "column_names",
+    "upper": "column_names",
+    "row_lower": "row_names",
+    "row_upper": "row_names",
+}
+ATTRIBUTES = (*LABELLED_BY, "A", "offset", "maximize", "row_names", "column_names")
 
 
 class LinearProgram:
@@ -21,6 +31,7 @@ class LinearProgram:
 
     `b` stands for row_lower = row_upper = b, so LinearProgram(c, A, b) is standard form:
     A x = b, x >= 0. A limit may be a scalar, and None or an infinity where there is none.
+    pandas objects are matched by their labels, which become the names unless those are given.
     The arrays are never written to.
     """
 
@@ -47,28 +58,25 @@ class LinearProgram:
             if row_lower is not None or row_upper is not None:
                 raise ValueError("give either b, or row_lower and row_upper, not both")
             row_lower = row_upper = b
-        self.c = _real("c", c)
+        rows, columns = Axis("row_names", row_names), Axis("column_names", column_names)
+        # A's labels come first, because only a vector is cheap to reorder.
+        A = _unlabelled(A, rows, columns)
+        self.c = as_reals("c", columns.align("c", c))
         if self.c.ndim != 1:
             raise ValueError(f"c must be a vector, but has shape {self.c.shape}")
         self.A = _matrix(A, len(self.c))
         m, n = self.A.shape
-        self.row_names = _names("row_names", row_names, m)
-        self.column_names = _names("column_names", column_names, n)
         if m and row_lower is None and row_upper is None:
             raise ValueError("A has rows but no limits: give b, row_lower or row_upper")
-        self.row_lower = _limits("row_lower" if b is None else "b", row_lower, m, -np.inf)
-        self.row_upper = _limits("row_upper", row_upper, m, np.inf)
-        self.lower = _limits("lower", lower, n, -np.inf)
-        self.upper = _limits("upper", upper, n, np.inf)
-        self.offset, self.maximize = float(offset), bool(maximize)
-        _require_finite("c", self.c)
-        if not np.isfinite(self.offset):
-            raise ValueError(f"offset must be finite, not {self.offset}")
-        # The sum is a quick test; only overflow can raise a false alarm.
-        if not math.isfinite(_sum(self.A.data)) and not np.isfinite(self.A.data).all():
-            k = int(np.argmin(np.isfinite(self.A.data)))
-            row, column = self.A.indices[k], np.searchsorted(self.A.indptr, k, side="right") - 1
-            raise ValueError(f"A[{row}, {column}] is {self.A.data[k]}; A must be finite")
+        low, high = ("row_lower", "row_upper") if b is None else ("b", "b")
+        self.row_lower = _limits(low, rows.align(low, row_lower), m, -np.inf)
+        self.row_upper = _limits(high, rows.align(high, row_upper), m, np.inf)
+        self.lower = _limits("lower", columns.align("lower", lower), n, -np.inf)
+        self.upper = _limits("upper", columns.align("upper", upper), n, np.inf)
+        self.offset = _offset(offset)
+        self.maximize = maximize is not None and as_flag("maximize", maximize)
+        self.row_names, self.column_names = rows.names(m), columns.names(n)
+        _require_numbers(self, low)
 
     def __repr__(self) -> str:
         m, n = self.A.shape
@@ -76,18 +84,23 @@ class LinearProgram:
         return f"<LinearProgram: {sense}, {m} rows, {n} columns, {self.A.nnz} nonzeros>"
 
 
+def checked(program: LinearProgram) -> LinearProgram:
+    """The attributes may have been changed since the program was made, so check them again."""
+    given = {name: getattr(program, name) for name in ATTRIBUTES}
+    # The names stand for the labels that the program was made from.
+    for attribute, names in LABELLED_BY.items():
+        given[attribute] = in_order_of(given[names], attribute, given[attribute])
+    return LinearProgram(**given)
+
+
 def as_model(program: LinearProgram) -> Model:
-    """A minimization. The attributes may have been changed, so they are checked again."""
-    attributes = vars(program)
-    names = ("c", "A", "row_lower", "row_upper", "lower", "upper", "offset")
-    checked = LinearProgram(**{name: attributes[name] for name in names})
-    return trusted_model(checked, -1.0 if program.maximize else 1.0)
+    """A minimization."""
+    program = checked(program)
+    return trusted_model(program, -1.0 if program.maximize else 1.0)
 
 
 def names_of(program: LinearProgram) -> Names:
-    m, n = np.shape(program.A)
-    rows = _names("row_names", program.row_names, m)
-    return Names(rows, _names("column_names", program.column_names, n))
+    return Names(program.row_names, program.column_names)
 
 
 def trusted_model(program: LinearProgram, sign: float = 1.0) -> Model:
@@ -115,21 +128,26 @@ def _canonical(A: sp.csc_array) -> Csc:
     return Csc(m, tidy.indptr.astype(np.int64), tidy.indices.astype(np.int32), tidy.data)
 
 
-def _real(name: str, values: ArrayLike) -> Floats:
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind in "biufO":
-            return np.asarray(array, float, order="C")
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
-    raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+def _unlabelled(A: Any, rows: Axis, columns: Axis) -> Any:
+    """The axes take note of a DataFrame's labels, or of those of a list of Series."""
+    if isinstance(A, list | tuple):
+        rows.unlabelled = "A"
+        return [columns.align(f"A[{i}]", row) for i, row in enumerate(A)]
+    if not is_pandas(A, "DataFrame"):
+        if A is not None:
+            rows.unlabelled = columns.unlabelled = "A"
+        return A
+    rows.order("the rows of A", A.index)
+    columns.order("the columns of A", A.columns)
+    is_sparse = A.size and all(getattr(dtype, "fill_value", None) == 0 for dtype in A.dtypes)
+    return A.sparse.to_coo() if is_sparse else A
 
 
 def _matrix(A: Any, n: int) -> sp.csc_array:
     if A is None:
         return sp.csc_array((0, n))
     if not sp.issparse(A):
-        A = _real("A", A)
+        A = as_reals("A", A)
     elif A.dtype.kind not in "biuf":
         raise ValueError(f"A must hold real numbers, not {A.dtype}")
     if A.ndim != 2:
@@ -144,33 +162,43 @@ def _matrix(A: Any, n: int) -> sp.csc_array:
 
 
 def _limits(name: str, values: ArrayLike | None, size: int, default: float) -> Floats:
-    if isinstance(values, list | tuple):
-        values = [default if value is None else value for value in values]
-    limits = _real(name, default if values is None else values)
+    limits = as_reals(name, values, for_none=default)
     if limits.ndim == 0:
         limits = np.full(size, limits)
     if limits.shape != (size,):
         raise ValueError(f"{name} must be a scalar or have shape ({size},), not {limits.shape}")
-    if np.isnan(limits).any():
-        raise ValueError(f"{name}[{np.argmax(np.isnan(limits))}] is NaN")
     return limits
 
 
-def _names(name: str, values: Iterable[str] | None, size: int) -> list[str] | None:
-    if values is None:
-        return None
-    names = list(map(str, values))
-    if len(names) != size:
-        raise ValueError(f"{name} must have {size} entries, not {len(names)}")
-    return names
+def _offset(value: Any) -> float:
+    offset = as_reals("offset", value)
+    if offset.size != 1 or not np.isfinite(offset).all():
+        raise ValueError(f"offset must be finite, and one number, not {value}")
+    return offset.item()
+
+
+def _require_numbers(program: LinearProgram, row_lower_name: str) -> None:
+    names, c, A = names_of(program), program.c, program.A
+    for argument, limits, name in (
+        (row_lower_name, program.row_lower, names.row),
+        ("row_upper", program.row_upper, names.row),
+        ("lower", program.lower, names.column),
+        ("upper", program.upper, names.column),
+    ):
+        if np.isnan(limits).any():
+            place = name(int(np.argmax(np.isnan(limits))))
+            raise ValueError(f"{argument}[{place}] is NaN; write no limit as None or an infinity")
+    if not np.isfinite(c).all():
+        k = int(np.argmin(np.isfinite(c)))
+        raise ValueError(f"c[{names.column(k)}] is {c[k]}; c must be finite")
+    # The sum is a quick test; only overflow can raise a false alarm.
+    if not math.isfinite(_sum(A.data)) and not np.isfinite(A.data).all():
+        k = int(np.argmin(np.isfinite(A.data)))
+        column = int(np.searchsorted(A.indptr, k, side="right")) - 1
+        place = f"{names.row(A.indices[k])}, {names.column(column)}"
+        raise ValueError(f"A[{place}] is {A.data[k]}; A must be finite")
 
 
 def _sum(values: Floats) -> float:
     with np.errstate(all="ignore"):
         return float(values.sum())
-
-
-def _require_finite(name: str, values: Floats) -> None:
-    if not np.isfinite(values).all():
-        k = np.argmin(np.isfinite(values))
-        raise ValueError(f"{name}[{k}] is {values[k]}; {name} must be finite")

@@ -12,7 +12,7 @@ from .driver.monitor import Monitor
 from .driver.reuse import Reusable
 from .driver.strategy import Strategy, Verdict
 from .options import Options
-from .problem import LinearProgram, as_model, names_of
+from .problem import LinearProgram, checked, names_of, trusted_model
 from .result import Result
 from .transforms.model import Model, Solution
 from .transforms.names import UNNAMED, Names
@@ -28,8 +28,10 @@ def solve(problem: LinearProgram, options: Options | None = None, **overrides: A
     if not isinstance(options, Options | None):
         raise TypeError(f"options must be an Options, not {type(options).__name__}")
     options = Options(**overrides) if options is None else options.replace(**overrides)
+    problem = checked(problem)
     sign = -1.0 if problem.maximize else 1.0
-    return solve_model(as_model(problem), options, sign, problem.offset, names=names_of(problem))
+    model = trusted_model(problem, sign)
+    return solve_model(model, options, sign, problem.offset, names=names_of(problem))
 
 
 def solve_model(

@@ -76,11 +76,55 @@ def test_input_is_never_written_to(matrix, options):
         ({"upper": [1, np.nan, 1]}, r"upper\[1\] is NaN"),
         ({"b": LOW}, "not both"),
         ({"offset": np.nan}, "offset"),
+        ({"offset": "3"}, "offset must hold real numbers"),
+        ({"offset": [1, 2]}, "one number"),
+        ({"offset": np.ma.masked}, "offset is masked"),
+        ({"c": np.ma.array(C, mask=[0, 1, 0])}, r"c\[1\] is masked"),
+        ({"A": np.ma.masked_equal(A, 3)}, r"A\[1, 0\] is masked"),
+        ({"A": list(np.ma.masked_equal(A, 3))}, r"A\[1\]\[0\] is masked"),
+        ({"upper": [1, np.ma.masked, 1]}, r"upper\[1\] is masked"),
+        ({"c": np.array([1, "2", 3], object)}, "it holds '2'"),
+        ({"c": np.array([1, np.complex128(2j), 3], object)}, "real numbers"),
+        ({"c": np.array([1, 2, 3], "timedelta64[s]")}, "real numbers"),
+        ({"c": [10**400, 1, 1]}, "too large"),
+        ({"row_names": ["one"]}, "row_names must have 2 entries"),
+        ({"c": [1, np.nan, 1], "column_names": ["a", "b", "c"]}, r"c\[b\] is nan"),
     ],
 )
 def test_bad_data(change, message):
     with pytest.raises(ValueError, match=message):
         LinearProgram(**{"c": C, "A": A, "row_lower": LOW} | change)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"maximize": "False"}, {"maximize": -1}, {"column_names": "abc"}, {"upper": {0: 1}}],
+)
+def test_bad_types(change):
+    with pytest.raises(TypeError, match=next(iter(change))):
+        LinearProgram(**{"c": C, "A": A, "row_lower": LOW} | change)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"c": np.ma.array(C)}, {"upper": np.array([None, 9, None])}, {"maximize": np.False_}],
+)
+def test_plain_meanings(change):
+    program = LinearProgram(**{"c": C, "A": A, "row_lower": LOW} | change)
+    assert solve(program).objective == pytest.approx(VALUE)
+
+
+def test_later_changes_are_checked():
+    lp = LinearProgram(C, A, row_lower=LOW)
+    lp.maximize = "False"
+    with pytest.raises(TypeError, match="maximize"):
+        solve(lp)
+
+
+def test_programs_from_before_names_still_solve():
+    lp = LinearProgram(C, A, row_lower=LOW)
+    del lp.row_names, lp.column_names
+    assert solve(pickle.loads(pickle.dumps(lp))).objective == pytest.approx(VALUE)
 
 
 def test_later_damage_is_noticed():
