@@ -2,7 +2,7 @@
 
 from .interface import MIXEDPDN
 from .interface import register as _register
-from .io.mps import read_mps
+from .io.files import read_mps
 from .io.plot import plot_convergence
 from .options import Options
 from .problem import LinearProgram

@@ -1,4 +1,4 @@
-"""The command line: solve an MPS file."""
+"""The command line: solve an MPS or LP file."""
 
 import argparse
 import json
@@ -11,10 +11,12 @@ from dataclasses import fields
 from typing import Any
 
 from .. import result
+from ..linalg.arrays import Floats
 from ..options import CHOICES, DEFAULTS, LEAST_INTEGER, Options
+from ..problem import LinearProgram
 from ..result import Result
 from ..solver import solve
-from .mps import MAX_BYTES, read_mps
+from .files import MAX_BYTES, read_mps
 
 BAD_INPUT, INTERRUPTED = 2, 130
 EXIT_CODES = {
@@ -26,6 +28,7 @@ EXIT_CODES = {
     result.OPTIMAL_INACCURATE: 6,
 }
 VECTORS = ("x", "y", "z", "ray")
+WIDEST_NAME, NUMBER_WIDTH = 40, 19
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -51,11 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return EXIT_CODES[result.SOLVER_ERROR]
     except KeyboardInterrupt:
         return INTERRUPTED
-    print(
-        _as_json(answer, given["solution"])
-        if given["json"]
-        else _as_text(answer, given["solution"])
-    )
+    _print((_as_json if given["json"] else _as_text)(answer, program, given["solution"]))
     return EXIT_CODES[answer.status]
 
 
@@ -63,12 +62,14 @@ def _parser() -> argparse.ArgumentParser:
     codes = {code: status for status, code in EXIT_CODES.items()} | {BAD_INPUT: "bad input"}
     parser = argparse.ArgumentParser(
         prog="mixedpdn",
-        description="Solve a linear program from an MPS file (free or fixed; plain, gz or bz2).",
+        description="Solve a linear program from an MPS or LP file, plain or packed.",
         epilog="exit codes: " + ", ".join(f"{code} {codes[code]}" for code in sorted(codes)),
     )
     parser.add_argument("file")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    parser.add_argument("--solution", action="store_true", help="also print x, y, z and the ray")
+    parser.add_argument(
+        "--solution", action="store_true", help="also print x, y, z and the ray by name"
+    )
     parser.add_argument("--relax", action="store_true", help="treat integer columns as continuous")
     parser.add_argument(
         "--max-bytes", type=int, default=MAX_BYTES, help="largest unpacked size (default: 2 GiB)"
@@ -88,17 +89,33 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _as_text(answer: Result, with_vectors: bool) -> str:
+def _as_text(answer: Result, program: LinearProgram, with_vectors: bool) -> str:
     lines = [f"status: {answer.status}", f"objective: {answer.objective:.10g}"]
     if answer.status != result.OPTIMAL:
         lines.append(f"reason: {answer.message}")
-    for name in VECTORS if with_vectors else ():
-        if (vector := getattr(answer, name)) is not None:
+    if with_vectors:
+        vectors = {name: v for name in VECTORS if (v := getattr(answer, name)) is not None}
+        for name, vector in vectors.items():
             lines.append(f"{name}: " + " ".join(f"{value:.10g}" for value in vector))
+        over_rows = {"y", "ray"} if answer.status == result.INFEASIBLE else {"y"}
+        by_row = {name: vectors.pop(name) for name in VECTORS if name in over_rows & set(vectors)}
+        lines += _table("column", program.column_names, vectors)
+        lines += _table("row", program.row_names, by_row)
     return "\n".join(lines)
 
 
-def _as_json(answer: Result, with_vectors: bool) -> str:
+def _table(heading: str, names: list[str] | None, vectors: dict[str, Floats]) -> list[str]:
+    if not names or not vectors:
+        return []
+    columns = [[name, *(f"{value:.10g}" for value in vector)] for name, vector in vectors.items()]
+    width = min(max(map(len, [heading, *names])), WIDEST_NAME)
+    return [""] + [
+        name.ljust(width) + "".join(cell.rjust(NUMBER_WIDTH) for cell in cells)
+        for name, *cells in zip([heading, *names], *columns, strict=True)
+    ]
+
+
+def _as_json(answer: Result, program: LinearProgram, with_vectors: bool) -> str:
     content = {}
     for name, value in vars(answer).items():
         if name in VECTORS and with_vectors:
@@ -106,7 +123,15 @@ def _as_json(answer: Result, with_vectors: bool) -> str:
         elif name not in (*VECTORS, "history"):
             # JSON has no infinity and no NaN.
             content[name] = None if isinstance(value, float) and not math.isfinite(value) else value
+    if with_vectors:
+        content |= {"row_names": program.row_names, "column_names": program.column_names}
     return json.dumps(content)
+
+
+def _print(text: str) -> None:
+    """A name may hold letters that the terminal lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _complain(kind: str, message: object) -> None:

@@ -1,4 +1,4 @@
-"""A quiet HiGHS instance, for reading files and for crossover."""
+"""A quiet HiGHS instance, for crossover."""
 
 import os
 import sys

@@ -1,0 +1,109 @@
+"""A program while a file is being read."""
+
+from array import array
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..linalg.arrays import Floats
+from ..problem import LinearProgram
+from .syntax import at_line, shown
+
+
+class Notes:
+    """Warnings. Of each kind the first is kept and the rest are counted."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+        self._counts: Counter[str] = Counter()
+
+    def add(self, kind: str, line: int, text: str) -> None:
+        self._first.setdefault(kind, f"line {line}: {text}")
+        self._counts[kind] += 1
+
+    def messages(self) -> list[str]:
+        return [
+            text + (f" (and {more:,} more like it)" if (more := self._counts[kind] - 1) else "")
+            for kind, text in self._first.items()
+        ]
+
+
+class Draft:
+    """What MPS and LP files both state. Bounds are kept only where the file gives them."""
+
+    def __init__(self) -> None:
+        self.line_number, self.line = 0, ""
+        self.notes = Notes()
+        self.maximize: bool | None = None
+        self.offset = 0.0
+        self.columns: dict[str, int] = {}
+        self.entry_rows, self.entry_columns, self.entry_values = array("i"), array("i"), array("d")
+        self.lower: dict[int, float] = {}
+        self.upper: dict[int, float] = {}
+        self.discrete: set[int] = set()
+        self.may_be_zero: set[int] = set()
+        self._first_discrete = (0, "")
+
+    def note(self, kind: str, text: str) -> None:
+        self.notes.add(kind, self.line_number, text)
+
+    def set_bounds(self, name: str, lower: float | None, upper: float | None) -> None:
+        column = self.columns[name]
+        for side, bounds, value in (("lower", self.lower, lower), ("upper", self.upper, upper)):
+            if value is None:
+                continue
+            if bounds.get(column, value) != value:
+                self.note(
+                    "second bound",
+                    f"column {shown(name)} has a second {side} bound, and readers differ on "
+                    f"which counts; took the later one, {value:g}",
+                )
+            bounds[column] = value
+
+    def mark_discrete(self, columns: Iterable[int], at: tuple[int, str] | None = None) -> None:
+        if not self.discrete:
+            self._first_discrete = at or (self.line_number, self.line)
+        self.discrete.update(columns)
+
+    def require_continuous(self) -> None:
+        if self.discrete:
+            raise at_line(
+                *self._first_discrete,
+                f"{len(self.discrete)} column(s) are integer or semi-continuous, and this is an "
+                "LP solver; ask for the relaxation with relax=True or --relax",
+            )
+
+    def matrix(self, n_rows: int) -> sp.csc_array:
+        places = (np.asarray(self.entry_rows), np.asarray(self.entry_columns))
+        A = sp.csc_array((np.asarray(self.entry_values), places), (n_rows, len(self.columns)))
+        A.eliminate_zeros()
+        return A
+
+    def program(
+        self, c: Floats, A: sp.csc_array, row_lower: Floats, row_upper: Floats, rows: list[str]
+    ) -> LinearProgram:
+        """The LP relaxation."""
+        lower, upper = spread(self.lower, len(c), 0.0), spread(self.upper, len(c), np.inf)
+        widened = list(self.may_be_zero)
+        lower[widened] = np.minimum(lower[widened], 0)
+        upper[widened] = np.maximum(upper[widened], 0)
+        return LinearProgram(
+            c,
+            A,
+            row_lower=row_lower,
+            row_upper=row_upper,
+            lower=lower,
+            upper=upper,
+            offset=self.offset,
+            maximize=bool(self.maximize),
+            row_names=rows,
+            column_names=list(self.columns),
+        )
+
+
+def spread(values: dict[int, float], size: int, default: float) -> Floats:
+    vector = np.full(size, default)
+    vector[list(values)] = list(values.values())
+    return vector

@@ -1,0 +1,281 @@
+"""The CPLEX LP format."""
+
+import math
+import re
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problem import LinearProgram
+from .draft import Draft, spread
+from .syntax import MAXIMIZE, MINIMIZE, Unreadable, at_line, coefficient, limit, shown
+from .text import Lines
+
+
+def _heading(words: str) -> re.Pattern[str]:
+    """A row or column may be called like a keyword; an operator or "free" then follows it."""
+    return re.compile(rf"\s*({words})(?:\s*:\s*$|(?=\s|$)(?!\s*(?:[:<>=]|free\s*$)))", re.I)
+
+
+CONSTRAINTS = r"subject\s+to|such\s+that|s\.t\.?|st\.?"
+SECTIONS = {
+    "objective": f"{MAXIMIZE}|{MINIMIZE}",
+    "constraints": CONSTRAINTS,
+    "bounds": r"bounds?",
+    "integers": r"gen(?:erals?)?|integers?",
+    "binaries": r"bin(?:ary|aries)?",
+    "semis": r"semi-continuous|semis?",
+    "unsupported": r"sos|lazy\s+constraints|user\s+cuts|general\s+constraints|pwlobj",
+    "end": r"end",
+}
+OBJECTIVE_HEADING = re.compile(rf"\s*({MAXIMIZE}|{MINIMIZE})(?:\s*:|\b(?![-.]))", re.IGNORECASE)
+CONSTRAINTS_HEADING = _heading(CONSTRAINTS)
+HEADING = _heading("|".join(f"(?P<{name}>{words})" for name, words in reversed(SECTIONS.items())))
+NAME_CHARACTER = r"[^\s+\-<>=:*^\[\]]"
+TOKEN = re.compile(
+    r"(?P<sign>[-+])|(?P<relation>[<>]=?|=[<>=]?)"
+    rf"|(?P<label>{NAME_CHARACTER}+(?:\[[^\s\]]*\])?)\s*:"
+    rf"|(?P<number>[\d.][\d.,]*(?:e[-+]?\d+)?|inf(?:inity)?(?!{NAME_CHARACTER}))"
+    rf"|(?P<name>{NAME_CHARACTER}+(?:\[[^\s\]]*\]{NAME_CHARACTER}*)*)|(?P<other>\S)",
+    re.IGNORECASE,
+)
+# In 1O.5 or 2O the letter is a slip, where in 2x or 3e2y a name follows a coefficient.
+SLIP_AFTER_DIGIT = re.compile(r"[OlI]+\d*|\w*\.\d+")
+MIRRORED = str.maketrans("<>", "><")
+TYPESET = {"\N{MINUS SIGN}": "-", "\N{LESS-THAN OR EQUAL TO}": "<=", "\u2265": ">="}
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    line_number: int
+    line: str
+
+
+def read_lp_lines(lines: Lines, draft: Draft) -> LinearProgram:
+    reader = Reader(_tokens(lines), draft)
+    try:
+        reader.read()
+    except Unreadable as cause:
+        raise at_line(draft.line_number, draft.line, cause) from None
+    deque(lines, maxlen=0)  # the limit on size and the checksum cover the whole file
+    return reader.program()
+
+
+def _tokens(lines: Lines) -> Iterator[Token]:
+    """Headings are tokens too, of their section's kind. What precedes the objective is a title."""
+    number, line, begun = 0, "", False
+    for number, line in lines:
+        text = _without_comments(line)
+        if not text.isascii():
+            text = text.translate(str.maketrans(TYPESET))
+        if heading := (HEADING if begun else OBJECTIVE_HEADING).match(text):
+            kind = next((k for k, word in heading.groupdict().items() if word), "objective")
+            yield Token(kind, heading[1], number, line)
+            begun, text = True, text[heading.end() :]
+        number_end = -1
+        for match in TOKEN.finditer(text if begun else ""):
+            kind = match.lastgroup or ""
+            if match.start() == number_end and SLIP_AFTER_DIGIT.fullmatch(match[0]):
+                raise at_line(number, line, f"a number runs into {shown(match[0])}")
+            number_end = match.end() if kind == "number" else -1
+            yield Token(kind, match[kind], number, line)
+    raise at_line(number, line, "the file is cut off: it ends here without End")
+
+
+def _without_comments(line: str) -> str:
+    r"""A backslash hides the rest of its line, but text may follow \* ... *\."""
+    text, _, comment = line.partition("\\")
+    if comment.startswith("*"):
+        text += " " + comment.partition("*\\")[2].partition("\\")[0]
+    return text
+
+
+class Reader:
+    def __init__(self, tokens: Iterator[Token], draft: Draft) -> None:
+        self.tokens, self.draft = tokens, draft
+        self.next = next(tokens)
+        self.costs: dict[int, float] = {}
+        self.labels: dict[str, int] = {}
+        self.row_limits: list[tuple[float, float]] = []
+        self.negative_upper: dict[str, int] = {}
+
+    def read(self) -> None:
+        statements: dict[str, Callable[[], object]] = {
+            "constraints": self._constraint,
+            "bounds": self._bound,
+            "integers": self._discrete,
+            "semis": lambda: self.draft.may_be_zero.add(self._discrete()),
+            "binaries": self._binary,
+        }
+        self._objective()
+        while (section := self.next.kind) != "end":
+            if section not in statements:
+                raise self._unexpected("+, - or a heading such as Subject To")
+            self._take()
+            while self.next.kind not in SECTIONS:
+                statements[section]()
+
+    def _take(self) -> str:
+        token, self.next = self.next, next(self.tokens)
+        self.draft.line_number, self.draft.line = token.line_number, token.line
+        return token.text
+
+    def _line_goes_on(self) -> bool:
+        return self.next.line_number == self.draft.line_number
+
+    def _unexpected(self, expected: str) -> ValueError:
+        token = self.next
+        if token.text in ("[", "^"):
+            cause = "the model is quadratic, and this is an LP solver"
+        elif token.kind == "unsupported":
+            cause = f"a {token.text} section is not supported"
+        elif token.line_number > self.draft.line_number and token.kind in (*SECTIONS, "label"):
+            return Unreadable(f"missing {expected} at the end of the line")
+        elif not self._line_goes_on() and self.draft.line.strip().isalpha():
+            return Unreadable(f"unknown section, or missing {expected} after it")
+        else:
+            cause = f"expected {expected}, but found {shown(token.text)}"
+        return at_line(token.line_number, token.line, cause)
+
+    def _expect(self, kind: str, expected: str) -> str:
+        if self.next.kind != kind:
+            raise self._unexpected(expected)
+        return self._take()
+
+    def _sign(self) -> float:
+        sign = 1.0
+        while self.next.kind == "sign":
+            sign *= -1.0 if self._take() == "-" else 1.0
+        return sign
+
+    def _value(self) -> float:
+        return self._sign() * limit(self._expect("number", "a value"))
+
+    def _column(self, name: str) -> int:
+        return self.draft.columns.setdefault(name, len(self.draft.columns))
+
+    def _expression(self) -> tuple[dict[int, float], float]:
+        """The coefficients and the constant. Like terms add up."""
+        terms: dict[int, float] = {}
+        constant, more = 0.0, self.next.kind in ("sign", "number", "name")
+        while more:
+            factor, is_constant = self._sign(), False
+            if self.next.kind == "number":
+                text = self._take()
+                is_constant = self.next.kind != "name" and self.next.text != "*"
+                # A constant may be the limit that opens a range.
+                factor *= limit(text) if is_constant else coefficient(text)
+                if self.next.text == "*":
+                    self._take()
+            if is_constant:
+                constant += factor
+            else:
+                column = self._column(self._expect("name", "a term"))
+                terms[column] = terms.get(column, 0.0) + factor
+            more = self.next.kind == "sign"
+        if terms and not all(map(math.isfinite, (constant, *terms.values()))):
+            raise Unreadable("a term is infinite")
+        return terms, constant
+
+    def _objective(self) -> None:
+        self.draft.maximize = self._take().lower().startswith("max")
+        if self.next.kind == "label":
+            self._take()
+        self.costs, self.draft.offset = self._expression()
+        if not math.isfinite(self.draft.offset):
+            raise Unreadable("the objective is infinite")
+
+    def _constraint(self) -> None:
+        draft, row = self.draft, len(self.row_limits)
+        if self.next.kind == "label" and self.labels.setdefault(label := self._take(), row) != row:
+            raise Unreadable(f"duplicate row {shown(label)}")
+        terms, constant = self._expression()
+        relation = self._expect("relation", "+, -, <=, >= or =")
+        if terms:
+            lower, upper = _limits(relation, self._value())
+        else:  # the limit comes first, as in 1 <= x + y <= 5
+            lower, upper = _limits(relation.translate(MIRRORED), constant)
+            lower, upper, terms, constant = self._after_limit(lower, upper)
+        if self._line_goes_on() and self.next.kind != "label":
+            raise self._unexpected("the end of the line after the right-hand side")
+        if math.isnan(lower - constant) or math.isnan(upper - constant):
+            raise Unreadable("infinities cancel")
+        self.row_limits.append((lower - constant, upper - constant))
+        draft.entry_rows.extend([row] * len(terms))
+        draft.entry_columns.extend(terms)
+        draft.entry_values.extend(terms.values())
+
+    def _after_limit(
+        self, lower: float, upper: float
+    ) -> tuple[float, float, dict[int, float], float]:
+        if self.next.kind not in ("sign", "number", "name"):
+            raise self._unexpected("a value")
+        terms, constant = self._expression()
+        if self.next.kind == "relation":
+            low, high = _limits(self._take(), self._value())
+            if min(low, lower) > -math.inf or max(high, upper) < math.inf:
+                raise Unreadable("the two relations of a range must point the same way")
+            lower, upper = max(lower, low), min(upper, high)
+        return lower, upper, terms, constant
+
+    def _bound(self) -> None:
+        stated = []
+        if self.next.kind != "name":
+            value = self._value()
+            relation = self._expect("relation", "<=, >= or =")
+            stated.append((relation.translate(MIRRORED), value))
+        name = self._expect("name", "a column")
+        self._note_if_unused(name)
+        if not stated and self.next.text.lower() == "free":
+            self._take()
+            stated = [(">", -math.inf), ("<", math.inf)]
+        elif not stated or self.next.kind == "relation":
+            stated.append((self._expect("relation", "<=, >=, = or free"), self._value()))
+        for relation, value in stated:
+            lower, upper = None if "<" in relation else value, None if ">" in relation else value
+            self.draft.set_bounds(name, lower, upper)
+            if upper is not None and upper < 0:
+                self.negative_upper[name] = self.draft.line_number
+
+    def _discrete(self) -> int:
+        name = self._expect("name", "a column")
+        self._note_if_unused(name)
+        self.draft.mark_discrete([self._column(name)])
+        return self._column(name)
+
+    def _note_if_unused(self, name: str) -> None:
+        """Writers do list unused columns, but a misspelt name looks the same."""
+        if name not in self.draft.columns:
+            text = f"{shown(name)} is in no row and has no cost; took it as a new column"
+            self.draft.note("unused column", text)
+            self._column(name)
+
+    def _binary(self) -> None:
+        column = self._discrete()
+        self.draft.upper[column] = min(self.draft.upper.get(column, 1.0), 1.0)
+        self.draft.lower[column] = max(self.draft.lower.get(column, 0.0), 0.0)
+
+    def program(self) -> LinearProgram:
+        draft, n_rows = self.draft, len(self.row_limits)
+        for name, number in self.negative_upper.items():
+            if draft.columns[name] not in draft.lower:
+                text = f"{shown(name)} has a negative upper bound; kept its lower bound of 0"
+                draft.notes.add("negative upper bound", number, text)
+        labels = {row: label for label, row in self.labels.items()}
+        names = [labels.get(row) or self._unused_label(row) for row in range(n_rows)]
+        lower, upper = np.reshape(self.row_limits, (n_rows, 2)).T
+        c = spread(self.costs, len(draft.columns), 0.0)
+        return draft.program(c, draft.matrix(n_rows), lower, upper, names)
+
+    def _unused_label(self, row: int) -> str:
+        label = f"c{row + 1}"
+        while label in self.labels:
+            label += "_"
+        return label
+
+
+def _limits(relation: str, value: float) -> tuple[float, float]:
+    return -math.inf if "<" in relation else value, math.inf if ">" in relation else value

@@ -1,0 +1,304 @@
+"""Sort the lines of an MPS file into comments, headings and data, and assemble the program."""
+
+import difflib
+import re
+
+import numpy as np
+
+from ...linalg.arrays import Floats
+from ...problem import LinearProgram
+from ..draft import Draft, spread
+from ..syntax import Unreadable, at_line, is_number, means_maximize, shown
+from ..text import Lines
+from .fixed import split_by_place, splits_with_spaces, without_card_number
+from .sections import Bounds, Columns, Rows, RowValues, Section
+
+COMMENT_MARKS = "*$"
+QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
+OTHER_EXTENSIONS = "QCMATRIX CSECTION SOS SETS INDICATORS GENCONS PWLOBJ LAZYCONS USERCUTS"
+# To read one of these, move it to Reader.sections with a Section of its own.
+REFUSED = dict.fromkeys(QUADRATIC, "the objective is quadratic, and this is an LP solver") | {
+    name: f"a {name} section is not supported" for name in OTHER_EXTENSIONS.split()
+}
+SETTINGS = ("NAME", "OBJSENSE", "OBJNAME")
+SPELLINGS = dict.fromkeys(("OBJSENS", "OBJSENCE", "OBJ_SENSE", "OBJECTIVE_SENSE"), "OBJSENSE")
+HEADING = re.compile(r"\s*([A-Za-z_]+)(?:\s*[:=]|\s|$|(?=[*$]))(.*)")
+TRAILING_COMMENT = re.compile(r"\s[*$](?:\s.*)?$")
+# PuLP writes "*SENSE:Maximize" and no OBJSENSE.
+SENSE_COMMENT = re.compile(r"\s*\*\s*(?:OBJ)?SENSE\s*:\s*(\w+)\s*", re.IGNORECASE)
+# How like a heading a word must be to count as a slip of the pen, from 0 to 1.
+TYPO_SIMILARITY = 0.8
+
+
+def read_mps_lines(lines: Lines, draft: Draft) -> LinearProgram:
+    reader = Reader(draft)
+    reader.read(lines)
+    return reader.program()
+
+
+class Reader:
+    def __init__(self, draft: Draft) -> None:
+        self.draft, self.rows = draft, Rows()
+        self.columns, self.bounds = Columns(draft, self.rows), Bounds(draft)
+        self.rhs = RowValues(draft, self.rows, "RHS")
+        self.ranges = RowValues(draft, self.rows, "RANGES")
+        self.sections: dict[str, Section] = {
+            "ROWS": self.rows,
+            "COLUMNS": self.columns,
+            "RHS": self.rhs,
+            "RANGES": self.ranges,
+            "BOUNDS": self.bounds,
+        }
+        self.headings = [*self.sections, *SETTINGS, "ENDATA", *REFUSED]
+        self.seen: set[str] = set()
+        self.section: Section | None = None
+        self.awaited = ""  # a setting whose value is on the next line
+        self.objective: tuple[str, int, str] | None = None  # OBJNAME, and the line that gave it
+        self.commented_sense: tuple[bool, int] | None = None
+        self.names_have_spaces = False
+
+    def read(self, lines: Lines) -> None:
+        draft = self.draft
+        while numbered := self._next_line(lines):
+            draft.line_number, draft.line = numbered
+            fields = draft.line.split()
+            if not fields or self._took_as_plain(fields):
+                continue
+            try:
+                self._any_line(without_card_number(draft.line))
+            except Unreadable as fault:
+                # A last line without ENDATA after it is most likely half a line.
+                is_cut = self.section and not any(line.strip() for _, line in lines)
+                hint = " (the file ends here; is it cut off?)" if is_cut else ""
+                raise at_line(*numbered, f"{fault}{hint}") from None
+        if "ROWS" not in self.seen:
+            raise at_line(
+                draft.line_number,
+                draft.line,
+                "not an MPS file, nor an LP file: it ends here without ROWS, Minimize or Maximize",
+            )
+        if "ENDATA" not in self.seen:
+            cause = "the file is cut off: it ends here without ENDATA"
+            raise at_line(draft.line_number, draft.line, cause)
+
+    def _next_line(self, lines: Lines) -> tuple[int, str] | None:
+        if self.section is not self.columns:
+            return next(lines, None)
+        split = split_by_place if self.names_have_spaces else None
+        return self.columns.entries.add_plain_lines(lines, split)
+
+    def _took_as_plain(self, fields: list[str]) -> bool:
+        """Nearly every line is plain data, so that is tried first."""
+        if self.section is None or fields[0][0] in COMMENT_MARKS:
+            return False
+        try:
+            self.section.add(split_by_place(self.draft.line) if self.names_have_spaces else fields)
+        except Unreadable:
+            return False
+        return True
+
+    def _any_line(self, line: str) -> None:
+        if not (fields := line.split()):
+            return
+        if self._is_comment(line, fields):
+            match = SENSE_COMMENT.fullmatch(line)
+            if match and (sense := means_maximize(match[1])) is not None:
+                self.commented_sense = (sense, self.draft.line_number)
+            return
+        fields = self._without_comment(fields)
+        if self.awaited:
+            self._set(self.awaited, " ".join(fields))
+        elif heading := self._heading(line, fields):
+            self._begin(*heading)
+        elif self.section:
+            self._data(self.section, line, fields)
+        else:
+            self._stray(fields)
+
+    def _is_comment(self, line: str, fields: list[str]) -> bool:
+        if fields[0][0] not in COMMENT_MARKS:
+            return False
+        if line[0] == "*" or not fields[0].strip(COMMENT_MARKS):
+            return True
+        if self.awaited == "OBJNAME":
+            return len(fields) > 1
+        # Some writers begin names with these marks, as in *RHS*.
+        if self.section not in (self.columns, self.rhs, self.ranges) or len(fields) < 2:
+            return True
+        return fields[1] not in self.rows.index and not (
+            len(fields) in (3, 5) and (is_number(fields[2]) or "MARKER" in fields[1])
+        )
+
+    def _without_comment(self, fields: list[str]) -> list[str]:
+        # Where a row or a set of bounds is named for the first time, any name will do.
+        first = 2 if self.section in (self.rows, self.bounds) and len(fields[0]) <= 2 else 1
+        for k, field in enumerate(fields[first:], first):
+            if field[0] not in COMMENT_MARKS or field in self.rows.index:
+                continue
+            # "$5" and "3 * 2" are faulty numbers, not comments.
+            is_faulty = k + 2 >= len(fields) and is_number("".join(fields[k:])[1:])
+            if not is_faulty and field not in self.draft.columns:
+                return fields[:k]
+        return fields
+
+    def _heading(self, line: str, fields: list[str]) -> tuple[str, str] | None:
+        """A keyword and what follows it. Rows, columns and sets may be called like keywords."""
+        match = HEADING.match(line)
+        if not match:
+            return None
+        word, rest = SPELLINGS.get(match[1].upper(), match[1].upper()), match[2].split()
+        if word not in self.headings or (rest and self.section and self._is_data(line, fields)):
+            return None
+        if word == "OBJNAME":
+            return word, " ".join(self._without_comment(rest)) if rest and rest[0] != "*" else ""
+        value = re.split(r"[*$]", match[2], maxsplit=1)[0].strip()
+        is_title = value and not self.seen and word not in SETTINGS
+        return None if is_title else (word, value)
+
+    def _is_data(self, line: str, fields: list[str]) -> bool:
+        if len(fields) < 2 or fields[0].upper().startswith("OBJ"):
+            return len(fields) > 2 and is_number(fields[-1])
+        return line[0].isspace() or len(fields) > 2 or fields[1] in self.rows.index
+
+    def _begin(self, heading: str, value: str) -> None:
+        if heading in REFUSED:
+            raise Unreadable(REFUSED[heading])
+        if "ENDATA" in self.seen and heading != "ENDATA":
+            taken = "taken" if heading == "OBJSENSE" else "ignored"
+            self.draft.note(f"{taken} after the end", f"{heading} after ENDATA was {taken}")
+            if heading != "OBJSENSE":
+                return
+        if heading in self.sections and heading != "ROWS" and "ROWS" not in self.seen:
+            raise Unreadable(f"{heading} comes before any ROWS section")
+        self.seen.add(heading)
+        self.section = self.sections.get(heading)
+        if heading in ("OBJSENSE", "OBJNAME"):
+            self._set(heading, value)
+
+    def _set(self, setting: str, value: str) -> None:
+        self.awaited = "" if value else setting
+        if not value:
+            return
+        if value.upper() == "ROWS":  # the setting was left empty
+            self._begin("ROWS", "")
+        elif setting == "OBJNAME":
+            if self.objective and self.objective[0] != value:
+                raise Unreadable("a second OBJNAME contradicts the first")
+            self.objective = (value, self.draft.line_number, self.draft.line)
+        elif (sense := means_maximize(value)) is None:
+            raise Unreadable(f"the objective sense must be MAX or MIN, not {shown(value)}")
+        elif self.draft.maximize not in (None, sense):
+            raise Unreadable("a second objective sense contradicts the first")
+        else:
+            self.draft.maximize = sense
+
+    def _data(self, section: Section, line: str, fields: list[str]) -> None:
+        readings, by_tabs = [fields], self.names_have_spaces or section is self.rows
+        for text in {line: None, TRAILING_COMMENT.sub("", line): None}:
+            for spaced in splits_with_spaces(text, by_tabs):
+                if spaced not in readings and " ".join(spaced).split() == fields:
+                    readings.insert(0 if self.names_have_spaces else len(readings), spaced)
+        faults = []
+        for reading in readings:
+            try:
+                section.add(reading)
+            except Unreadable as fault:
+                faults.append(fault)
+            else:
+                self.names_have_spaces = self.names_have_spaces or reading is not fields
+                return
+        if not line[0].isspace() and len(fields) <= 2 and len(fields[0]) > 2:
+            raise self._unknown_section(fields[0])
+        raise faults[0]
+
+    def _stray(self, fields: list[str]) -> None:
+        """Outside the sections. A title may come before them and any text after them."""
+        if len(fields) == 1 and means_maximize(fields[0]) is not None:
+            self.draft.note("bare sense", f"took {shown(fields[0])} as the objective sense")
+            self._set("OBJSENSE", fields[0])
+        elif "ENDATA" not in self.seen and (self.seen or self._like(fields[0]) == "OBJSENSE"):
+            raise self._unknown_section(fields[0])
+
+    def _like(self, word: str) -> str | None:
+        start = word[: max(map(len, SPELLINGS))].upper()
+        nearest = difflib.get_close_matches(start, self.headings, 1, TYPO_SIMILARITY)
+        return nearest[0] if nearest else None
+
+    def _unknown_section(self, word: str) -> Unreadable:
+        hint = f" (did you mean {like}?)" if (like := self._like(word)) else ""
+        return Unreadable(f"unknown section {shown(word)}{hint}")
+
+    def program(self) -> LinearProgram:
+        draft, types = self.draft, np.array(self.rows.types, "U1")
+        self.columns.end_integers()
+        self._check_for_lost_heading()
+        self._settle_sense()
+        self._settle_bounds()
+        A, objective = draft.matrix(len(types)), self._objective_row()
+        c = np.zeros(A.shape[1]) if objective is None else A[[objective]].toarray().ravel()
+        if objective in self.rhs.values:
+            draft.offset = 0.0 - self.rhs.values[objective]
+        lower, upper = _row_limits(types, self.rhs.values, self.ranges.values)
+        kept = np.flatnonzero(types != "N")
+        names = [name for name, row in self.rows.index.items() if self.rows.types[row] != "N"]
+        return draft.program(c, A[kept], lower[kept], upper[kept], names)
+
+    def _objective_row(self) -> int | None:
+        if self.objective is None:
+            return self.rows.types.index("N") if "N" in self.rows.types else None
+        name, number, line = self.objective
+        row = self.rows.index.get(name)
+        if row is None or self.rows.types[row] != "N":
+            raise at_line(number, line, f"OBJNAME names {shown(name)}, which is no row of type N")
+        return row
+
+    def _check_for_lost_heading(self) -> None:
+        if "RHS" in self.seen:
+            return
+        self.columns.refuse_rhs_as_column()
+        if any(kind != "N" for kind in self.rows.types):
+            self.draft.note("no RHS", "there is no RHS section; took every right-hand side as 0")
+
+    def _settle_sense(self) -> None:
+        if self.commented_sense is None:
+            return
+        sense, number = self.commented_sense
+        if self.draft.maximize is None:
+            self.draft.maximize = sense
+        elif self.draft.maximize != sense:
+            self.draft.notes.add("sense", number, "this comment and OBJSENSE differ; took OBJSENSE")
+
+    def _settle_bounds(self) -> None:
+        """Apply the defaults on which readers differ."""
+        draft = self.draft
+        for name, number in self.bounds.negative_upper.items():
+            column = draft.columns[name]
+            if column not in draft.lower and draft.upper[column] < 0:
+                draft.lower[column] = -np.inf
+                text = (
+                    f"column {shown(name)} has a negative upper bound and no lower bound; took "
+                    "the lower bound as -inf, where some readers keep 0"
+                )
+                draft.notes.add("negative upper bound", number, text)
+        for column, number in self.columns.marked_integer.items():
+            if column not in draft.lower and column not in draft.upper:
+                draft.upper[column] = 1.0
+                text = (
+                    "an integer column has no bounds; took its upper bound as 1, where some "
+                    "readers leave it infinite"
+                )
+                draft.notes.add("unbounded integer", number, text)
+
+
+def _row_limits(
+    types: np.ndarray, rhs: dict[int, float], ranges: dict[int, float]
+) -> tuple[Floats, Floats]:
+    side, width = spread(rhs, len(types), 0.0), spread(ranges, len(types), np.inf)
+    width[(types == "E") & (spread(ranges, len(types), 0.0) == 0)] = 0.0
+    downward = (types == "L") | ((types == "E") & (width < 0))
+    # An infinite width leaves no limit, even from an infinite right-hand side.
+    start = np.where(np.isinf(width), 0.0, side)
+    return (
+        np.where(downward, start - abs(width), side),
+        np.where(downward, side, start + abs(width)),
+    )
