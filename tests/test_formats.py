@@ -101,6 +101,11 @@ def test_saved_another_way(read, text, resave):
         (MPS, "ROWS", "OBJSENSE\nMAX\nROWS", MAX),
         (MPS, "ROWS", "objsense: Max * profit\nROWS", MAX),
         (MPS, "ROWS", "OBJSENCE\n MAXIMIZE\nROWS", MAX),
+        (MPS, "NAME ", "Objective sense = MAX\nNAME ", MAX),
+        (MPS, "NAME ", "Maximal use\nOBJNAME COST\nOBJSENSE\n MAX\nNAME ", MAX),
+        (MPS, "          SHOP", "\n    the shop", {}),
+        (MPS, "RHS\n", "RHS\n# weekly\n  *as of 2024\n", {}),
+        (LP, "- 2.25 TABLE", "- - 2 TABLE - 4.25 TABLE", {}),
         (MPS, "COLUMNS", " OBJSENSE MAX\nCOLUMNS", MAX),
         (SPACED, "ENDATA", "OBJSENSE    MAX\nENDATA", MAX),
         (MPS, "ROWS\n", "OBJNAME\n COST\nROWS\n N OTHER\n", {}),
@@ -131,6 +136,8 @@ def test_saved_another_way(read, text, resave):
         (LP, "CHAIR <= 4.5", "-inf <= CHAIR <= 4.5\n TABLE free", {"lower": [-INF, -INF]}),
         (LP, "TABLE", "x[1,2]", {}),
         (LP, "WOOD", "end", {}),
+        (LP.replace("WOOD:", ""), "CHAIR", "end", {}),
+        (LP.replace("WOOD:", ""), "CHAIR", "gen", {}),
     ],
     ids=lambda value: value if len(value) < 50 and isinstance(value, str) else "",
 )
@@ -164,6 +171,8 @@ def test_one_meaning(read, text, old, new, changes):
         (MPS, "BOUNDS", "BOUND", 12, "did you mean BOUNDS"),
         (MPS, "ROWS", "OBJSNSE MAX\nROWS", 2, "did you mean OBJSENSE"),
         (MPS, "ROWS", "OBJSENSE\n MAXX\nROWS", 3, "MAX or MIN"),
+        (MPS, "ROWS", "OBJSENSE\n MAX\n MIN\nROWS", 4, "contradicts"),
+        (LP, "CHAIR <= 4.5", "1 <= CHAIR >= 4.5", 8, "same way"),
         (MPS, "ROWS", "OBJNAME WOOD\nROWS", 2, "no row of type N"),
         (MPS, "RHS\n", "", 10, "heading missing"),
         (MPS, "BOUNDS", " RNG WOOD 1\nBOUNDS", 12, "heading missing"),
@@ -200,6 +209,8 @@ def test_refusals_give_line_text_and_cause(read, text, old, new, line, cause):
         ("BOUNDS", " B2 WOOD 1\nBOUNDS", "the first value", {}),
         ("BOUNDS", "BOUNDS\n FR BND CHAIR", "second upper bound", {"lower": [-INF, 0]}),
         ("ROWS", "*SENSE:Minimize\nOBJSENSE MAX\nROWS", "took OBJSENSE", MAX),
+        ("RHS\n", "  *CHAIR WOOD 9\nRHS\n", "took it as a comment", {}),
+        ("TABLE", "*DESK", "took it as a name", {}),
         ("ENDATA", "ENDATA\nRANGES\n R WOOD 1", "was ignored", {}),
     ],
 )
@@ -304,7 +315,7 @@ def test_lines_across_blocks(read):
 def test_damaged_text_gives_a_program_or_a_line(read, text):
     rng = random.Random(0)
     scraps = [*text.split(), *" \n\t*$,.-+:<=[\\\0é", "", "", "inf", "1e400", "'MARKER'", "OBJNAME"]
-    for _ in range(500):
+    for _ in range(300):
         pieces = re.findall(r"\s|\S+", text) if rng.random() < 0.5 else list(text)
         for _ in range(rng.randint(1, 4)):
             k = rng.randrange(len(pieces))

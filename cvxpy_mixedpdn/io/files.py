@@ -13,7 +13,8 @@ from ..arguments import as_flag
 from ..problem import LinearProgram
 from .draft import Draft
 from .lp_format import CONSTRAINTS_HEADING, OBJECTIVE_HEADING, read_lp_lines
-from .mps.reader import read_mps_lines
+from .mps.reader import SENSE_COMMENT, read_mps_lines
+from .syntax import at_line
 from .text import Lines, numbered_lines
 from .unpack import unpacked_chunks
 
@@ -60,21 +61,26 @@ def read_mps(
 
 def _read(lines: Lines, draft: Draft) -> LinearProgram:
     """A title may begin like an LP objective, so it takes more than that to rule MPS out."""
-    opening, counted, has_objective = [], 0, False
+    opening: list[tuple[int, str]] = []
+    objective_at = None
     for number, line in lines:
-        if not line.strip():
+        is_comment = line.startswith(("*", "\\")) and not SENSE_COMMENT.match(line)
+        if is_comment or not line.strip():
             continue
         opening.append((number, line))
         if MPS_HEADING.match(line):
             return read_mps_lines(chain(opening, lines), draft)
-        counted += not line.lstrip().startswith(("*", "\\"))
-        if counted > MAX_OPENING_LINES or (has_objective and CONSTRAINTS_HEADING.match(line)):
+        if objective_at is not None and CONSTRAINTS_HEADING.match(line):
             break
-        if has_objective and OBJECTIVE_HEADING.fullmatch(line.rstrip()):
-            del opening[:-1]  # what seemed to be the objective was a title
-        has_objective = has_objective or bool(OBJECTIVE_HEADING.match(line))
-    if has_objective:
-        return read_lp_lines(chain(opening, lines), draft)
+        if len(opening) > MAX_OPENING_LINES:
+            break
+        heading = OBJECTIVE_HEADING.match(line)
+        if heading and (objective_at is None or not line[heading.end() :].strip()):
+            objective_at = len(opening) - 1
+    if objective_at is not None:
+        return read_lp_lines(chain(opening[objective_at:], lines), draft)
     if not opening:
-        raise ValueError("the file is empty")
+        raise ValueError("the file is empty, or holds only comments")
+    if len(opening) > MAX_OPENING_LINES:
+        raise at_line(*opening[0], "not an MPS file, nor an LP file: no ROWS, Minimize or Maximize")
     return read_mps_lines(chain(opening, lines), draft)

@@ -24,23 +24,31 @@ SECTIONS = {
     "objective": f"{MAXIMIZE}|{MINIMIZE}",
     "constraints": CONSTRAINTS,
     "bounds": r"bounds?",
-    "integers": r"gen(?:erals?)?|integers?",
-    "binaries": r"bin(?:ary|aries)?",
+    "integers": r"(?:gen(?:erals?)?|integers?)(?!\s*[-+])",
+    "binaries": r"bin(?:ary|aries)?(?!\s*[-+])",
     "semis": r"semi-continuous|semis?",
     "unsupported": r"sos|lazy\s+constraints|user\s+cuts|general\s+constraints|pwlobj",
-    "end": r"end",
+    "end": r"end(?=\s*$)",
 }
 OBJECTIVE_HEADING = re.compile(rf"\s*({MAXIMIZE}|{MINIMIZE})(?:\s*:|\b(?![-.]))", re.IGNORECASE)
 CONSTRAINTS_HEADING = _heading(CONSTRAINTS)
 HEADING = _heading("|".join(f"(?P<{name}>{words})" for name, words in reversed(SECTIONS.items())))
 NAME_CHARACTER = r"[^\s+\-<>=:*^\[\]]"
-TOKEN = re.compile(
+SINGLE_TOKEN = (
     r"(?P<sign>[-+])|(?P<relation>[<>]=?|=[<>=]?)"
     rf"|(?P<label>{NAME_CHARACTER}+(?:\[[^\s\]]*\])?)\s*:"
     rf"|(?P<number>[\d.][\d.,]*(?:e[-+]?\d+)?|inf(?:inity)?(?!{NAME_CHARACTER}))"
-    rf"|(?P<name>{NAME_CHARACTER}+(?:\[[^\s\]]*\]{NAME_CHARACTER}*)*)|(?P<other>\S)",
-    re.IGNORECASE,
+    rf"|(?P<name>{NAME_CHARACTER}+(?:\[[^\s\]]*\]{NAME_CHARACTER}*)*)|(?P<other>\S)"
 )
+# Most of a large file is terms such as "+ 2.5 x", and a run of them is taken as one token.
+PLAIN_TERM = (
+    r"([-+])\s*(?:(\d+(?:\.\d*)?(?:e[-+]?\d+)?)\s+)?"
+    rf"((?!inf)[a-z_]{NAME_CHARACTER}*)(?=\s|$)(?!\s*:)\s*"
+)
+TERM = re.compile(PLAIN_TERM, re.IGNORECASE)
+TOKEN = re.compile(SINGLE_TOKEN, re.IGNORECASE)
+TOKEN_OR_TERMS = re.compile(rf"(?P<terms>(?:{PLAIN_TERM}){{1,999}})|{SINGLE_TOKEN}", re.IGNORECASE)
+EXPRESSION_START = ("terms", "sign", "number", "name")
 # In 1O.5 or 2O the letter is a slip, where in 2x or 3e2y a name follows a coefficient.
 SLIP_AFTER_DIGIT = re.compile(r"[OlI]+\d*|\w*\.\d+")
 MIRRORED = str.maketrans("<>", "><")
@@ -65,18 +73,19 @@ def read_lp_lines(lines: Lines, draft: Draft) -> LinearProgram:
 
 
 def _tokens(lines: Lines) -> Iterator[Token]:
-    """Headings are tokens too, of their section's kind. What precedes the objective is a title."""
-    number, line, begun = 0, "", False
+    """Headings are tokens too, of their section's kind."""
+    number, line, section = 0, "", ""
     for number, line in lines:
         text = _without_comments(line)
         if not text.isascii():
             text = text.translate(str.maketrans(TYPESET))
-        if heading := (HEADING if begun else OBJECTIVE_HEADING).match(text):
-            kind = next((k for k, word in heading.groupdict().items() if word), "objective")
-            yield Token(kind, heading[1], number, line)
-            begun, text = True, text[heading.end() :]
+        if heading := (HEADING if section else OBJECTIVE_HEADING).match(text):
+            section = next((k for k, word in heading.groupdict().items() if word), "objective")
+            yield Token(section, heading[1], number, line)
+            text = text[heading.end() :]
         number_end = -1
-        for match in TOKEN.finditer(text if begun else ""):
+        pattern = TOKEN_OR_TERMS if section in ("objective", "constraints") else TOKEN
+        for match in pattern.finditer(text):
             kind = match.lastgroup or ""
             if match.start() == number_end and SLIP_AFTER_DIGIT.fullmatch(match[0]):
                 raise at_line(number, line, f"a number runs into {shown(match[0])}")
@@ -160,25 +169,33 @@ class Reader:
     def _expression(self) -> tuple[dict[int, float], float]:
         """The coefficients and the constant. Like terms add up."""
         terms: dict[int, float] = {}
-        constant, more = 0.0, self.next.kind in ("sign", "number", "name")
+        constant, more = 0.0, self.next.kind in EXPRESSION_START
         while more:
-            factor, is_constant = self._sign(), False
-            if self.next.kind == "number":
-                text = self._take()
-                is_constant = self.next.kind != "name" and self.next.text != "*"
-                # A constant may be the limit that opens a range.
-                factor *= limit(text) if is_constant else coefficient(text)
-                if self.next.text == "*":
-                    self._take()
-            if is_constant:
-                constant += factor
-            else:
-                column = self._column(self._expect("name", "a term"))
-                terms[column] = terms.get(column, 0.0) + factor
-            more = self.next.kind == "sign"
+            constant += self._add_terms(terms)
+            more = self.next.kind in ("terms", "sign")
         if terms and not all(map(math.isfinite, (constant, *terms.values()))):
             raise Unreadable("a term is infinite")
         return terms, constant
+
+    def _add_terms(self, terms: dict[int, float]) -> float:
+        """Takes the next term or run of terms, and returns its constant part."""
+        factor, columns = self._sign(), self.draft.columns
+        if self.next.kind == "terms":
+            for sign, size, name in TERM.findall(self._take()):
+                column = columns.setdefault(name, len(columns))
+                terms[column] = terms.get(column, 0.0) + factor * float(sign + (size or "1"))
+                factor = 1.0
+            return 0.0
+        if self.next.kind == "number":
+            text = self._take()
+            if self.next.text == "*":
+                self._take()
+            elif self.next.kind != "name":
+                return factor * limit(text)  # it may be the limit that opens a range
+            factor *= coefficient(text)
+        column = self._column(self._expect("name", "a term"))
+        terms[column] = terms.get(column, 0.0) + factor
+        return 0.0
 
     def _objective(self) -> None:
         self.draft.maximize = self._take().lower().startswith("max")
@@ -192,9 +209,10 @@ class Reader:
         draft, row = self.draft, len(self.row_limits)
         if self.next.kind == "label" and self.labels.setdefault(label := self._take(), row) != row:
             raise Unreadable(f"duplicate row {shown(label)}")
+        is_empty = self.next.kind == "relation"
         terms, constant = self._expression()
         relation = self._expect("relation", "+, -, <=, >= or =")
-        if terms:
+        if terms or is_empty:
             lower, upper = _limits(relation, self._value())
         else:  # the limit comes first, as in 1 <= x + y <= 5
             lower, upper = _limits(relation.translate(MIRRORED), constant)
@@ -211,7 +229,7 @@ class Reader:
     def _after_limit(
         self, lower: float, upper: float
     ) -> tuple[float, float, dict[int, float], float]:
-        if self.next.kind not in ("sign", "number", "name"):
+        if self.next.kind not in EXPRESSION_START:
             raise self._unexpected("a value")
         terms, constant = self._expression()
         if self.next.kind == "relation":
@@ -234,6 +252,8 @@ class Reader:
             stated = [(">", -math.inf), ("<", math.inf)]
         elif not stated or self.next.kind == "relation":
             stated.append((self._expect("relation", "<=, >=, = or free"), self._value()))
+        if len(stated) == 2 and {"<" in r for r, _ in stated} != {True, False}:
+            raise Unreadable("the two relations of a range must point the same way")
         for relation, value in stated:
             lower, upper = None if "<" in relation else value, None if ">" in relation else value
             self.draft.set_bounds(name, lower, upper)

@@ -11,7 +11,7 @@ from ..draft import Draft, spread
 from ..syntax import Unreadable, at_line, is_number, means_maximize, shown
 from ..text import Lines
 from .fixed import split_by_place, splits_with_spaces, without_card_number
-from .sections import Bounds, Columns, Rows, RowValues, Section
+from .sections import RANGES_SET, RHS_SET, Bounds, Columns, Rows, RowValues, Section
 
 COMMENT_MARKS = "*$"
 QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
@@ -21,8 +21,8 @@ REFUSED = dict.fromkeys(QUADRATIC, "the objective is quadratic, and this is an L
     name: f"a {name} section is not supported" for name in OTHER_EXTENSIONS.split()
 }
 SETTINGS = ("NAME", "OBJSENSE", "OBJNAME")
-SPELLINGS = dict.fromkeys(("OBJSENS", "OBJSENCE", "OBJ_SENSE", "OBJECTIVE_SENSE"), "OBJSENSE")
-HEADING = re.compile(r"\s*([A-Za-z_]+)(?:\s*[:=]|\s|$|(?=[*$]))(.*)")
+SENSE_SPELLING = r"(?:OBJ(?:ECTIVE)?[ _-]?)?SEN[SC]E|OBJSENS"
+HEADING = re.compile(rf"\s*(?:({SENSE_SPELLING})|([A-Z]+))(?:\s*[:=]|\s|$|(?=[*$]))(.*)", re.I)
 TRAILING_COMMENT = re.compile(r"\s[*$](?:\s.*)?$")
 # PuLP writes "*SENSE:Maximize" and no OBJSENSE.
 SENSE_COMMENT = re.compile(r"\s*\*\s*(?:OBJ)?SENSE\s*:\s*(\w+)\s*", re.IGNORECASE)
@@ -113,21 +113,33 @@ class Reader:
         elif self.section:
             self._data(self.section, line, fields)
         else:
-            self._stray(fields)
+            self._stray(line, fields)
 
     def _is_comment(self, line: str, fields: list[str]) -> bool:
         if fields[0][0] not in COMMENT_MARKS:
-            return False
+            return fields[0] == "#"
         if line[0] == "*" or not fields[0].strip(COMMENT_MARKS):
             return True
         if self.awaited == "OBJNAME":
             return len(fields) > 1
-        # Some writers begin names with these marks, as in *RHS*.
         if self.section not in (self.columns, self.rhs, self.ranges) or len(fields) < 2:
             return True
-        return fields[1] not in self.rows.index and not (
-            len(fields) in (3, 5) and (is_number(fields[2]) or "MARKER" in fields[1])
-        )
+        return not self._begins_with_name(fields)
+
+    def _begins_with_name(self, fields: list[str]) -> bool:
+        """Some writers begin names with a comment mark, as in *RHS* and $X1."""
+        word, draft = fields[0], self.draft
+        is_known = word in draft.columns or word in (self.rhs.sets.first, self.ranges.sets.first)
+        if is_known or word[0] == "$" or word[-1] == "*":
+            has_shape = len(fields) in (3, 5) and (is_number(fields[2]) or "MARKER" in fields[1])
+            return is_known or has_shape or fields[1] in self.rows.index
+        if len(fields) < 3 or fields[1] not in self.rows.index or not is_number(fields[2]):
+            return False
+        bare = word.lstrip("*")
+        is_disabled = bare in draft.columns or any(s.fullmatch(bare) for s in (RHS_SET, RANGES_SET))
+        taken = "a comment" if is_disabled else "a name"
+        draft.note(taken, f"{shown(word)} may begin a comment or be a name; took it as {taken}")
+        return not is_disabled
 
     def _without_comment(self, fields: list[str]) -> list[str]:
         # Where a row or a set of bounds is named for the first time, any name will do.
@@ -146,12 +158,12 @@ class Reader:
         match = HEADING.match(line)
         if not match:
             return None
-        word, rest = SPELLINGS.get(match[1].upper(), match[1].upper()), match[2].split()
+        word, rest = "OBJSENSE" if match[1] else match[2].upper(), match[3].split()
         if word not in self.headings or (rest and self.section and self._is_data(line, fields)):
             return None
         if word == "OBJNAME":
             return word, " ".join(self._without_comment(rest)) if rest and rest[0] != "*" else ""
-        value = re.split(r"[*$]", match[2], maxsplit=1)[0].strip()
+        value = re.split(r"[*$]", match[3], maxsplit=1)[0].strip()
         is_title = value and not self.seen and word not in SETTINGS
         return None if is_title else (word, value)
 
@@ -211,16 +223,20 @@ class Reader:
             raise self._unknown_section(fields[0])
         raise faults[0]
 
-    def _stray(self, fields: list[str]) -> None:
+    def _stray(self, line: str, fields: list[str]) -> None:
         """Outside the sections. A title may come before them and any text after them."""
         if len(fields) == 1 and means_maximize(fields[0]) is not None:
             self.draft.note("bare sense", f"took {shown(fields[0])} as the objective sense")
             self._set("OBJSENSE", fields[0])
-        elif "ENDATA" not in self.seen and (self.seen or self._like(fields[0]) == "OBJSENSE"):
+        elif "ENDATA" not in self.seen and not self._is_title(line, fields):
             raise self._unknown_section(fields[0])
 
+    def _is_title(self, line: str, fields: list[str]) -> bool:
+        in_place = not self.seen or (self.seen == {"NAME"} and line[0].isspace())
+        return in_place and self._like(fields[0]) not in ("OBJSENSE", "OBJNAME")
+
     def _like(self, word: str) -> str | None:
-        start = word[: max(map(len, SPELLINGS))].upper()
+        start = word[: 2 * max(map(len, self.headings))].upper()
         nearest = difflib.get_close_matches(start, self.headings, 1, TYPO_SIMILARITY)
         return nearest[0] if nearest else None
 
