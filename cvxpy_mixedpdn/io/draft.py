@@ -51,16 +51,19 @@ class Draft:
 
     def set_bounds(self, name: str, lower: float | None, upper: float | None) -> None:
         column = self.columns[name]
-        for side, bounds, value in (("lower", self.lower, lower), ("upper", self.upper, upper)):
-            if value is None:
-                continue
-            if bounds.get(column, value) != value:
-                self.note(
-                    "second bound",
-                    f"column {shown(name)} has a second {side} bound, and readers differ on "
-                    f"which counts; took the later one, {value:g}",
-                )
-            bounds[column] = value
+        if lower is not None and self.lower.setdefault(column, lower) != lower:
+            self.lower[column] = lower
+            self._note_second_bound(name, "lower", lower)
+        if upper is not None and self.upper.setdefault(column, upper) != upper:
+            self.upper[column] = upper
+            self._note_second_bound(name, "upper", upper)
+
+    def _note_second_bound(self, name: str, side: str, value: float) -> None:
+        self.note(
+            "second bound",
+            f"column {shown(name)} has a second {side} bound, and readers differ on which counts; "
+            f"took the later one, {value:g}",
+        )
 
     def mark_discrete(self, columns: Iterable[int], at: tuple[int, str] | None = None) -> None:
         if not self.discrete:

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from itertools import compress
 
 import numpy as np
 
@@ -59,11 +60,8 @@ class Reader:
 
     def read(self, lines: Lines) -> None:
         draft = self.draft
-        while numbered := self._next_line(lines):
+        while numbered := self._add_plain_lines(lines):
             draft.line_number, draft.line = numbered
-            fields = draft.line.split()
-            if not fields or self._took_as_plain(fields):
-                continue
             try:
                 self._any_line(without_card_number(draft.line))
             except Unreadable as fault:
@@ -81,21 +79,26 @@ class Reader:
             cause = "the file is cut off: it ends here without ENDATA"
             raise at_line(draft.line_number, draft.line, cause)
 
-    def _next_line(self, lines: Lines) -> tuple[int, str] | None:
-        if self.section is not self.columns:
+    def _add_plain_lines(self, lines: Lines) -> tuple[int, str] | None:
+        """Nearly every line is plain data. Returns the next that is not, or None at the end."""
+        if self.section is None:
             return next(lines, None)
         split = split_by_place if self.names_have_spaces else None
-        return self.columns.entries.add_plain_lines(lines, split)
-
-    def _took_as_plain(self, fields: list[str]) -> bool:
-        """Nearly every line is plain data, so that is tried first."""
-        if self.section is None or fields[0][0] in COMMENT_MARKS:
-            return False
-        try:
-            self.section.add(split_by_place(self.draft.line) if self.names_have_spaces else fields)
-        except Unreadable:
-            return False
-        return True
+        if self.section is self.columns:
+            return self.columns.entries.add_plain_lines(lines, split)
+        draft, add = self.draft, self.section.add
+        for number, line in lines:
+            fields = split(line) if split else line.split()
+            if not fields:
+                continue
+            if fields[0][0] in COMMENT_MARKS:
+                return number, line
+            draft.line_number, draft.line = number, line
+            try:
+                add(fields)
+            except Unreadable:
+                return number, line
+        return None
 
     def _any_line(self, line: str) -> None:
         if not (fields := line.split()):
@@ -256,7 +259,7 @@ class Reader:
             draft.offset = 0.0 - self.rhs.values[objective]
         lower, upper = _row_limits(types, self.rhs.values, self.ranges.values)
         kept = np.flatnonzero(types != "N")
-        names = [name for name, row in self.rows.index.items() if self.rows.types[row] != "N"]
+        names = list(compress(self.rows.index, (types != "N").tolist()))
         return draft.program(c, A[kept], lower[kept], upper[kept], names)
 
     def _objective_row(self) -> int | None:

@@ -116,24 +116,30 @@ class RowValues:
         self.values: dict[int, float] = {}
 
     def add(self, fields: list[str]) -> None:
-        index, named = self.rows.index, len(fields) % 2
-        if not 2 <= len(fields) <= 5 or (fields[named] not in index and is_ragged(fields, index)):
+        index, count, values = self.rows.index, len(fields), self.values
+        named = count % 2
+        if not 2 <= count <= 5 or (fields[named] not in index and is_ragged(fields, index)):
             raise miscounted(fields, index, "a set, then one or two rows with a value each")
-        given = {}
-        for k in range(named, len(fields), 2):
-            row = index.get(fields[k])
-            if row is None:
-                raise undeclared("row", fields[k], index)
-            if row in given:
-                raise self._duplicate(fields[k])
-            is_offset = self.rows.types[row] == "N" and self.section == "RHS"
-            given[row] = coefficient(fields[k + 1]) if is_offset else limit(fields[k + 1])
-        is_later = self.sets.is_later(fields[0] if named else "")
-        for name in () if is_later else fields[named::2]:
-            if index[name] in self.values:
-                raise self._duplicate(name)
-        for row, value in given.items():
-            self.values.setdefault(row, value)
+        row, value = self._pair(fields[named], fields[named + 1])
+        if count > 3:
+            second_row, second_value = self._pair(fields[-2], fields[-1])
+            if second_row == row:
+                raise self._duplicate(fields[-2])
+        if not self.sets.is_later(fields[0] if named else ""):
+            if row in values:
+                raise self._duplicate(fields[named])
+            if count > 3 and second_row in values:
+                raise self._duplicate(fields[-2])
+        values.setdefault(row, value)
+        if count > 3:
+            values.setdefault(second_row, second_value)
+
+    def _pair(self, name: str, text: str) -> tuple[int, float]:
+        row = self.rows.index.get(name)
+        if row is None:
+            raise undeclared("row", name, self.rows.index)
+        is_offset = self.rows.types[row] == "N" and self.section == "RHS"
+        return row, coefficient(text) if is_offset else limit(text)
 
     def _duplicate(self, row: str) -> Unreadable:
         return Unreadable(f"duplicate {self.section} entry for row {shown(row)}")
