@@ -1,5 +1,6 @@
 """A mixed primal-dual Newton LP solver. Importing it registers "MIXEDPDN" with CVXPY."""
 
+from .conflict import find_conflict
 from .interface import MIXEDPDN
 from .interface import register as _register
 from .io.files import read_mps
@@ -14,6 +15,7 @@ __all__ = [
     "LinearProgram",
     "Options",
     "Result",
+    "find_conflict",
     "plot_convergence",
     "read_mps",
     "solve",

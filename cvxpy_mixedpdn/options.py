@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .arguments import as_flag
+from .io.arguments import as_flag
 from .result import IterationRecord
 
 CHOICES = {

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .arguments import as_flag, as_reals, is_pandas
-from .labels import Axis, in_order_of
+from .io.arguments import as_flag, as_reals, is_pandas
+from .io.labels import Axis, in_order_of
 from .linalg._csc import Csc, narrow_indices
 from .linalg.arrays import Floats
 from .transforms.model import Model

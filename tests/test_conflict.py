@@ -12,6 +12,7 @@ from scipy.optimize import LinearConstraint, milp
 
 from cvxpy_mixedpdn import LinearProgram, conflict, read_mps, solve
 from cvxpy_mixedpdn.conflict import as_json, find_conflict
+from cvxpy_mixedpdn.io.cli import main
 from cvxpy_mixedpdn.linalg.runtime import Runtime, TimeLimitReached
 
 pytestmark = pytest.mark.filterwarnings("ignore:The problem has an expression with dimension")
@@ -319,8 +320,25 @@ def test_declared_bounds_that_cross_are_not_called_feasible():
         find_conflict(infeasible(debt <= 5))
 
 
+def test_the_command_names_the_conflict(tmp_path, capsys):
+    path = tmp_path / "plan.lp"
+    path.write_text(
+        "min\n x + y\nst\n need: x + y >= 5\n spare: x - y <= 9\nbounds\n x <= 1\n y <= 2\nend"
+    )
+    assert main([str(path), "--conflict"]) == 3
+    text = capsys.readouterr().out
+    assert "need" in text and "spare" not in text
+    main([str(path), "--conflict", "--json"])
+    entries = json.loads(capsys.readouterr().out)["conflict"]["entries"]
+    assert {(e["kind"], e["name"]) for e in entries} == {
+        ("row", "need"),
+        ("upper", "x"),
+        ("upper", "y"),
+    }
+
+
 def test_the_manuals_example_prints_what_it_shows(capsys):
     page = (Path(__file__).parents[1] / "docs" / "infeasible.md").read_text()
     code, shown = (page.split(f"```{kind}\n")[1].split("```")[0] for kind in ("python", "text"))
-    exec(code.replace("cvxpy_mixedpdn import", "cvxpy_mixedpdn.conflict import"), {})
+    exec(code, {})
     assert capsys.readouterr().out == shown

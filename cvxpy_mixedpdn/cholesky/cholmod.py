@@ -4,6 +4,8 @@ CHOLMOD cannot repair a pivot, so a failed factorization is repeated with a larg
 supernodal code takes only definite matrices; a quasi-definite one goes to its simplicial code.
 """
 
+import os
+import threading
 import warnings
 from importlib import metadata
 from typing import Any
@@ -27,6 +29,13 @@ INSTALL_HINT = (
 # Shares of itself by which each diagonal entry grows, in the order tried.
 DIAGONAL_SHIFTS = (0.0, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 SMALLEST_PIVOT = 1e-16  # relative to its diagonal entry
+
+# Two threads inside `catch_warnings` at once would leave the host's filters changed.
+_FILTERS = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_FILTERS.acquire, after_in_parent=_FILTERS.release, after_in_child=_FILTERS.release
+    )
 
 
 def import_cholmod() -> Any:
@@ -83,7 +92,7 @@ class CholmodCholesky:
     def _attempt(self) -> Floats | None:
         """The pivots, which are positive where their sign is right."""
         try:
-            with warnings.catch_warnings():
+            with _FILTERS, warnings.catch_warnings():
                 warnings.simplefilter("ignore", self._cholmod.CholmodWarning)
                 self._factor.cholesky_inplace(self._matrix)
         except self._cholmod.CholmodNotPositiveDefiniteError:

@@ -10,7 +10,10 @@ from contextlib import redirect_stdout
 from dataclasses import fields
 from typing import Any
 
+from cvxpy.error import SolverError
+
 from .. import result
+from ..conflict import Conflict, as_json, find_conflict
 from ..linalg.arrays import Floats
 from ..options import CHOICES, DEFAULTS, LEAST_INTEGER, Options
 from ..problem import LinearProgram
@@ -43,6 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             options = Options(**{name: given[name] for name in DEFAULTS if name in given})
             program = read_mps(given["file"], relax=given["relax"], max_bytes=given["max_bytes"])
             answer = solve(program, options)
+            conflict = _conflict(program, answer, options) if given["conflict"] else None
     except OSError as error:
         _complain("error", f"{given['file']}: {error.strerror}")
         return BAD_INPUT
@@ -54,8 +58,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return EXIT_CODES[result.SOLVER_ERROR]
     except KeyboardInterrupt:
         return INTERRUPTED
-    _print((_as_json if given["json"] else _as_text)(answer, program, given["solution"]))
+    _print((_as_json if given["json"] else _as_text)(answer, program, given["solution"], conflict))
     return EXIT_CODES[answer.status]
+
+
+def _conflict(program: LinearProgram, answer: Result, options: Options) -> Conflict | None:
+    """The search has what the solve left of the time limit."""
+    if answer.status != result.INFEASIBLE:
+        return None
+    left = None if options.time_limit is None else max(options.time_limit - answer.solve_time, 0)
+    try:
+        return find_conflict(program, time_limit=left)
+    except SolverError as error:
+        _complain("warning", f"no conflict was found: {error}")
+        return None
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -69,6 +85,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.add_argument(
         "--solution", action="store_true", help="also print x, y, z and the ray by name"
+    )
+    parser.add_argument(
+        "--conflict", action="store_true", help="if infeasible, name rows and bounds that conflict"
     )
     parser.add_argument("--relax", action="store_true", help="treat integer columns as continuous")
     parser.add_argument(
@@ -89,7 +108,9 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _as_text(answer: Result, program: LinearProgram, with_vectors: bool) -> str:
+def _as_text(
+    answer: Result, program: LinearProgram, with_vectors: bool, conflict: Conflict | None
+) -> str:
     lines = [f"status: {answer.status}", f"objective: {answer.objective:.10g}"]
     if answer.status != result.OPTIMAL:
         lines.append(f"reason: {answer.message}")
@@ -101,7 +122,7 @@ def _as_text(answer: Result, program: LinearProgram, with_vectors: bool) -> str:
         by_row = {name: vectors.pop(name) for name in VECTORS if name in over_rows & set(vectors)}
         lines += _table("column", program.column_names, vectors)
         lines += _table("row", program.row_names, by_row)
-    return "\n".join(lines)
+    return "\n".join(lines if conflict is None else [*lines, "", str(conflict)])
 
 
 def _table(heading: str, names: list[str] | None, vectors: dict[str, Floats]) -> list[str]:
@@ -115,7 +136,9 @@ def _table(heading: str, names: list[str] | None, vectors: dict[str, Floats]) ->
     ]
 
 
-def _as_json(answer: Result, program: LinearProgram, with_vectors: bool) -> str:
+def _as_json(
+    answer: Result, program: LinearProgram, with_vectors: bool, conflict: Conflict | None
+) -> str:
     content = {}
     for name, value in vars(answer).items():
         if name in VECTORS and with_vectors:
@@ -125,6 +148,8 @@ def _as_json(answer: Result, program: LinearProgram, with_vectors: bool) -> str:
             content[name] = None if isinstance(value, float) and not math.isfinite(value) else value
     if with_vectors:
         content |= {"row_names": program.row_names, "column_names": program.column_names}
+    if conflict is not None:
+        content["conflict"] = as_json(conflict)
     return json.dumps(content)
 
 

@@ -9,8 +9,8 @@ from itertools import chain
 from numbers import Real
 from pathlib import Path
 
-from ..arguments import as_flag
 from ..problem import LinearProgram
+from .arguments import as_flag
 from .draft import Draft
 from .lp_format import CONSTRAINTS_HEADING, OBJECTIVE_HEADING, read_lp_lines
 from .mps.reader import SENSE_COMMENT, read_mps_lines

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .linalg.arrays import Floats
+from ..linalg.arrays import Floats
 
 NOT_REAL = (str, bytes, complex, np.complexfloating, np.datetime64, np.timedelta64)
 
