@@ -10,7 +10,7 @@ from . import result
 from .cholesky.cholmod import import_cholmod
 from .driver.monitor import Monitor
 from .driver.reuse import Reusable
-from .driver.strategy import Strategy, Verdict
+from .driver.search import Search, Verdict
 from .options import Options
 from .problem import LinearProgram, checked, names_of, trusted_model
 from .result import Result
@@ -54,7 +54,7 @@ def solve_model(
         monitor = Monitor(options, runtime, sign, offset)
         monitor.log.size("MIXEDPDN", model.size)
         verdict = _impossible_limit(model, names)
-        verdict = verdict or Strategy(model, monitor, reusable.memo, reusable.optimum).run()
+        verdict = verdict or Search(model, names, monitor, reusable.memo, reusable.optimum).run()
         answer = _as_result(verdict, model, monitor)
     optimum = verdict.point if verdict.status == result.OPTIMAL else None
     reusable.end(Solution(optimum.x, optimum.y) if optimum else None)

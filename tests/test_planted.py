@@ -85,6 +85,43 @@ def test_the_costs_unit_does_not_matter(unit, presolve):
             assert result.objective / unit == pytest.approx(value, rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])
+def test_shifting_the_variables_changes_nothing(status, presolve):
+    for seed in SEEDS:
+        lp, value = planted(status, seed)
+        shift = np.round(1e4 * np.random.default_rng(seed).standard_normal(len(lp.c)))
+        rows = {name: vars(lp)[name] + lp.A @ shift for name in ("row_lower", "row_upper")}
+        lp = changed(
+            lp, lower=lp.lower + shift, upper=lp.upper + shift, offset=-lp.c @ shift, **rows
+        )
+        result = solve(lp, presolve=presolve)
+        assert result.status == status, seed
+        assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-5), seed
+
+
+@pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])
+def test_dust_in_place_of_zeros_changes_nothing(status, presolve):
+    for seed in SEEDS:
+        lp, value = planted(status, seed)
+        rng, A = np.random.default_rng(seed), lp.A.toarray()
+        beside = np.minimum(abs(A).max(axis=1, keepdims=True), abs(A).max(axis=0))
+        dust = beside * 10 ** rng.uniform(-40, -15, A.shape) * rng.choice([-1, 1], A.shape)
+        result = solve(changed(lp, A=np.where(A == 0, dust, A)), presolve=presolve)
+        assert result.status == status, seed
+        assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-6), seed
+
+
+@pytest.mark.parametrize("status", ["optimal", "infeasible"])
+def test_tiny_limits_do_not_pass_for_zero(status, presolve):
+    names = ("row_lower", "row_upper", "lower", "upper")
+    for seed in SEEDS:
+        lp, value = planted(status, seed)
+        lp = changed(lp, **{name: 1e-10 * vars(lp)[name] for name in names})
+        result = solve(lp, presolve=presolve)
+        assert result.status == status, seed
+        assert result.objective / 1e-10 == pytest.approx(value, rel=1e-6, abs=1e-6), seed
+
+
 def test_zero_objective(presolve):
     for seed in SEEDS:
         lp, _ = planted("unbounded", seed)

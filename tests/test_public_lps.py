@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from checks import assert_infeasible, assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, Options, read_mps, solve
+from cvxpy_mixedpdn.driver import attempt
 from cvxpy_mixedpdn.driver.reuse import Reusable
 from cvxpy_mixedpdn.problem import as_model
 from cvxpy_mixedpdn.solver import solve_model
@@ -76,6 +77,15 @@ def test_unbounded_multipliers_do_not_spoil_the_last_digits(netlib, name, presol
     assert tight.iterations <= usual.iterations + 5
 
 
+@pytest.mark.parametrize("name", ["80bau3b", "greenbea"])
+def test_the_dual_orientation_needs_no_retry(netlib, name, monkeypatch):
+    monkeypatch.setattr(attempt, "dual_is_cheaper", lambda model: True)
+    lp, value = netlib(name)
+    result = solve(lp)
+    assert_optimal(lp, result, value)
+    assert result.orientation == "dual"
+
+
 @pytest.mark.parametrize("name", names("infeasible"))
 def test_infeasible(lp_dir, name):
     lp = read_mps(lp_dir / "infeasible" / f"{name}.mps.gz")
@@ -86,7 +96,7 @@ def test_infeasible(lp_dir, name):
         assert_infeasible(lp, result)
 
 
-@pytest.mark.parametrize("name", ["25fv47", "degen2", "maros-r7", "sierra"])
+@pytest.mark.parametrize("name", ["25fv47", "degen2", "greenbea", "maros-r7", "sierra"])
 def test_crossover(netlib, name):
     lp, value = netlib(name)
     result = solve(lp, crossover=True)

@@ -33,12 +33,12 @@ def test_nan_is_an_infinite_error():
 
 def test_a_huge_limit_hides_nothing():
     check = verifier([0, 0, 0], [[1, 1, 0], [0, 1, 1]], row_upper=[1, 1e30])
-    assert check.primal_error(floats(1.001, 0, 1e29)) > 1e-4
+    assert check.primal_errors(floats(1.001, 0, 1e29))[0] > 1e-4
 
 
 def test_drifting_far_out_hides_nothing():
     check = verifier([0, 0], [[1, -1]], [1], upper=1e30)
-    assert check.primal_error(floats(1e12, 1e12)) > 1e-2
+    assert check.primal_errors(floats(1e12, 1e12))[0] > 1e-2
 
 
 def test_only_true_certificates_pass():
@@ -49,6 +49,15 @@ def test_only_true_certificates_pass():
     assert infeasible.farkas_certificate(floats(-1, 1), near) is None
     feasible = verifier([0, 0], A, row_lower=[1, None], row_upper=[None, 1], lower=None)
     assert feasible.farkas_certificate(floats(1, -1), near) is None
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_a_large_optimum_is_not_a_ray(unit):
+    """The second row stops the direction, though only after 1e10."""
+    check = verifier([-1, 0], [[1, -unit], [0, 1e-10 * unit]], row_upper=[0, 1], lower=None)
+    assert check.improving_ray(floats(1, 1 / unit), floats(0, 0)) is None
+    check = verifier([-1, 0, 0], [[1, -unit, 0], [0, 1e-10 * unit, 1]], row_upper=[0, 1])
+    assert check.improving_ray(floats(1, 1 / unit, 0), floats(0, 0)) is None
 
 
 def test_only_true_rays_pass():

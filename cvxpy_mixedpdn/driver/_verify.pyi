@@ -2,8 +2,15 @@ from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
 
 def tighten(A: Csc, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats) -> None: ...
+def resolution(unit: float) -> float: ...
 def violation(
-    values: Floats, lower: Floats, upper: Floats, terms: Floats, unit: float, cap: float
+    values: Floats,
+    lower: Floats,
+    upper: Floats,
+    terms: Floats,
+    units: Floats,
+    in_full: float,
+    in_part: float,
 ) -> float: ...
 def admissible(
     multipliers: Floats,
@@ -11,6 +18,6 @@ def admissible(
     lower: Floats,
     upper: Floats,
     terms: Floats,
-    unit: float,
+    units: Floats,
     far: float,
 ) -> tuple[Floats, float]: ...

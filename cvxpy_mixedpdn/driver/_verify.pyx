@@ -7,6 +7,9 @@ from libc.stdint cimport int64_t
 
 from ..linalg._csc cimport Csc
 
+cdef double FINEST_SHARE = 1e-4
+cdef double PART = 1e-6  # times the default tolerance, some fifty roundings
+
 
 def tighten(
     Csc A, const double[::1] row_lower, const double[::1] row_upper,
@@ -31,26 +34,35 @@ def tighten(
                     upper[j] = min(upper[j], max(row_lower[i] / a, row_upper[i] / a) + 0.0)
 
 
+cpdef inline double resolution(double unit) noexcept nogil:
+    """What counts as "1" where terms vanish: the data's unit, or 1 if that asks little more."""
+    return min(unit, max(1.0, FINEST_SHARE * unit))
+
+
 def violation(
     const double[::1] values, const double[::1] lower, const double[::1] upper,
-    const double[::1] terms, double unit, double cap
+    const double[::1] terms, const double[::1] units, double in_full, double in_part
 ):
-    """The largest excess over a limit, relative to unit + min(terms, cap). NaN counts as inf."""
+    """The largest excess over a limit, relative to the size of its terms. NaN counts as inf.
+
+    Terms count up to `in_full` units, and for their rounding up to `in_part` units.
+    """
     cdef Py_ssize_t k
-    cdef double excess, largest = 0
+    cdef double excess, size, largest = 0
     with nogil:
         for k in range(values.shape[0]):
             if not (fabs(values[k]) < INFINITY and terms[k] >= 0):
                 largest = INFINITY
                 break
             excess = max(lower[k] - values[k], values[k] - upper[k])
-            largest = max(largest, excess / (unit + min(terms[k], cap)))
+            size = min(terms[k], in_full * units[k]) + PART * min(terms[k], in_part * units[k])
+            largest = max(largest, excess / (resolution(units[k]) + size))
     return largest
 
 
 def admissible(
     const double[::1] multipliers, const double[::1] values, const double[::1] lower,
-    const double[::1] upper, const double[::1] terms, double unit, double far
+    const double[::1] upper, const double[::1] terms, const double[::1] units, double far
 ):
     """The multipliers whose limit is within far * (unit + |terms|), and their sum with slacks."""
     kept = np.empty(values.shape[0])
@@ -60,7 +72,7 @@ def admissible(
     with nogil:
         for k in range(values.shape[0]):
             slack = values[k] - (lower[k] if multipliers[k] > 0 else upper[k])
-            if fabs(slack) <= far * (unit + fabs(terms[k])):
+            if fabs(slack) <= far * (units[k] + fabs(terms[k])):
                 out[k] = multipliers[k]
                 total += multipliers[k] * slack
             else:

@@ -1,4 +1,4 @@
-"""One attempt at a model: reduce it, iterate, undo each step, and let a goal judge the point."""
+"""One attempt at a model: reduce it, iterate, undo each step, and let a judge see the points."""
 
 from collections.abc import Iterator
 from enum import Enum, auto
@@ -10,6 +10,7 @@ from ..cholesky.protocol import FactorizationFailed
 from ..ipm.iterate import Iterate
 from ..ipm.loop import LoopSettings, iterates
 from ..ipm.standard_form import StandardForm
+from ..ipm.steps import Step
 from ..ipm.termination import Progress
 from ..ipm.warm_start import warm_start
 from ..linalg.memo import FORGETFUL, Memo
@@ -21,106 +22,126 @@ from ..options import Options
 from ..transforms import presolve
 from ..transforms.dualize import dual_is_cheaper, dualize
 from ..transforms.far_limits import without_far_limits
-from ..transforms.model import Model, Solution, Step
+from ..transforms.model import Model, Solution, Transform
 from ..transforms.standardize import standardize
 from .monitor import Monitor
 
 # A reduced problem solved to this share of the tolerance, this often, has no more to give.
 OVERSOLVED, OVERSOLVED_ITERATES = 1e-5, 4
+# Once the products are this share of the threshold, what error remains may be mere rounding.
+SPENT_SHARE = 0.1
 
 
-class Tactics(NamedTuple):
+class Route(NamedTuple):
+    """How an attempt gets from a model to standard form."""
+
     cutoff: float = np.inf  # limits from this size on are set aside
     presolve: bool = True
     other_orientation: bool = False
-    cautious: bool = False
-    heed_doubts: bool = True  # give up at signs of infeasibility or unboundedness
-    tol_share: float = 1.0
     memo: Memo = FORGETFUL
     guess: Solution | None = None  # the optimum of a similar model
 
 
-class Goal(Protocol):
+class Judge(Protocol):
+    tol: float
     threshold: float
     """Only iterates with less error than this are worth undoing and checking."""
 
-    def met_by(self, solution: Solution) -> bool: ...
+    def accepts(self, solution: Solution) -> bool: ...
 
 
-class Outcome(Enum):
-    MET = auto()
+class Ending(Enum):
+    ACCEPTED = auto()
+    DOUBTED = auto()  # there seems to be no optimum; the attempt can be taken up again
     STALLED = auto()
     MISLED = auto()  # the reduced problem was solved, but its answer does not fit the model
 
 
 class Reduced(NamedTuple):
     problem: StandardForm
-    steps: list[Step]
+    transforms: list[Transform]
     dualized: bool
 
     def undo(self, at: Iterate) -> Solution:
         solution = Solution(at.point.x, at.point.y)
-        for step in reversed(self.steps):
-            solution = step.undo(solution)
+        for transform in reversed(self.transforms):
+            solution = transform.undo(solution)
         return solution
 
     def follow(self, guess: Solution) -> Solution:
-        for step in self.steps:
-            guess = step.follow(guess)
+        for transform in self.transforms:
+            guess = transform.follow(guess)
         return guess
 
 
-def attempt(model: Model, goal: Goal, tactics: Tactics, monitor: Monitor) -> Outcome:
-    """However it ends, even at a limit, the goal has seen the best iterate."""
-    reduced = reduce(without_far_limits(model, tactics.cutoff), tactics, monitor)
-    if reduced is None:
-        return Outcome.STALLED
+def attempt(model: Model, judge: Judge, route: Route, monitor: Monitor) -> Iterator[Ending]:
+    """Pauses at the first doubt, if any, and then ends. However it stops, even at a limit, the
+    judge has seen the best iterate."""
+    model, doubted = without_far_limits(model, route.cutoff), False
+    simplify = presolve.presolve if route.presolve else presolve.translate
+    presolved = [simplify(model, monitor.runtime, route.memo)]
+    if doubted := presolved[0].suspect:
+        yield Ending.DOUBTED
+    reduced = reduce(presolved.pop(), route, monitor)  # popped, so that its transpose can be freed
+    ending = Ending.STALLED
     unseen: Iterate | None = None
     least_error, oversolved = np.inf, 0
     try:
-        for at in _iterate(reduced, tactics, monitor):
+        for at, step in _iterate(reduced, judge.tol, route, monitor):
+            if step is None:
+                progress = Progress(reduced.problem)
             if at.error < least_error:
-                unseen, least_error = (at if at.error > goal.threshold else None), at.error
-            if at.error <= goal.threshold and goal.met_by(reduced.undo(at)):
-                return Outcome.MET
-            oversolved += at.error <= OVERSOLVED * tactics.tol_share * monitor.options.tol
-            if oversolved >= OVERSOLVED_ITERATES:
-                return Outcome.MISLED
+                unseen, least_error = (at if at.error > judge.threshold else None), at.error
+            oversolved += at.error <= OVERSOLVED * judge.tol
+            ripe = min(at.error, at.complementarity / SPENT_SHARE) <= judge.threshold
+            if ripe and judge.accepts(reduced.undo(at)):
+                ending = Ending.ACCEPTED
+            elif oversolved >= OVERSOLVED_ITERATES:
+                ending = Ending.MISLED
+            elif not progress.stalled(at):
+                if not doubted and (doubted := progress.diverging(at)):
+                    if unseen is not None:
+                        judge.accepts(reduced.undo(unseen))
+                    unseen = None
+                    yield Ending.DOUBTED
+                    monitor.resume(reduced.dualized)
+                continue
+            break
     except FactorizationFailed as failure:
         monitor.log.line(f"Stopped: {failure}.")
     finally:
-        met = unseen is not None and goal.met_by(reduced.undo(unseen))
-    return Outcome.MET if met else Outcome.STALLED
+        if unseen is not None and judge.accepts(reduced.undo(unseen)):
+            ending = Ending.ACCEPTED
+    yield ending
 
 
-def reduce(model: Model, tactics: Tactics, monitor: Monitor) -> Reduced | None:
-    """Presolve, orient, scale. None if presolve doubts that there is an optimum."""
-    runtime, memo, as_in_paper = monitor.runtime, tactics.memo, monitor.options.preset == "paper"
-    simplify = presolve.presolve if tactics.presolve else presolve.translate
-    model, steps, suspect, transpose = simplify(model, runtime, memo)
-    if suspect and tactics.heed_doubts:
-        return None
-    monitor.log.size("after presolve" if tactics.presolve else "without bounds", model.size)
+def reduce(presolved: presolve.Presolved, route: Route, monitor: Monitor) -> Reduced:
+    """Orient, and scale."""
+    runtime, memo, as_in_paper = monitor.runtime, route.memo, monitor.options.preset == "paper"
+    model, transforms, _, transpose = presolved
+    del presolved
+    monitor.log.size("after presolve" if route.presolve else "without bounds", model.size)
     runtime.check_clock()
-    dualized = (not as_in_paper and dual_is_cheaper(model)) != tactics.other_orientation
+    dualized = (not as_in_paper and dual_is_cheaper(model)) != route.other_orientation
     if dualized:
         transpose = transpose or presolve.transpose_of(model.A, runtime, memo)
-        model, dual_step = dualize(model, transpose, memo)
-        steps.append(dual_step)
-    elif tactics.presolve:
-        model, split_steps = presolve.split_free_columns(model, transpose, runtime, memo)
-        steps += split_steps
+        model, to_dual = dualize(model, transpose, memo)
+        transforms.append(to_dual)
+    elif route.presolve:
+        model, splits = presolve.split_free_columns(model, transpose, runtime, memo)
+        transforms += splits
     del transpose  # as large as the data
     runtime.check_clock()
-    problem, last_step = standardize(model, not as_in_paper, runtime, memo)
-    return Reduced(problem, [*steps, last_step], dualized)
+    problem, last = standardize(model, not as_in_paper, runtime, memo)
+    return Reduced(problem, [*transforms, last], dualized)
 
 
-def _iterate(reduced: Reduced, tactics: Tactics, monitor: Monitor) -> Iterator[Iterate]:
-    """The iterates, until they stall or diverge."""
-    problem, memo = reduced.problem, tactics.memo
+def _iterate(
+    reduced: Reduced, tol: float, route: Route, monitor: Monitor
+) -> Iterator[tuple[Iterate, Step | None]]:
+    problem, memo = reduced.problem, route.memo
     options, runtime = monitor.options, monitor.runtime
-    settings = _newton_settings(options, tactics.cautious)
+    settings = _newton_settings(options)
     preconditioners = memo.get(
         lambda: Preconditioners(
             analyse(problem.A, runtime, memo), options.linear_solver, runtime, memo
@@ -129,22 +150,18 @@ def _iterate(reduced: Reduced, tactics: Tactics, monitor: Monitor) -> Iterator[I
         problem.A,
         (settings, runtime.threads),
     )
-    newton, progress = NewtonSolver(preconditioners, settings), Progress(problem)
-    start = tactics.guess and warm_start(problem, *reduced.follow(tactics.guess))
+    newton = NewtonSolver(preconditioners, settings)
+    start = route.guess and warm_start(problem, *reduced.follow(route.guess))
     monitor.begin(problem, preconditioners.analysis, reduced.dualized, warm=start is not None)
-
-    loop_settings = LoopSettings(tactics.tol_share * options.tol, options.step, tactics.cautious)
-    for at, step in iterates(problem, newton, loop_settings, start):
+    for at, step in iterates(problem, newton, LoopSettings(tol, options.step), start):
         monitor.observe(at, step, newton.report)
-        yield at
-        if progress.stalled(at) or (tactics.heed_doubts and progress.diverging(at)):
-            return
+        yield at, step
         monitor.check_limits()
 
 
-def _newton_settings(options: Options, cautious: bool) -> NewtonSettings:
+def _newton_settings(options: Options) -> NewtonSettings:
     return NewtonSettings(
-        "direct" if cautious else options.schedule,
+        options.schedule,
         options.selection,
         options.update,
         options.q,
@@ -152,5 +169,4 @@ def _newton_settings(options: Options, cautious: bool) -> NewtonSettings:
         options.pcg_max_iter,
         options.linear_solver,
         paper=options.preset == "paper",
-        cautious=cautious,
     )

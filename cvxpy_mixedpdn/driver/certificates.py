@@ -11,7 +11,7 @@ import numpy as np
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
 from ..transforms.model import Model, Solution
-from ..transforms.scale import geometric_scaling
+from .units import Units
 from .verify import Verifier
 
 # Certificates often pass their check long before the auxiliary problem is solved.
@@ -23,15 +23,15 @@ FEASIBILITY_MARGIN = 1e-3
 ROOM = 1e-2
 
 
-class FeasibilityGoal:
+class FeasibilityJudge:
     """Phase one: minimize the rows' violations. Its duals are a Farkas certificate."""
 
     threshold = EARLY_THRESHOLD
 
     def __init__(self, verifier: Verifier, tol: float) -> None:
-        self._verifier, self._tol = verifier, tol
+        self._verifier, self.tol = verifier, tol
         self.point: Floats | None = None
-        self.violation = np.inf
+        self.violation = self.fine_violation = np.inf
         self.certificate: Floats | None = None
 
     def model(self) -> Model:
@@ -43,7 +43,7 @@ class FeasibilityGoal:
         elastic[model.A.take((lower > upper).nonzero()[0]).indices] = True
         raised = (elastic & np.isfinite(model.row_lower)).nonzero()[0]
         lowered = (elastic & np.isfinite(model.row_upper)).nonzero()[0]
-        units = 1 / geometric_scaling(model.A).rows
+        units = verifier.units.rows.copy()
         units /= np.exp2(np.rint(np.log2(units).mean())) if m else 1
         entries = np.concatenate([units[raised], -units[lowered]])
         k = len(entries)
@@ -51,33 +51,36 @@ class FeasibilityGoal:
             model,
             A=model.A.beside(Csc.unit_columns(m, np.concatenate([raised, lowered]), entries)),
             c=np.concatenate([np.zeros(n), np.ones(k)]),
+            offset=0.0,
             lower=np.concatenate([model.lower, np.zeros(k)]),
             upper=np.concatenate([model.upper, np.full(k, np.inf)]),
         )
 
-    def met_by(self, solution: Solution) -> bool:
+    def accepts(self, solution: Solution) -> bool:
         verifier = self._verifier
         x = verifier.within_bounds(solution.x[: verifier.model.A.n_cols])
-        violation = verifier.primal_error(x)
-        if violation < self.violation:
-            self.point, self.violation = x, violation
-        if violation <= FEASIBILITY_MARGIN * self._tol:
+        violation, fine_violation = verifier.primal_errors(x)
+        if fine_violation < self.fine_violation:
+            self.point, self.violation, self.fine_violation = x, violation, fine_violation
+        if fine_violation <= FEASIBILITY_MARGIN * self.tol:
             return True
-        for y in _without_noise(solution.y):
-            certificate = verifier.farkas_certificate(y, x)
-            if certificate is not None:
+        for y in _without_noise(solution.y, verifier.units.y):
+            if (certificate := verifier.farkas_certificate(y, x)) is not None:
                 self.certificate = certificate
-                return True
+                # Otherwise the model may still be feasible to within the tolerance.
+                return fine_violation <= self.tol or verifier.proves_beyond(
+                    certificate, x, self.tol
+                )
         return False
 
 
-class RayGoal:
+class RayJudge:
     """Minimize the cost over the directions, within a box, that no limit ever stops."""
 
     threshold = EARLY_THRESHOLD
 
     def __init__(self, verifier: Verifier, tol: float) -> None:
-        self._verifier, self._tol = verifier, tol
+        self._verifier, self.tol = verifier, tol
         self.ray: Floats | None = None
         model = verifier.model
         limits = (model.row_lower, model.row_upper, model.lower, model.upper)
@@ -87,20 +90,20 @@ class RayGoal:
 
     def model(self) -> Model:
         cone = self._cone
-        box = geometric_scaling(cone.A).columns
+        box = self._verifier.units.scaling.columns
         return replace(cone, lower=np.maximum(cone.lower, -box), upper=np.minimum(cone.upper, box))
 
-    def met_by(self, solution: Solution) -> bool:
-        for direction in _without_noise(solution.x):
+    def accepts(self, solution: Solution) -> bool:
+        for direction in _without_noise(solution.x, self._verifier.units.x):
             self.ray = self._verifier.improving_ray(direction, solution.y)
             if self.ray is not None:
                 return True
         # Feasible multipliers show that there is no ray.
         origin = Solution(np.zeros_like(solution.x), solution.y)
-        return self._cone_verifier.check(origin).dual <= FEASIBILITY_MARGIN * self._tol
+        return self._cone_verifier.check(origin).dual <= FEASIBILITY_MARGIN * self.tol
 
 
-def widened_to(model: Model, point: Floats, tol: float) -> Model:
+def widened_to(model: Model, point: Floats, units: Units, tol: float) -> Model:
     """Move the rows' limits, far within the tolerance, so that `point` has room around it.
 
     Where totals are off by rounding, the multipliers would otherwise grow without end.
@@ -108,14 +111,14 @@ def widened_to(model: Model, point: Floats, tol: float) -> Model:
     sums, terms = model.A.sized_dot(point)
     shift = sums - np.minimum(np.maximum(sums, model.row_lower), model.row_upper)
     has_room = (model.row_lower < model.row_upper) & (model.A.row_counts() > 1)
-    room = np.where(has_room, ROOM * tol * terms, 0.0)
+    room = np.where(has_room, ROOM * tol * np.minimum(terms, units.rows), 0.0)
     return replace(
         model, row_lower=model.row_lower + shift - room, row_upper=model.row_upper + shift + room
     )
 
 
-def _without_noise(vector: Floats) -> list[Floats]:
-    sizes = abs(vector)
+def _without_noise(vector: Floats, units: Floats) -> list[Floats]:
+    sizes = abs(vector) / units
     largest = sizes.max(initial=0)
     if not 0 < largest < np.inf:
         return []

@@ -1,11 +1,12 @@
 """Move from an optimal interior point to a vertex, with HiGHS's crossover.
 
-It pushes variables to their bounds and runs no simplex iteration; the result is checked like
-any other point.
+It pushes variables to their bounds. Where that leaves the basis short of optimal, simplex pivots
+from there finish the vertex. The result is checked like any other point.
 """
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import highspy
@@ -16,14 +17,15 @@ from scipy.sparse.linalg import splu
 from ..io.highs import quiet_highs
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
-from ..linalg.runtime import Runtime
+from ..linalg.runtime import Runtime, on_own_thread
 from ..transforms._scale import typical_size
 from ..transforms.model import Model, Solution
 from ..transforms.presolve import Round, translate
-from ..transforms.scale import geometric_scaling
+from ..transforms.scale import scaling_of
 from ..transforms.standardize import slack_columns
 
 ROUNDING = 1e-11  # as a share of a row's terms
+PIVOTING_TOLERANCE = 1e-10  # the least that HiGHS allows
 
 
 class Vertex(NamedTuple):
@@ -33,16 +35,18 @@ class Vertex(NamedTuple):
     tight_rows: Ints
 
 
-def to_vertex(model: Model, solution: Solution, runtime: Runtime) -> Solution | None:
-    bounded, (step,), _, _ = translate(model, runtime)
-    assert isinstance(step, Round)
-    x, y = solution.x[step.kept_columns], solution.y[step.kept_rows]
+def to_vertex(model: Model, solution: Solution, runtime: Runtime) -> Iterator[Solution]:
+    """The vertex that pushing reaches; if asked again, the one after pivoting."""
+    bounded, (to_bounds,), _, _ = translate(model, runtime)
+    assert isinstance(to_bounds, Round)
+    x, y = solution.x[to_bounds.kept_columns], solution.y[to_bounds.kept_rows]
     if bounded.A.n_rows == 0:
-        return step.undo(Solution(x, y))
+        yield to_bounds.undo(Solution(x, y))
+        return
     # HiGHS computes an inequality's slack itself, and then finds it not exactly complementary.
     equations, slacks = _with_slacks(bounded, x)
-    vertex = _push(equations, np.concatenate([x, slacks]), y, runtime)
-    return vertex and step.undo(Solution(vertex.x[: len(x)], vertex.y))
+    for vertex in _vertices(equations, np.concatenate([x, slacks]), y, runtime):
+        yield to_bounds.undo(Solution(vertex.x[: len(x)], vertex.y))
 
 
 def _with_slacks(model: Model, x: Floats) -> tuple[Model, Floats]:
@@ -60,8 +64,8 @@ def _with_slacks(model: Model, x: Floats) -> tuple[Model, Floats]:
     return equations, model.A.dot(x)[rows]
 
 
-def _push(model: Model, x: Floats, y: Floats, runtime: Runtime) -> Solution | None:
-    rows, columns = geometric_scaling(model.A)
+def _vertices(model: Model, x: Floats, y: Floats, runtime: Runtime) -> Iterator[Solution]:
+    rows, columns = scaling_of(model.A)
     A, b, c = model.A.scaled(rows, columns), model.row_lower * rows, model.c * columns
     lower, upper, x, y = model.lower / columns, model.upper / columns, x / columns, y / rows
 
@@ -81,10 +85,12 @@ def _push(model: Model, x: Floats, y: Floats, runtime: Runtime) -> Solution | No
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = c, lower, upper
     lp.row_lower_ = lp.row_upper_ = b
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = A.indptr, A.indices, A.data
-    # HiGHS keeps one scheduler for each thread. A thread of our own leaves the user's alone.
-    with ThreadPoolExecutor(1) as thread:
-        vertex = thread.submit(_run_crossover, lp, start, max(runtime.remaining(), 0.0)).result()
-    return vertex and Solution(_refined(A, b, vertex) * columns, vertex.y * rows)
+    for pivoting in (False, True):
+        # HiGHS keeps one scheduler for each thread. A thread of our own leaves the user's alone.
+        work = partial(_run_crossover, lp, start, pivoting, max(runtime.remaining(), 0.0))
+        if (vertex := on_own_thread(work)) is None:
+            return
+        yield Solution(_refined(A, b, vertex) * columns, vertex.y * rows)
 
 
 def _refined(A: Csc, b: Floats, vertex: Vertex) -> Floats:
@@ -100,7 +106,7 @@ def _refined(A: Csc, b: Floats, vertex: Vertex) -> Floats:
     return x
 
 
-def _run_crossover(lp: Any, start: Any, time_limit: float) -> Vertex | None:
+def _run_crossover(lp: Any, start: Any, pivoting: bool, time_limit: float) -> Vertex | None:
     highs = quiet_highs()
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("small_matrix_value", 1e-12)  # the least it allows
@@ -110,6 +116,11 @@ def _run_crossover(lp: Any, start: Any, time_limit: float) -> Vertex | None:
         return None
     if highs.crossover(start) == highspy.HighsStatus.kError or not highs.getBasis().valid:
         return None
+    if pivoting:
+        highs.setOptionValue("solver", "simplex")
+        highs.setOptionValue("primal_feasibility_tolerance", PIVOTING_TOLERANCE)
+        highs.setOptionValue("dual_feasibility_tolerance", PIVOTING_TOLERANCE)
+        highs.run()  # from crossover's basis
     solution, basis, basic = highs.getSolution(), highs.getBasis(), highspy.HighsBasisStatus.kBasic
     return Vertex(
         np.array(solution.col_value),

@@ -32,15 +32,26 @@ class Monitor:
         self.phase, self.orientation, self.warm_started = "main", "primal", False
         self.linear_solver = "cholmod" if options.linear_solver == "cholmod" else "builtin"
         self._dualized = self._stop_asked = False
+        self._counted: StepReport | None = None
 
     def begin(self, problem: StandardForm, analysis: Analysis, dualized: bool, warm: bool) -> None:
-        self._dualized = dualized
+        self.resume(dualized)
         orientation = "dual" if dualized else "primal"
         if self.phase in ON_THE_USERS_OBJECTIVE:
             self.orientation, self.warm_started = orientation, warm
         self.log.system(problem, analysis, orientation, self.linear_solver, warm)
 
+    def resume(self, dualized: bool) -> None:
+        self._dualized = dualized
+
+    def enter(self, phase: str) -> None:
+        self.phase = phase
+        self.log.line(f"No proof yet; going on with the {phase} phase.")
+
     def observe(self, at: Iterate, step: Step | None, report: StepReport) -> None:
+        if step is None and report is self._counted:  # a restart solves nothing
+            return
+        self._counted = report
         self.factorizations += report.factorizations
         self.pcg_iterations += report.pcg_iterations
         if step is None:

@@ -25,7 +25,10 @@ class Iterate:
         self.primal_error = max(self.primal_norm / (1 + problem.b_size), upper_error)
         self.dual_error = self.dual_norm / (1 + problem.c_size)
         # A model whose objective is tiny throughout still deserves all its digits.
-        self.objective_size = min(1.0, 1 / unit) + abs(self.primal_objective) / unit
-        self.gap = max(abs(self.cx - self.by), self.products) / self.objective_size
+        # So does one whose objective is mostly a constant.
+        varying = min(abs(self.primal_objective) / unit, abs(self.cx))
+        self.objective_size = min(1.0, 1 / unit) + varying
+        self.complementarity = self.products / self.objective_size
+        self.gap = max(abs(self.cx - self.by) / self.objective_size, self.complementarity)
         finite = math.isfinite(self.primal_norm + self.cx + self.by + self.products)
         self.error = max(self.primal_error, self.dual_error, self.gap) if finite else math.inf

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..linalg._vector import max_norm
 from ..newton.newton_solver import NewtonSolver
 from . import _point
 from ._point import Point
 from .iterate import Iterate
 from .regularization import Regularization, dual_regularization
 from .standard_form import StandardForm
-from .start import mehrotra_start
+from .start import Restarts, mehrotra_start
 from .steps import NewtonSystem, Step, newton_step, predictor_corrector_step
 
 # A free variable weighs as if its product were this share of mu.
@@ -24,16 +25,16 @@ TOLERANCE_SHARE = 1e-2
 class LoopSettings(NamedTuple):
     tol: float
     step: str
-    cautious: bool = False
 
 
 def iterates(
     problem: StandardForm, newton: NewtonSolver, settings: LoopSettings, start: Point | None = None
 ) -> Iterator[tuple[Iterate, Step | None]]:
-    """The starting point, then each iterate with the step to it, for as long as one asks."""
+    """Each iterate with the step to it, or with None if it is a start, for as long as one asks."""
     take_step = newton_step if settings.step == "newton" else predictor_corrector_step
-    regularization = Regularization(settings.tol, settings.cautious)
+    regularization = Regularization(settings.tol)
     at = Iterate(problem, start or mehrotra_start(problem, newton))
+    restarts = Restarts(problem, at.point)
     yield at, None
     while True:
         G = _point.weights(at.point, regularization.value, FREE_PRODUCT_SHARE * at.mu)
@@ -44,9 +45,14 @@ def iterates(
         yield following, step
         if regularization.accepts(at, following, step, allowed, newton.report.strained):
             at = following
+        if start is None and (point := restarts.further_inside(at, step)):
+            at = Iterate(problem, point)
+            yield at, None
 
 
 def _allowed_residual(at: Iterate, tol: float, row_size: float) -> float:
     due = max(GAP_SHARE * min(at.gap, 1.0), TOLERANCE_SHARE * min(tol, at.error))
+    # What is left over also moves the objective, by as much as y times it.
+    row_size = min(row_size, at.objective_size / (max_norm(at.point.y) or 1.0))
     lagging = at.gap < RESIDUAL_SHARE * at.primal_error
     return max((LAGGING_SHARE if lagging else RESIDUAL_SHARE) * at.primal_norm, due * row_size)

@@ -8,8 +8,8 @@ from ..linalg.arrays import Floats
 from .iterate import Iterate
 from .steps import Step
 
-FIRST, CAUTIOUS_FIRST = 1e-10, 1e-8
-LEAST, MOST = 1e-14, 2e-6
+FIRST = 1e-10
+LEAST, MOST = 1e-14, 1e-3
 FACTOR = 10.0
 # A step that multiplies the primal error by this, to a size that matters, is taken back.
 SPOILING_GROWTH = 100.0
@@ -29,8 +29,8 @@ def dual_regularization(at: Iterate, tol: float) -> Floats:
 
 
 class Regularization:
-    def __init__(self, tol: float, cautious: bool) -> None:
-        self.value = CAUTIOUS_FIRST if cautious else FIRST
+    def __init__(self, tol: float) -> None:
+        self.value = FIRST
         self._tol, self._ceiling = tol, MOST
 
     def accepts(
@@ -58,7 +58,7 @@ class Regularization:
             return False
         if old.error < self._tol:  # it was not accepted, so the unscaled model needs less still
             return new.dual_error > new.primal_error
-        gap = max(new.products / new.objective_size, self._tol)
+        gap = max(new.complementarity, self._tol)
         harm = max(new.dual_norm, abs(float(new.r_d @ new.point.x)) / new.objective_size)
         if harm < EXPLAINED * max(gap, new.primal_error):
             return False

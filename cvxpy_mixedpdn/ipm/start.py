@@ -1,4 +1,4 @@
-"""Mehrotra's starting point (1992), with upper bounds and free variables."""
+"""Mehrotra's starting point (1992), and a new start further inside where it was too near."""
 
 import numpy as np
 
@@ -6,12 +6,25 @@ from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
 from ..newton.newton_solver import NewtonSolver
 from ._point import Point
+from .iterate import Iterate
 from .standard_form import StandardForm
+from .steps import Step
 
 TOLERANCE = 1e-3  # relative to the right-hand side; the point is shifted far more than this
-SHIFT = 1.5
-# Where a whole side comes out zero, as z does for a zero objective, it gets this size.
-MIN_SHIFT = 1e-2
+RIDGE = 1e-10  # keeps y moderate where rows are dependent
+SHIFT, LEAST_SHIFT = 1.5, 1e-2
+# Least squares spreads b and c thinly over all columns, while an optimum loads a few. So the point
+# keeps this distance from the boundary, in units of a typical limit or cost.
+MARGIN = 1.0
+# A start was too near if this many steps in a row are this short, while the residuals move the
+# objective by this multiple of the complementary products.
+SHORT_STEPS, SHORT_STEP, OUTWEIGHS = 2, 0.2, 2.0
+# Late in a solve that is more often a passing difficulty, and a new start loses more.
+LATE_GAP, LATE_SHORT_STEPS = 0.05, 8
+# The next start lies this many times as far inside as the iterate has come.
+GROWTH = 30.0
+# There is none beyond this size, where the data is lost in rounding, or after an error this small.
+LARGEST_SHIFT, NEARLY_SOLVED = 1e18, 1e-6
 
 
 def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
@@ -22,7 +35,7 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
     centre = np.zeros(n)
     centre[boxed] = u / 2
     size = max(problem.b_size, problem.c_size, max_norm(u), 1.0)
-    newton.prepare(G, tolerance=TOLERANCE * size, mu=1.0, epsilon=1.0, shift=np.zeros(len(b)))
+    newton.prepare(G, tolerance=TOLERANCE * size, mu=1.0, epsilon=1.0, shift=np.full(len(b), RIDGE))
 
     x = newton.solve(centre, b).dx  # the least-norm solution of A x = b
     least_squares = newton.solve(-G * c, np.zeros(len(b)))  # of A'y + z - w = c
@@ -35,9 +48,44 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
 
 
 def _shift_inside(x: Floats, z: Floats) -> None:
-    x += max(-SHIFT * x.min(), MIN_SHIFT)
-    z += max(-SHIFT * z.min(), MIN_SHIFT)
+    x += max(-SHIFT * x.min(), LEAST_SHIFT)
+    z += max(-SHIFT * z.min(), LEAST_SHIFT)
     half_product = 0.5 * (x @ z)
     x_shift, z_shift = half_product / z.sum(), half_product / x.sum()
-    x += x_shift
-    z += z_shift
+    x += x_shift + MARGIN
+    z += z_shift + MARGIN
+
+
+class Restarts:
+    """The method needs a start about as large as the optimum. From a smaller one, the products
+    fall ahead of the residuals, and the boundary blocks every step."""
+
+    def __init__(self, problem: StandardForm, start: Point) -> None:
+        self._problem, self._start = problem, start
+        self._x_shift, self._z_shift = max_norm(start.x), max_norm(start.dual)
+        self._short_steps, self._least_error = 0, np.inf
+
+    def further_inside(self, at: Iterate, step: Step) -> Point | None:
+        """A new start, if the last one has turned out too small."""
+        problem, start, point = self._problem, self._start, at.point
+        blocked = min(step.primal_length, step.dual_length) < SHORT_STEP and (
+            abs(at.r_p @ point.y) + abs(at.r_d @ point.x) > OUTWEIGHS * at.products
+        )
+        self._short_steps = self._short_steps + 1 if blocked else 0
+        self._least_error = min(self._least_error, at.error)
+        patience = SHORT_STEPS if at.gap > LATE_GAP else LATE_SHORT_STEPS
+        if self._short_steps < patience or self._least_error < NEARLY_SOLVED:
+            return None
+        self._short_steps = 0
+        # By weak duality, no feasible x or y is smaller than these.
+        least_x = at.by / max(problem.c_size + at.dual_norm, 1.0)
+        least_y = -at.cx / max(problem.b_size + at.primal_norm, 1.0)
+        reached_y = max(max_norm(point.y), max_norm(point.dual))
+        self._x_shift = GROWTH * max(self._x_shift, max_norm(point.x), least_x)
+        self._z_shift = GROWTH * max(self._z_shift, reached_y, least_y)
+        if max(self._x_shift, self._z_shift) > LARGEST_SHIFT:
+            return None
+        primal, dual = start.primal.copy(), start.dual.copy()
+        primal[start.n_free :] += self._x_shift
+        dual[start.n_free :] += self._z_shift
+        return Point(primal, start.y, dual, start.n, start.n_free)

@@ -27,8 +27,7 @@ class Progress:
     def stalled(self, at: Iterate) -> bool:
         if at.error == math.inf:
             return True
-        complementarity = at.products / at.objective_size
-        errors = (at.primal_error, at.dual_error, complementarity)
+        errors = (at.primal_error, at.dual_error, at.complementarity)
         self._idle += 1
         self._least_error = min(self._least_error, at.error)
         for k, value in enumerate((at.primal_error, at.dual_error, at.products)):
@@ -36,7 +35,7 @@ class Progress:
                 self._least[k] = value
                 if errors[k] >= RELEVANT_SHARE * min(at.error, 1.0):
                     self._idle = 0
-        exhausted = at.point.n_pairs > 0 and complementarity < EXHAUSTED_GAP
+        exhausted = at.point.n_pairs > 0 and at.complementarity < EXHAUSTED_GAP
         return exhausted or self._idle >= (
             LATE_PATIENCE if self._least_error < LATE_ERROR else PATIENCE
         )

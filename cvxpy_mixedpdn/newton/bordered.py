@@ -13,9 +13,6 @@ from ..linalg.arrays import Floats
 from .normal_matrix import NormalMatrix
 from .pcg import Outcome
 
-# Refinement ends when an iteration leaves more than this share of the residual.
-STAGNATION = 0.9
-
 
 class BorderedSystem:
     def __init__(
@@ -36,7 +33,7 @@ class BorderedSystem:
         k = len(self._G_border)
         residual, dy = np.concatenate([np.zeros(k), r]), np.zeros(len(r))
         earlier: list[tuple[Floats, Floats, Floats, Floats, float]] = []
-        size, error = np.inf, np.inf
+        error = np.inf
         while error > 1 and len(earlier) < max_iterations:
             step_x, step_y, image = self._step(residual)
             for old_x, old_y, old_image, old_weighted, old_norm in earlier:
@@ -54,10 +51,6 @@ class BorderedSystem:
             add_multiple(dy, length, step_y)
             add_multiple(residual, -length, image)
             error = weighted_max(residual, self._weights)
-            if error > 1:
-                previous, size = size, float(np.linalg.norm(self._weights * residual))
-                if size > STAGNATION * previous:
-                    break
         return Outcome(dy, dx, residual[k:], error, len(earlier))
 
     def _step(self, residual: Floats) -> tuple[Floats, Floats, Floats]:

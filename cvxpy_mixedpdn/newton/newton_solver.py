@@ -20,8 +20,9 @@ from .schedule import make_schedule
 from .selection import condition_bound
 from .settings import DIRECT, NewtonSettings
 
-REGULARIZATION = 1e-15  # as a share of the diagonal
-CAUTIOUS_REGULARIZATION = 1e-14  # for a retry, and for the factor of a bordered system
+# The factor's diagonal gains this share of itself. Refinement is against the matrix without it,
+# which recovers the directions in which rows are nearly dependent.
+REGULARIZATION, BORDERED_REGULARIZATION = 1e-15, 1e-14
 MAX_REFINEMENTS = 20
 REFINEMENT_PATIENCE = 3
 # More refinements than this, or a result this far off, show that the factor is losing digits.
@@ -56,9 +57,8 @@ class NewtonSolver:
         self._preconditioners, self._settings = preconditioners, settings
         self._normal = preconditioners.analysis.normal
         self._A = self._normal.A
-        self._regularization = CAUTIOUS_REGULARIZATION if settings.cautious else REGULARIZATION
-        least = CAUTIOUS_REGULARIZATION if len(self._normal.border) else 0.0
-        preconditioners.regularization = max(self._regularization, least)
+        bordered = len(self._normal.border) > 0
+        preconditioners.regularization = BORDERED_REGULARIZATION if bordered else REGULARIZATION
         self._corrector = Corrector(settings, preconditioners)
         self._schedule = make_schedule(settings, preconditioners, self._corrector)
         self._plan, self._iterations, self._solves = DIRECT, 0, 0
@@ -122,7 +122,6 @@ class NewtonSolver:
                 if self._plan.direct:
                     raise
                 self._schedule.observe(self._plan, 0, failed=True)
-        self._shift = self._regularization * diagonal + self._preconditioners.shift
         self._row_weights = inverse_capped_roots(diagonal, ROW_SHARE**2 * self._mu, self._tolerance)
         bordered = len(self._normal.border) and self._plan.direct
         self._bordered = self._bordered_system() if bordered else None
@@ -179,7 +178,8 @@ class NewtonSolver:
         self, r: Floats, dx: Floats, error_of: ErrorOf, cap: int, patience: int | None = None
     ) -> Outcome:
         A, G, runtime = self._A, self._G, self._preconditioners.runtime
-        return pcg(A, G, self._precondition, r, dx, error_of, cap, runtime, patience, self._shift)
+        shift = self._preconditioners.shift
+        return pcg(A, G, self._precondition, r, dx, error_of, cap, runtime, patience, shift)
 
 
 def _paper_error(r: Floats) -> float:

@@ -13,8 +13,6 @@ class NewtonSettings(NamedTuple):
     linear_solver: str = "auto"
     paper: bool = False
     """The paper's PCG caps, a fixed tolerance, and a capped run used as it is."""
-    cautious: bool = False
-    """More regularization, for a second attempt."""
 
 
 class Plan(NamedTuple):

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from libc.float cimport DBL_MAX_EXP
-from libc.math cimport INFINITY, exp2, fabs, rint
+from libc.math cimport exp2, fabs
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from ..linalg._csc cimport Csc
 
-cdef double NEGLIGIBLE = 1e-13  # beside the largest value
+cdef enum:
+    EXPONENTS = 2048  # of a double; the first is that of zero, the last that of infinity
+
 cdef double ROUNDING = 1e-14  # of a sum, beside its terms
 
 
@@ -41,19 +42,65 @@ def balance(Csc A, const double[::1] row_exponent):
     return columns, sums
 
 
-def typical_size(const double[::1] values):
-    """A power of two near the geometric mean of the finite values that are not negligible."""
-    cdef Py_ssize_t k, count = 0
-    cdef double largest = 0, total = 0
+def largest_entries(Csc A, const double[::1] row_scale, const double[::1] column_scale):
+    """Of each row and each column of the scaled matrix; 1 where a line is empty."""
+    rows, columns = np.zeros(A.n_rows), np.empty(A.n_cols)
+    cdef double[::1] by_row = rows, by_column = columns
+    cdef const int64_t[::1] start = A.start
+    cdef const int32_t[::1] row = A.row
+    cdef const double[::1] value = A.value
+    cdef Py_ssize_t i, j, k
+    cdef double size, largest, scale
     with nogil:
-        for k in range(values.shape[0]):
-            if fabs(values[k]) < INFINITY:
-                largest = max(largest, fabs(values[k]))
-        for k in range(values.shape[0]):
-            if NEGLIGIBLE * largest < fabs(values[k]) < INFINITY:
-                total += rough_log2(values[k])
-                count += 1
-    return exp2(min(rint(total / count), DBL_MAX_EXP - 1)) if count else 1.0
+        for j in range(A.n_cols):
+            largest, scale = 0, column_scale[j]
+            for k in range(start[j], start[j + 1]):
+                i = row[k]
+                size = fabs(value[k]) * row_scale[i] * scale
+                largest, by_row[i] = max(largest, size), max(by_row[i], size)
+            by_column[j] = largest if largest > 0 else 1
+        for i in range(A.n_rows):
+            if by_row[i] == 0:
+                by_row[i] = 1
+    return rows, columns
+
+
+def entries_above(Csc A, const double[::1] row_floor, const double[::1] column_floor):
+    """The entries larger than their row's floor or their column's."""
+    indptr = np.zeros(A.n_cols + 1, np.int64)
+    indices, data = np.empty(A.nnz, np.int32), np.empty(A.nnz)
+    cdef int64_t[::1] start = indptr
+    cdef int32_t[::1] row = indices
+    cdef double[::1] value = data
+    cdef Py_ssize_t j, k, used = 0
+    with nogil:
+        for j in range(A.n_cols):
+            for k in range(A.start[j], A.start[j + 1]):
+                row[used], value[used] = A.row[k], A.value[k]
+                used += fabs(A.value[k]) > min(row_floor[A.row[k]], column_floor[j])
+            start[j + 1] = used
+    return Csc(A.n_rows, indptr, indices[:used], data[:used])
+
+
+def typical_size(const double[::1] values):
+    """The power of two at the lower median of the finite nonzero sizes, or 1 if there are none.
+
+    No share of outliers below a half can move it, be they penalties or dust.
+    """
+    cdef Py_ssize_t[EXPONENTS] count
+    cdef Py_ssize_t k, total = 0, exponent = 0
+    cdef int64_t bits
+    memset(count, 0, sizeof(count))
+    for k in range(values.shape[0]):
+        memcpy(&bits, &values[k], sizeof(double))
+        count[(bits >> 52) & (EXPONENTS - 1)] += 1
+    total = values.shape[0] - count[0] - count[EXPONENTS - 1]
+    if total == 0:
+        return 1.0
+    while total > 0:
+        exponent += 1
+        total -= 2 * count[exponent]
+    return exp2(exponent - 1023)
 
 
 def less_sums(const double[::1] limits, const double[::1] sums, const double[::1] terms):

@@ -8,7 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..linalg.arrays import Floats
+from ._scale import largest_entries
 from .model import Model
+from .scale import no_scaling
 
 SMALLEST_STAND_IN = 1e7
 MIN_JUMP = 1e3  # from the next smaller limit
@@ -16,10 +19,12 @@ MIN_JUMP = 1e3  # from the next smaller limit
 
 def cutoffs(model: Model) -> list[float]:
     """The sizes from which limits look like stand-ins, in rising order, then infinity."""
-    loose = np.concatenate([-model.row_lower, model.row_upper, -model.lower, model.upper])
-    loose = loose[np.isfinite(loose)]
-    if loose.max(initial=0) < SMALLEST_STAND_IN:
+    if (
+        _finite(-model.row_lower, model.row_upper, -model.lower, model.upper).max()
+        < SMALLEST_STAND_IN
+    ):
         return [np.inf]
+    loose = _finite(*_row_looseness(model), -model.lower, model.upper)
     # A limit that excludes zero, as every equation's does, is meant.
     meant = max(-loose.min(), 1.0)
     sizes = np.unique(np.append(loose[loose > meant], meant))
@@ -30,10 +35,23 @@ def cutoffs(model: Model) -> list[float]:
 def without_far_limits(model: Model, cutoff: float) -> Model:
     if cutoff == np.inf:
         return model
+    below, above = _row_looseness(model)
     return replace(
         model,
-        row_lower=np.where(model.row_lower <= -cutoff, -np.inf, model.row_lower),
-        row_upper=np.where(model.row_upper >= cutoff, np.inf, model.row_upper),
+        row_lower=np.where(below >= cutoff, -np.inf, model.row_lower),
+        row_upper=np.where(above >= cutoff, np.inf, model.row_upper),
         lower=np.where(model.lower <= -cutoff, -np.inf, model.lower),
         upper=np.where(model.upper >= cutoff, np.inf, model.upper),
     )
+
+
+def _row_looseness(model: Model) -> list[Floats]:
+    """How far the limits lie below and above zero. One as large as its row's entries is near."""
+    entries = np.maximum(largest_entries(model.A, *no_scaling(model.A))[0], 1.0)
+    sides = -model.row_lower, model.row_upper
+    return [np.where(abs(side) < MIN_JUMP * entries, side / entries, side) for side in sides]
+
+
+def _finite(*limits: Floats) -> Floats:
+    values = np.concatenate([*limits, [0.0]])
+    return values[np.isfinite(values)]

@@ -45,8 +45,8 @@ class Solution(NamedTuple):
     y: Floats
 
 
-class Step(Protocol):
-    """A transform that was applied to a model."""
+class Transform(Protocol):
+    """A change that was made to a model."""
 
     def undo(self, solution: Solution) -> Solution:
         """From a solution of the transformed model to one of the model before."""

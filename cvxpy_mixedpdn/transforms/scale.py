@@ -6,10 +6,13 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
-from ._scale import balance
+from ._scale import balance, largest_entries
 
 MAX_PASSES = 12
 SETTLED = 0.15  # root mean square change of the row exponents
+# Geometric means that leave an entry above this were dragged down by tails or dust.
+LARGEST_BALANCED_ENTRY = 1e3
+EQUILIBRATED = 2.0  # each line's largest entry is within this factor of one
 
 
 class Scaling(NamedTuple):
@@ -23,11 +26,17 @@ def no_scaling(A: Csc) -> Scaling:
     return Scaling(np.ones(A.n_rows), np.ones(A.n_cols))
 
 
-def geometric_scaling(A: Csc) -> Scaling:
-    """Bring each line's geometric mean near one: Curtis and Reid's aim, by alternating means.
+def scaling_of(A: Csc) -> Scaling:
+    """Where only the units differ, geometric means find them all. Otherwise the maxima decide."""
+    scaling = _by_geometric_means(A)
+    by_row, _ = largest_entries(A, *scaling)
+    if not by_row.max(initial=0) <= LARGEST_BALANCED_ENTRY:
+        scaling = _by_maxima(A)
+    return scaling
 
-    Unlike a line's largest or smallest entry, the mean is not ruled by one outlier.
-    """
+
+def _by_geometric_means(A: Csc) -> Scaling:
+    """Curtis and Reid's aim, by alternating means."""
     counts = np.maximum(A.row_counts(), 1)
     rows = np.zeros(A.n_rows)
     for _ in range(MAX_PASSES):
@@ -37,3 +46,15 @@ def geometric_scaling(A: Csc) -> Scaling:
         if change @ change <= SETTLED**2 * A.n_rows:
             break
     return Scaling(np.exp2(np.rint(rows)), np.exp2(np.rint(columns)))
+
+
+def _by_maxima(A: Csc) -> Scaling:
+    """Ruiz's equilibration, which small entries cannot move."""
+    rows, columns = no_scaling(A)
+    for _ in range(MAX_PASSES):
+        by_row, by_column = largest_entries(A, rows, columns)
+        rows, columns = rows / np.sqrt(by_row), columns / np.sqrt(by_column)
+        largest = np.concatenate([by_row, by_column])
+        if max(largest.max(), 1 / largest.min()) <= EQUILIBRATED:
+            break
+    return Scaling(np.exp2(np.rint(np.log2(rows))), np.exp2(np.rint(np.log2(columns))))

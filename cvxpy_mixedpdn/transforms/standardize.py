@@ -13,8 +13,9 @@ from ..linalg.memo import Memo
 from ..linalg.runtime import Runtime
 from ._scale import less_sums, typical_size
 from ._standardize import column_order, gather, origins
+from .dust import without_rounded_zeros
 from .model import Model, Solution
-from .scale import geometric_scaling, no_scaling
+from .scale import no_scaling, scaling_of
 
 
 class Standardized(NamedTuple):
@@ -55,7 +56,7 @@ def standardize(
     model: Model, scale: bool, runtime: Runtime, memo: Memo
 ) -> tuple[StandardForm, Standardized]:
     A = model.A
-    scaling = memo.get(lambda: geometric_scaling(A), "scaling", A) if scale else no_scaling(A)
+    scaling = memo.get(lambda: scaling_of(A), "scaling", A) if scale else no_scaling(A)
 
     inequalities, slacks = slack_columns(model)
     lower = np.concatenate([model.lower, model.row_lower[inequalities]])
@@ -82,8 +83,8 @@ def standardize(
     )
     row_scale = scaling.rows[rows]
     b, cost = b[rows] * row_scale, c[columns] * column_scale
-    x_unit = typical_size(np.concatenate([b, u])) if scale else 1.0
-    cost_unit = typical_size(cost) if scale else 1.0
+    x_unit = typical_size(without_rounded_zeros(np.concatenate([b, u]))) if scale else 1.0
+    cost_unit = typical_size(without_rounded_zeros(c)[columns] * column_scale) if scale else 1.0
     problem = StandardForm(
         matrix,
         b / x_unit,

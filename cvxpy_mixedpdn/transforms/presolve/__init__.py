@@ -12,7 +12,7 @@ from ...linalg._csc import Csc
 from ...linalg.arrays import Floats, Ints
 from ...linalg.memo import FORGETFUL, Memo
 from ...linalg.runtime import Runtime
-from ..model import Model, Solution, Step
+from ..model import Model, Solution, Transform
 from . import _columns, _parallel, _pivots, _postsolve, _rows, _substitution
 from ._workspace import Workspace
 
@@ -27,7 +27,7 @@ TWIN_MIN_LENGTH = 8
 
 class Presolved(NamedTuple):
     model: Model
-    steps: list[Step]
+    transforms: list[Transform]
     suspect: bool
     """A rule met a contradiction or an endless gain. That is a hint, never a proof."""
     transpose: Csc | None
@@ -56,12 +56,12 @@ class Round(NamedTuple):
 
 
 def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
-    steps: list[Step] = []
+    transforms: list[Transform] = []
     suspect = False
     if _has_long_twin_rows(model):
         work = Workspace(model, None)
         if _pivots.select_twin_rows(work):
-            model = _finish(model, work, steps, memo)
+            model = _finish(model, work, transforms, memo)
     for number in range(MAX_ROUNDS):
         runtime.check_clock()
         work = Workspace(model, transpose_of(model.A, runtime, memo))
@@ -73,36 +73,36 @@ def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolve
                 _sweep(work)
             substituted = _pivots.select(work)
         suspect |= work.suspect
-        model = _finish(model, work, steps, memo)
+        model = _finish(model, work, transforms, memo)
         if substituted <= (ROUND_MIN_GAIN * model.A.n_rows if number else 0):
             break
-    return Presolved(model, steps, suspect, work.rows)
+    return Presolved(model, transforms, suspect, work.rows)
 
 
 def translate(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
     """Only what standard form needs: one-entry rows become bounds, and what is void goes."""
-    steps: list[Step] = []
+    transforms: list[Transform] = []
     work = Workspace(model, transpose_of(model.A, runtime, memo))
     _rows.remove_trivial(work)
     _columns.remove_trivial(work)
     _rows.remove_void(work)
-    return Presolved(_finish(model, work, steps, memo), steps, work.suspect, work.rows)
+    return Presolved(_finish(model, work, transforms, memo), transforms, work.suspect, work.rows)
 
 
 def split_free_columns(
     model: Model, transpose: Csc | None, runtime: Runtime, memo: Memo
-) -> tuple[Model, list[Step]]:
+) -> tuple[Model, list[Transform]]:
     """Write a free x that has a row to itself, such as -t <= x <= t leaves, as a difference.
 
     That repeats its column, which only pays when the primal is solved.
     """
-    steps: list[Step] = []
+    transforms: list[Transform] = []
     free = np.isinf(model.lower) & np.isinf(model.upper)
     if free.any() and (model.A.row_counts() <= _pivots.SPLIT_MAX_ROW).any():
         work = Workspace(model, transpose or transpose_of(model.A, runtime, memo))
         if _pivots.select_splits(work):
-            model = _finish(model, work, steps, memo)
-    return model, steps
+            model = _finish(model, work, transforms, memo)
+    return model, transforms
 
 
 def transpose_of(A: Csc, runtime: Runtime, memo: Memo) -> Csc:
@@ -141,11 +141,11 @@ def _sweep(work: Workspace) -> None:
         _columns.remove_trivial(work)
 
 
-def _finish(model: Model, work: Workspace, steps: list[Step], memo: Memo) -> Model:
+def _finish(model: Model, work: Workspace, transforms: list[Transform], memo: Memo) -> Model:
     pivots = _substitution.commit(work)
     rows, columns = work.kept()
     A = model.A
     if (len(rows), len(columns)) != (A.n_rows, A.n_cols):
         A = memo.get(lambda: _substitution.rebuild(work), "reduced", A, rows, columns, pivots)
-    steps.append(Round(model.A, model.c, rows, columns, *work.history()))
+    transforms.append(Round(model.A, model.c, rows, columns, *work.history()))
     return Model(A, *work.vectors(rows, columns), model.offset + work.offset)

@@ -1,0 +1,213 @@
+"""Solve; if there is no optimum, prove why; else retry once."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import result
+from ..linalg.arrays import Floats
+from ..linalg.memo import FORGETFUL, Memo
+from ..linalg.runtime import TimeLimitReached
+from ..transforms.model import Model, Solution
+from ..transforms.names import Names
+from .attempt import Ending, Judge, Route, attempt
+from .certificates import FEASIBILITY_MARGIN, FeasibilityJudge, RayJudge, widened_to
+from .crossover import to_vertex
+from .monitor import LimitReached, Monitor, OutOfIterations
+from .trouble import likely_cause
+from .verify import Checked, Verifier
+
+# The reduced problem measures its error otherwise, so checks begin a little early.
+CHECK_FROM = 3.0
+# A point short of the tolerance, but within this, is "optimal_inaccurate".
+INACCURATE_ERROR = 1e-5
+# Crossover must tell which variables are zero, so the loop then aims this much lower.
+CROSSOVER_TOL_SHARE = 1e-4
+# Within the tolerance, the solve goes on until this many iterates have failed to cut the fine error
+# to this share.
+FINE_PATIENCE, QUICK_GAIN = 2, 0.5
+
+
+class Verdict(NamedTuple):
+    status: str
+    message: str
+    point: Checked | None = None
+    ray: Floats | None = None
+    basic: bool = False
+
+
+class OptimalityJudge:
+    def __init__(self, verifier: Verifier, tol: float, threshold: float) -> None:
+        self._verifier, self.tol, self.threshold = verifier, tol, threshold
+        self.best: Checked | None = None
+        self._patience = FINE_PATIENCE
+
+    def accepts(self, solution: Solution) -> bool:
+        checked, before = self._verifier.check(solution), self.best
+        best = self.best = min(before or checked, checked, key=self._rank)
+        if not best.error <= self.tol:
+            return False
+        self._patience -= before is not None and best.fine_error > QUICK_GAIN * before.fine_error
+        return best.fine_error <= self.tol or self._patience == 0
+
+    def _rank(self, checked: Checked) -> tuple[float, float]:
+        return max(checked.error, self.tol), checked.fine_error
+
+
+class Search:
+    def __init__(
+        self, model: Model, names: Names, monitor: Monitor, memo: Memo, guess: Solution | None
+    ) -> None:
+        options, self._names = monitor.options, names
+        self._given, self._monitor, self._tol = model, monitor, options.tol
+        self._verifier = Verifier(replace(model, offset=monitor.sign * monitor.offset), memo)
+        self._model = replace(model, A=self._verifier.model.A)
+        aim = self._tol * (CROSSOVER_TOL_SHARE if options.crossover else 1.0)
+        self._optimality = OptimalityJudge(self._verifier, aim, CHECK_FROM * self._tol)
+        self._route = Route(self._verifier.cutoffs[0], options.presolve, memo=memo, guess=guess)
+        # A certificate may also be found for a model that is feasible to within the tolerance.
+        self._certificate: Floats | None = None
+        self._infeasible = False
+
+    def run(self) -> Verdict:
+        limit = None
+        try:
+            if unbounded := self._search():
+                return unbounded
+            if self._solved() and self._monitor.options.crossover:
+                return self._at_vertex(self._optimal())
+        except LimitReached as reached:
+            # The first attempt had ended of itself, so more iterations were not what it lacked.
+            retrying = isinstance(reached, OutOfIterations) and self._monitor.phase != "main"
+            limit = None if retrying and self._within(INACCURATE_ERROR) else str(reached)
+            if limit and retrying:
+                limit += f" after a stall. {self._likely_cause()}"
+        except TimeLimitReached:
+            limit = f"reached time_limit={self._monitor.options.time_limit:g}"
+        return self._conclude(limit)
+
+    def _search(self) -> Verdict | None:
+        """Returns a verdict only for an unbounded model."""
+        first, ending = self._first_attempt()
+        if misled := ending is Ending.MISLED:
+            ending = self._with_far_limits(self._model, self._optimality, ending)
+        feasible = self._feasible_point()
+        if self._solved() or self._infeasible:
+            return None
+        if feasible is not None and (ray := self._ray()) is not None:
+            message = "the objective improves without end along a ray from a feasible point"
+            return Verdict(result.UNBOUNDED, message, self._checked(feasible), ray)
+
+        if self._certificate is None and not misled:
+            # Nothing was proved, so a doubt was needless, or the limits set aside were meant.
+            self._monitor.enter("main")
+            ending = self._with_far_limits(self._model, self._optimality, next(first, ending))
+        if not self._solved():
+            self._monitor.enter("retry")
+            model = self._given if ending is Ending.MISLED else self._model
+            if feasible is not None:
+                model = widened_to(model, feasible, self._verifier.units, self._tol)
+            self._retry(model, self._optimality, ending)
+        return None
+
+    def _first_attempt(self) -> tuple[Iterator[Ending], Ending]:
+        """A warm start that fails is forgotten, so that all that follows is as in a cold solve."""
+        first = attempt(self._model, self._optimality, self._route, self._monitor)
+        ending = next(first)
+        self._route = self._route._replace(memo=FORGETFUL, guess=None)
+        if self._solved() or not self._monitor.warm_started:
+            return first, ending
+        self._optimality.best = None
+        return self._first_attempt()
+
+    def _feasible_point(self) -> Floats | None:
+        """Failing which, it looks for a certificate that there is none."""
+        best = self._optimality.best
+        margin = 1.0 if self._solved() else FEASIBILITY_MARGIN
+        if best and best.fine_primal <= margin * self._tol:
+            return best.x
+        judge = FeasibilityJudge(self._verifier, self._tol)
+        self._solve_auxiliary("feasibility", judge.model(), judge)
+        self._certificate = judge.certificate
+        self._infeasible = judge.certificate is not None and judge.fine_violation > self._tol
+        return judge.point if judge.violation <= self._tol else None
+
+    def _ray(self) -> Floats | None:
+        best = self._optimality.best
+        if best and best.dual <= self._tol and best.gap < 1:
+            return None
+        judge = RayJudge(self._verifier, self._tol)
+        self._solve_auxiliary("ray", judge.model(), judge)
+        return judge.ray
+
+    def _solve_auxiliary(self, phase: str, model: Model, judge: Judge) -> None:
+        self._monitor.enter(phase)
+        ending = self._with_far_limits(model, judge, self._to_the_end(model, judge, self._route))
+        if ending is not Ending.ACCEPTED:
+            self._retry(model, judge, ending)
+
+    def _with_far_limits(self, model: Model, judge: Judge, ending: Ending) -> Ending:
+        """Bring back the limits that were set aside, the nearest first."""
+        for cutoff in self._verifier.cutoffs[1:]:
+            if ending is not Ending.ACCEPTED:
+                ending = self._to_the_end(model, judge, self._route._replace(cutoff=cutoff))
+        return ending
+
+    def _retry(self, model: Model, judge: Judge, ending: Ending) -> None:
+        """Without presolve if that misled; the other way round if the loop stalled."""
+        misled = ending is Ending.MISLED and self._route.presolve
+        route = self._route._replace(presolve=self._route.presolve and not misled)
+        try:
+            self._to_the_end(model, judge, route._replace(other_orientation=not misled))
+        except MemoryError as error:  # that form may be far larger, and is optional
+            self._monitor.log.line(f"Skipped: {error}.")
+
+    def _to_the_end(self, model: Model, judge: Judge, route: Route) -> Ending:
+        *_, ending = attempt(model, judge, route, self._monitor)
+        return ending
+
+    def _conclude(self, limit: str | None) -> Verdict:
+        best = self._optimality.best
+        if self._solved():
+            return self._optimal()
+        if self._certificate is not None:
+            message = "a Farkas certificate shows that no point meets the constraints"
+            return Verdict(result.INFEASIBLE, message, ray=self._certificate)
+        if limit is not None:
+            best = best or self._checked(self._model.nearest_to_zero())
+            return Verdict(result.USER_LIMIT, limit, best)
+        reached = f"the least error was {best.error:.1e}" if best else "no point was found"
+        message = f"numerical trouble: every attempt stalled, and {reached} (tol={self._tol:g}). "
+        message += self._likely_cause()
+        close = self._within(INACCURATE_ERROR)
+        return Verdict(result.OPTIMAL_INACCURATE if close else result.SOLVER_ERROR, message, best)
+
+    def _at_vertex(self, interior: Verdict) -> Verdict:
+        point = interior.point
+        assert point is not None
+        self._monitor.log.line("Crossover to a vertex.")
+        for vertex in to_vertex(self._model, Solution(point.x, point.y), self._monitor.runtime):
+            # Any optimal y fits any optimal x, so the interior one serves as well as the basis's.
+            for candidate in (vertex, vertex._replace(y=point.y)):
+                if (checked := self._verifier.check(candidate)).error <= self._tol:
+                    return interior._replace(point=checked, basic=True)
+        return interior
+
+    def _likely_cause(self) -> str:
+        return likely_cause(self._given, self._verifier.units, self._optimality.best, self._names)
+
+    def _solved(self) -> bool:
+        return self._within(self._tol) and not self._infeasible
+
+    def _within(self, error: float) -> bool:
+        best = self._optimality.best
+        return best is not None and best.error <= error
+
+    def _checked(self, x: Floats) -> Checked:
+        return self._verifier.check(Solution(x, np.zeros(self._model.A.n_rows)))
+
+    def _optimal(self) -> Verdict:
+        message = f"the residuals and the gap are within tol={self._tol:g}"
+        return Verdict(result.OPTIMAL, message, self._optimality.best)

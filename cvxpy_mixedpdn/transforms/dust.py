@@ -1,0 +1,37 @@
+"""Set aside the entries that rounding left where zeros were meant, and the ends of long tails.
+
+Once presolve had removed the entries beside them, scaling would take them for data.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..linalg._csc import Csc
+from ..linalg._vector import max_norm, size_range
+from ..linalg.arrays import Floats
+from ..linalg.memo import FORGETFUL, Memo
+from ._scale import entries_above, largest_entries
+from .model import Model
+from .scale import no_scaling
+
+DUST = 1e-14  # of the largest entry in its row, and also of the largest in its column
+
+
+def without_dust(model: Model, memo: Memo = FORGETFUL) -> Model:
+    A = memo.get(lambda: _swept(model.A), "dust", model.A)
+    return model if A is model.A else replace(model, A=A)
+
+
+def without_rounded_zeros(values: Floats) -> Floats:
+    """For finding a typical size. Beside a huge penalty, a small cost is not dust."""
+    return np.where(abs(values) > DUST * min(max_norm(values), 1.0), values, 0.0)
+
+
+def _swept(A: Csc) -> Csc:
+    least, largest = size_range(A.data)
+    if least > DUST * largest:
+        return A
+    by_row, by_column = largest_entries(A, *no_scaling(A))
+    swept = entries_above(A, DUST * by_row, DUST * by_column)
+    return swept if swept.nnz < A.nnz else A
