@@ -11,9 +11,10 @@ from ..linalg.arrays import Floats
 
 @dataclass(frozen=True)
 class Model:
-    """Minimize c'x + offset subject to row_lower <= A x <= row_upper and lower <= x <= upper.
+    """Minimize x'Px/2 + c'x + offset, with row_lower <= A x <= row_upper and lower <= x <= upper.
 
-    Its arrays may be the user's, so nothing writes to them.
+    P is symmetric, with both triangles, and positive semidefinite; it is None where it is zero.
+    The arrays may be the user's, so nothing writes to them.
     """
 
     A: Csc
@@ -23,6 +24,7 @@ class Model:
     lower: Floats
     upper: Floats
     offset: float = 0.0
+    P: Csc | None = None
 
     @property
     def size(self) -> "Size":
