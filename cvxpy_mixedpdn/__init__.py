@@ -1,4 +1,4 @@
-"""A mixed primal-dual Newton LP solver. Importing it registers "MIXEDPDN" with CVXPY."""
+"""A mixed primal-dual Newton solver for LPs and QPs. The import registers it with CVXPY."""
 
 from .conflict import find_conflict
 from .interface import MIXEDPDN
@@ -7,6 +7,7 @@ from .io.files import read_mps
 from .io.plot import plot_convergence
 from .options import Options
 from .problem import LinearProgram
+from .quadratic_problem import QuadraticProgram
 from .result import Result
 from .solver import solve
 
@@ -14,6 +15,7 @@ __all__ = [
     "MIXEDPDN",
     "LinearProgram",
     "Options",
+    "QuadraticProgram",
     "Result",
     "find_conflict",
     "plot_convergence",

@@ -13,11 +13,12 @@ import scipy.sparse as sp
 from .driver.conflict import search, wording
 from .driver.conflict.from_cvxpy import Compiled
 from .driver.conflict.system import System
+from .driver.convexity import NotConvex
 from .interface import NAME
 from .linalg.arrays import Floats, Ints
 from .linalg.runtime import Runtime
 from .options import Options
-from .problem import LinearProgram
+from .problem import LinearProgram, Program, arguments_of
 from .result import INFEASIBLE, Result
 from .solver import solve
 
@@ -27,11 +28,11 @@ FINE_TOL = 1e-11
 @dataclass(frozen=True, eq=False)  # == on CVXPY's objects would not compare them
 class ConflictEntry:
     constraint: Any
-    """The user's own constraint; for a LinearProgram, the name of the row or column."""
+    """The user's own constraint; for a program, the name of the row or column."""
     index: int | tuple[int, ...] | None
-    """The element within it, None for a scalar; for a LinearProgram, the row or column."""
+    """The element within it, None for a scalar; for a program, the row or column."""
     kind: str = "constraint"
-    """For a LinearProgram "row", or "lower" or "upper" for a column's bound."""
+    """For a program "row", or "lower" or "upper" for a column's bound."""
 
 
 class Conflict(list[ConflictEntry]):
@@ -45,25 +46,25 @@ class Conflict(list[ConflictEntry]):
         return self._text
 
 
-def find_conflict(
-    problem: cp.Problem | LinearProgram, *, time_limit: float | None = None
-) -> Conflict:
+def find_conflict(problem: cp.Problem | Program, *, time_limit: float | None = None) -> Conflict:
     """Constraints that cannot all hold, though they can without any one of them.
 
     The list is empty if the problem is feasible. The objective is ignored, and the problem is
     left as it is. After `time_limit` seconds the smallest set so far is returned.
     """
     clock = Runtime(time_limit=Options(time_limit=time_limit).time_limit)
-    if isinstance(problem, LinearProgram):
+    if isinstance(problem, Program):
         return _in_program(problem, clock)
     if isinstance(problem, cp.Problem):
         return _in_problem(problem, clock)
     kind = type(problem).__name__
-    raise TypeError(f"find_conflict takes a CVXPY Problem or a LinearProgram, not {kind}")
+    raise TypeError(
+        f"find_conflict takes a CVXPY Problem or a LinearProgram or QuadraticProgram, not {kind}"
+    )
 
 
 def as_json(conflict: Conflict) -> dict[str, Any]:
-    """The conflict of a LinearProgram, as the command writes it."""
+    """The conflict of a program, as the command writes it."""
     entries = [{"kind": e.kind, "name": e.constraint, "index": e.index} for e in conflict]
     return {"proved": conflict.proved, "minimal": conflict.minimal, "entries": entries}
 
@@ -82,7 +83,7 @@ def _in_problem(problem: cp.Problem, clock: Runtime) -> Conflict:
     return Conflict(entries, found, wording.problem_explanation(found, compiled, elements))
 
 
-def _in_program(given: LinearProgram, clock: Runtime) -> Conflict:
+def _in_program(given: Program, clock: Runtime) -> Conflict:
     def row_name(i: int) -> str:
         return f"row {i}" if program.row_names is None else program.row_names[i]
 
@@ -90,11 +91,14 @@ def _in_program(given: LinearProgram, clock: Runtime) -> Conflict:
         return f"x[{j}]" if program.column_names is None else program.column_names[j]
 
     def status() -> str:
-        return solve(given, time_limit=max(clock.remaining(), 0.0)).status
+        seconds = max(clock.remaining(), 0.0)
+        try:
+            return solve(given, time_limit=seconds).status
+        except NotConvex:  # which has no bearing on a conflict
+            return solve(program, time_limit=seconds).status
 
     # The attributes may have been changed, so they are checked again.
-    names = ("A", "row_lower", "row_upper", "lower", "upper", "row_names", "column_names")
-    program = LinearProgram(given.c, **{name: getattr(given, name) for name in names})
+    program = LinearProgram(**arguments_of(given))
     columns = sp.csc_array(program.A, copy=True)
     columns.check_format()
     A = columns.tocsr()

@@ -26,14 +26,8 @@ LABELLED_BY = {
 ATTRIBUTES = (*LABELLED_BY, "A", "offset", "maximize", "row_names", "column_names")
 
 
-class LinearProgram:
-    """Minimize c'x + offset subject to row_lower <= A x <= row_upper and lower <= x <= upper.
-
-    `b` stands for row_lower = row_upper = b, so LinearProgram(c, A, b) is standard form:
-    A x = b, x >= 0. A limit may be a scalar, and None or an infinity where there is none.
-    pandas objects are matched by their labels, which become the names unless those are given.
-    The arrays are never written to.
-    """
+class Program:
+    """What linear and quadratic programs share: all but the quadratic term."""
 
     # Programs pickled before there were names lack these attributes.
     row_names: list[str] | None = None
@@ -61,9 +55,7 @@ class LinearProgram:
         rows, columns = Axis("row_names", row_names), Axis("column_names", column_names)
         # A's labels come first, because only a vector is cheap to reorder.
         A = _unlabelled(A, rows, columns)
-        self.c = as_reals("c", columns.align("c", c))
-        if self.c.ndim != 1:
-            raise ValueError(f"c must be a vector, but has shape {self.c.shape}")
+        self._take_objective(c, columns)
         self.A = _matrix(A, len(self.c))
         m, n = self.A.shape
         if m and row_lower is None and row_upper is None:
@@ -81,47 +73,73 @@ class LinearProgram:
     def __repr__(self) -> str:
         m, n = self.A.shape
         sense = "maximize" if self.maximize else "minimize"
-        return f"<LinearProgram: {sense}, {m} rows, {n} columns, {self.A.nnz} nonzeros>"
+        return f"<{type(self).__name__}: {sense}, {m} rows, {n} columns, {self.A.nnz} nonzeros>"
+
+    def _take_objective(self, c: ArrayLike, columns: Axis) -> None:
+        self.c = as_reals("c", columns.align("c", c))
+        if self.c.ndim != 1:
+            raise ValueError(f"c must be a vector, but has shape {self.c.shape}")
+
+    def _remade(self, arguments: dict[str, Any]) -> "Program":
+        return LinearProgram(**arguments)
+
+    def _quadratic_term(self, sign: float) -> Csc | None:
+        return None
 
 
-def checked(program: LinearProgram) -> LinearProgram:
+class LinearProgram(Program):
+    """Minimize c'x + offset subject to row_lower <= A x <= row_upper and lower <= x <= upper.
+
+    `b` stands for row_lower = row_upper = b, so LinearProgram(c, A, b) is standard form:
+    A x = b, x >= 0. A limit may be a scalar, and None or an infinity where there is none.
+    pandas objects are matched by their labels, which become the names unless those are given.
+    The arrays are never written to.
+    """
+
+
+def checked(program: Program) -> Program:
     """The attributes may have been changed since the program was made, so check them again."""
+    return program._remade(arguments_of(program))
+
+
+def arguments_of(program: Program) -> dict[str, Any]:
+    """Those of a LinearProgram with the same data."""
     given = {name: getattr(program, name) for name in ATTRIBUTES}
     # The names stand for the labels that the program was made from.
     for attribute, names in LABELLED_BY.items():
         given[attribute] = in_order_of(given[names], attribute, given[attribute])
-    return LinearProgram(**given)
+    return given
 
 
-def as_model(program: LinearProgram) -> Model:
+def as_model(program: Program) -> Model:
     """A minimization."""
     program = checked(program)
     return trusted_model(program, -1.0 if program.maximize else 1.0)
 
 
-def names_of(program: LinearProgram) -> Names:
+def names_of(program: Program) -> Names:
     return Names(program.row_names, program.column_names)
 
 
-def trusted_model(program: LinearProgram, sign: float = 1.0) -> Model:
+def trusted_model(program: Program, sign: float = 1.0) -> Model:
     limits = (program.row_lower, program.row_upper, program.lower, program.upper)
-    return Model(_canonical(program.A), sign * program.c, *limits)
+    return Model(canonical(program.A), sign * program.c, *limits, P=program._quadratic_term(sign))
 
 
-def _canonical(A: sp.csc_array) -> Csc:
+def canonical(A: sp.csc_array, name: str = "A") -> Csc:
     m, indptr = A.shape[0], A.indptr.astype(np.int64)
     if (
         indptr[0] != 0
         or indptr[-1] > min(len(A.indices), len(A.data))
         or (indptr[1:] < indptr[:-1]).any()
     ):
-        raise ValueError("A is not a valid sparse matrix: its index pointer is out of order")
+        raise ValueError(f"{name} is not a valid sparse matrix: its index pointer is out of order")
     rows, data = (np.ascontiguousarray(array[: indptr[-1]]) for array in (A.indices, A.data))
     indices = narrow_indices(indptr, rows, data, m)
     if indices is not None:
         return Csc(m, indptr, indices, data)
     if rows.min() < 0 or rows.max() >= m:
-        raise ValueError("A is not a valid sparse matrix: a row index is out of range")
+        raise ValueError(f"{name} is not a valid sparse matrix: a row index is out of range")
     tidy = sp.csc_array((data, rows, indptr), A.shape, copy=True)
     tidy.sum_duplicates()
     tidy.eliminate_zeros()
@@ -177,7 +195,7 @@ def _offset(value: Any) -> float:
     return offset.item()
 
 
-def _require_numbers(program: LinearProgram, row_lower_name: str) -> None:
+def _require_numbers(program: Program, row_lower_name: str) -> None:
     names, c, A = names_of(program), program.c, program.A
     for argument, limits, name in (
         (row_lower_name, program.row_lower, names.row),

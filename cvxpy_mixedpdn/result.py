@@ -47,7 +47,7 @@ class Result:
     y: Floats | None = field(repr=False)
     """The change of the objective per unit of each row's limit."""
     z: Floats | None = field(repr=False)
-    """The reduced costs c - A'y."""
+    """The reduced costs c + Px - A'y, where P is zero for an LP."""
     ray: Floats | None = field(repr=False)
     """Over the columns when unbounded; a Farkas certificate over the rows when infeasible."""
     primal_residual: float

@@ -1,4 +1,4 @@
-"""The entry point: from a LinearProgram to a Result."""
+"""The entry point: from a program to a Result."""
 
 import math
 import warnings
@@ -9,10 +9,11 @@ import numpy as np
 from . import result
 from .cholesky.cholmod import import_cholmod
 from .driver.monitor import Monitor
+from .driver.quadratic import admit_quadratic
 from .driver.reuse import Reusable
 from .driver.search import Search, Verdict
 from .options import Options
-from .problem import LinearProgram, checked, names_of, trusted_model
+from .problem import Program, checked, names_of, trusted_model
 from .result import Result
 from .transforms.model import Model, Solution
 from .transforms.names import UNNAMED, Names
@@ -21,10 +22,11 @@ from .transforms.names import UNNAMED, Names
 TINY_MODEL = 1000
 
 
-def solve(problem: LinearProgram, options: Options | None = None, **overrides: Any) -> Result:
-    """Solve a linear program. Options come as an `Options`, as keywords, or both."""
-    if not isinstance(problem, LinearProgram):
-        raise TypeError(f"solve takes a LinearProgram, not {type(problem).__name__}")
+def solve(problem: Program, options: Options | None = None, **overrides: Any) -> Result:
+    """Solve a linear or quadratic program. Options come as an `Options`, as keywords, or both."""
+    if not isinstance(problem, Program):
+        kind = type(problem).__name__
+        raise TypeError(f"solve takes a LinearProgram or a QuadraticProgram, not {kind}")
     if not isinstance(options, Options | None):
         raise TypeError(f"options must be an Options, not {type(options).__name__}")
     options = Options(**overrides) if options is None else options.replace(**overrides)
@@ -53,7 +55,8 @@ def solve_model(
     with runtime, np.errstate(all="ignore"):
         monitor = Monitor(options, runtime, sign, offset)
         monitor.log.size("MIXEDPDN", model.size)
-        verdict = _impossible_limit(model, names)
+        model, verdict = admit_quadratic(model, names, monitor, reusable.memo)
+        verdict = verdict or _impossible_limit(model, names)
         verdict = verdict or Search(model, names, monitor, reusable.memo, reusable.optimum).run()
         answer = _as_result(verdict, model, monitor)
     optimum = verdict.point if verdict.status == result.OPTIMAL else None
@@ -87,6 +90,8 @@ def _as_result(verdict: Verdict, model: Model, monitor: Monitor) -> Result:
     duals = point if value is None else None
     if value is None:
         value = float(model.c @ point.x) if point else math.nan
+        if point and model.P is not None:
+            value += float(point.x @ model.P.dot(point.x)) / 2
     return Result(
         status=status,
         message=verdict.message,

@@ -32,10 +32,10 @@ class Axis:
             self.labels, self.source = labels, name
         if labels.equals(self.labels):
             return None
-        if _is_numbering(labels) and self.labels.dtype.kind not in "iu":
+        if is_numbering(labels) and self.labels.dtype.kind not in "iu":
             self.unlabelled = name
             return None
-        if _is_numbering(self.labels) and labels.dtype.kind not in "iu":
+        if is_numbering(self.labels) and labels.dtype.kind not in "iu":
             self.unlabelled, self.labels, self.source = self.source, labels, name
             return None
         both = f"{name} and {self.source}"
@@ -65,7 +65,7 @@ class Axis:
         labels = None if self.labels is None else [text_of(label) for label in self.labels]
         given = as_names(self.argument, self.given_names, size)
         if given is None:
-            return None if labels is None or _is_numbering(self.labels) else labels
+            return None if labels is None or is_numbering(self.labels) else labels
         if labels is not None and given != labels and sorted(given) == sorted(labels):
             raise ValueError(f"{self.argument} has the labels of {self.source} in another order")
         return given
@@ -76,7 +76,7 @@ def in_order_of(names: Any, argument: str, values: Any) -> Any:
     if names is None or not is_pandas(values, "Series"):
         return values
     places = {text_of(label): k for k, label in enumerate(values.index)}
-    is_unlabelled = _is_numbering(values.index) and places.keys() != set(names)
+    is_unlabelled = is_numbering(values.index) and places.keys() != set(names)
     if is_unlabelled or list(map(text_of, values.index)) == list(names):
         return values.to_numpy()
     if len(values) != len(names) or places.keys() != set(names) or len(places) != len(values):
@@ -84,6 +84,6 @@ def in_order_of(names: Any, argument: str, values: Any) -> Any:
     return values.to_numpy()[[places[name] for name in names]]
 
 
-def _is_numbering(labels: Any) -> bool:
+def is_numbering(labels: Any) -> bool:
     """pandas numbers what has no labels, and those numbers are no names."""
     return np.array_equal(labels, np.arange(len(labels)))

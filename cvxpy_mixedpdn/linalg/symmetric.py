@@ -1,0 +1,35 @@
+"""A symmetric matrix's diagonal, and how far rounding may have moved its entries."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from ._csc import Csc
+from .arrays import Floats
+
+# The relative error of a number written with six digits. It covers sums made in float32 too.
+ROUNDING = 5e-6
+# What cancellation leaves of an entry that should be zero, as a share of the terms around it.
+CANCELLATION = 1e-14
+
+
+def diagonal_of(P: Csc) -> Floats:
+    n = P.n_cols
+    if P.nnz == n * n:
+        return P.data[:: n + 1].copy()
+    return sp.csc_array((P.data, P.indices, P.indptr), (n, n)).diagonal()
+
+
+def column_of(P: Csc, entry: int) -> int:
+    return int(np.searchsorted(P.indptr, entry, side="right")) - 1
+
+
+def column_maxima(P: Csc, values: Floats) -> Floats:
+    """`values` has a number for each entry of P. An empty column gives zero."""
+    maxima, filled = np.zeros(P.n_cols), P.column_counts() > 0
+    maxima[filled] = np.maximum.reduceat(values, P.indptr[:-1][filled])
+    return maxima
+
+
+def noise_levels(P: Csc) -> Floats:
+    """By column: an entry this small may be a zero, beside the variables that it is coupled to."""
+    return CANCELLATION * column_maxima(P, abs(diagonal_of(P))[P.indices])
