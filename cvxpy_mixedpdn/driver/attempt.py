@@ -15,6 +15,7 @@ from ..ipm.termination import Progress
 from ..ipm.warm_start import warm_start
 from ..linalg.memo import FORGETFUL, Memo
 from ..newton.analysis import analyse
+from ..newton.coupling import pattern_key
 from ..newton.newton_solver import NewtonSolver
 from ..newton.preconditioner import Preconditioners
 from ..newton.settings import NewtonSettings
@@ -23,6 +24,7 @@ from ..transforms import presolve
 from ..transforms.dualize import dual_is_cheaper, dualize
 from ..transforms.far_limits import without_far_limits
 from ..transforms.model import Model, Solution, Transform
+from ..transforms.quadratic import is_coupled
 from ..transforms.standardize import standardize
 from .monitor import Monitor
 
@@ -123,7 +125,7 @@ def reduce(presolved: presolve.Presolved, route: Route, monitor: Monitor) -> Red
     monitor.log.size("after presolve" if route.presolve else "without bounds", model.size)
     runtime.check_clock()
     dualized = (not as_in_paper and dual_is_cheaper(model)) != route.other_orientation
-    if dualized:
+    if dualized := dualized and not is_coupled(model.P):
         transpose = transpose or presolve.transpose_of(model.A, runtime, memo)
         model, to_dual = dualize(model, transpose, memo)
         transforms.append(to_dual)
@@ -142,14 +144,18 @@ def _iterate(
     problem, memo = reduced.problem, route.memo
     options, runtime = monitor.options, monitor.runtime
     settings = _newton_settings(options)
+    coupling = problem.hessian.coupling if problem.hessian else None
     preconditioners = memo.get(
         lambda: Preconditioners(
-            analyse(problem.A, runtime, memo), options.linear_solver, runtime, memo
+            analyse(problem.A, runtime, memo, coupling), options.linear_solver, runtime, memo
         ),
         "preconditioners",
         problem.A,
         (settings, runtime.threads),
+        *pattern_key(coupling),
     )
+    if coupling and (coupled := preconditioners.analysis.normal.coupled):
+        coupled.take_values(coupling)
     newton = NewtonSolver(preconditioners, settings)
     start = route.guess and warm_start(problem, *reduced.follow(route.guess))
     monitor.begin(problem, preconditioners.analysis, reduced.dualized, warm=start is not None)

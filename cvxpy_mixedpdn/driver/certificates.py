@@ -52,6 +52,7 @@ class FeasibilityJudge:
             A=model.A.beside(Csc.unit_columns(m, np.concatenate([raised, lowered]), entries)),
             c=np.concatenate([np.zeros(n), np.ones(k)]),
             offset=0.0,
+            P=None,
             lower=np.concatenate([model.lower, np.zeros(k)]),
             upper=np.concatenate([model.upper, np.full(k, np.inf)]),
         )
@@ -80,6 +81,8 @@ class RayJudge:
     threshold = EARLY_THRESHOLD
 
     def __init__(self, verifier: Verifier, tol: float) -> None:
+        if verifier.model.P is not None:
+            verifier = Verifier(_with_flat_directions(verifier.model, verifier.model.P))
         self._verifier, self.tol = verifier, tol
         self.ray: Floats | None = None
         model = verifier.model
@@ -101,6 +104,20 @@ class RayJudge:
         # Feasible multipliers show that there is no ray.
         origin = Solution(np.zeros_like(solution.x), solution.y)
         return self._cone_verifier.check(origin).dual <= FEASIBILITY_MARGIN * self.tol
+
+
+def _with_flat_directions(model: Model, P: Csc) -> Model:
+    """An LP with the same rays: it has the further rows P x = 0."""
+    curved = P.column_counts().nonzero()[0]
+    zeros = np.zeros(len(curved))
+    return Model(
+        model.A.transposed().beside(P.take(curved)).transposed(),
+        model.c,
+        np.concatenate([model.row_lower, zeros]),
+        np.concatenate([model.row_upper, zeros]),
+        model.lower,
+        model.upper,
+    )
 
 
 def widened_to(model: Model, point: Floats, units: Units, tol: float) -> Model:

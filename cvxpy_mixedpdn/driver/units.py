@@ -6,9 +6,9 @@ These sizes change with the user's units, so a tolerance that rests on them does
 import numpy as np
 
 from ..linalg._vector import max_norm
-from ..transforms._scale import typical_size
 from ..transforms.dust import DUST, without_rounded_zeros
 from ..transforms.model import Model
+from ..transforms.quadratic import diagonal_of, typical_sizes
 from ..transforms.scale import Scaling
 
 
@@ -22,7 +22,8 @@ class Units:
         sizes = abs(np.concatenate([*limits, model.lower / columns, model.upper / columns]))
         sizes = sizes[sizes < np.inf]
         largest, costs = max_norm(sizes), without_rounded_zeros(model.c) * columns
-        limit, cost = typical_size(sizes[sizes > DUST * largest]), typical_size(costs)
+        curvatures = None if model.P is None else diagonal_of(model.P) * columns**2
+        limit, cost = typical_sizes(sizes[sizes > DUST * largest], costs, curvatures)
 
         self.x, self.rows = limit * columns, limit / rows
         self.y, self.costs = cost * rows, cost / columns

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
 from ..linalg.memo import FORGETFUL, Memo
 from ..transforms.dust import without_dust
@@ -89,15 +90,22 @@ class Verifier:
         limits = model.row_lower, model.row_upper
         y, y_slack = admissible(solution.y, sums, *limits, row_terms, units.rows, FAR)
         Aty, column_terms = model.A.sized_tdot(y)
-        reduced = model.c - Aty
+        reduced, column_terms = model.c - Aty, column_terms + self._cost_sizes
+        value, gap_terms = float(model.c @ x), float(abs(y) @ row_terms)
+        largest = units.largest_cost
+        if model.P is not None:
+            Px, curved_terms = model.P.sized_dot(x)
+            reduced, column_terms = reduced + Px, column_terms + curved_terms
+            value, gap_terms = value + float(Px @ x) / 2, gap_terms + float(curved_terms @ abs(x))
+            largest = max(largest, max_norm(Px / units.costs))
         z, z_slack = admissible(reduced, x, model.lower, model.upper, x, units.x, FAR)
-        caps = FULL_TERMS * units.largest_cost, ROUNDED_TERMS * units.largest_cost
-        dual = violation(reduced, z, z, self._cost_sizes + column_terms, units.costs, *caps)
+        caps = FULL_TERMS * largest, ROUNDED_TERMS * largest
+        dual = violation(reduced, z, z, column_terms, units.costs, *caps)
 
         # The two terms sum to the gap; in absolute value they cannot cancel.
         gap = abs(y_slack + z_slack) + abs(float((reduced - z) @ x))
-        unit, value = resolution(units.objective), float(model.c @ x)
-        noise = min(ROUNDING * float(abs(y) @ row_terms), MOST_NOISE * (unit + abs(value)))
+        unit = resolution(units.objective)
+        noise = min(ROUNDING * gap_terms, MOST_NOISE * (unit + abs(value)))
         gap = max(float(gap - noise), 0.0)
         seen = min(abs(value), abs(value + model.offset))
         gaps = gap / (unit + abs(value)), gap / (SMALL_OBJECTIVE * unit + seen)

@@ -12,10 +12,15 @@ class Iterate:
         self.point = point
         Ax, self.r_d = problem.A.both_dots(point.x, point.y)
         self.r_p = problem.b - Ax
+        gradient = problem.gradient(point.x)
         self.r_u, upper_error, self.dual_norm, self.cx, uw, self.products = finish_residuals(
-            point, problem.c, problem.u, self.r_d
+            point, gradient, problem.u, self.r_d
         )
-        self.by = float(problem.b.dot(point.y)) - uw
+        self.by, self.gradient_size = float(problem.b.dot(point.y)) - uw, problem.c_size
+        if problem.hessian:  # `cx` and `by` stand for the two objectives
+            half_xPx = float((gradient - problem.c) @ point.x) / 2
+            self.cx, self.by = self.cx - half_xPx, self.by - half_xPx
+            self.gradient_size = max(problem.c_size, max_norm(gradient))
         self.mu = self.products / max(point.n_pairs, 1)
         self.primal_norm = max_norm(self.r_p)
 
@@ -23,7 +28,7 @@ class Iterate:
         self.primal_objective = problem.offset + unit * self.cx
         self.dual_objective = problem.offset + unit * self.by
         self.primal_error = max(self.primal_norm / (1 + problem.b_size), upper_error)
-        self.dual_error = self.dual_norm / (1 + problem.c_size)
+        self.dual_error = self.dual_norm / (1 + self.gradient_size)
         # A model whose objective is tiny throughout still deserves all its digits.
         # So does one whose objective is mostly a constant.
         varying = min(abs(self.primal_objective) / unit, abs(self.cx))

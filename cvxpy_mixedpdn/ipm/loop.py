@@ -38,6 +38,7 @@ def iterates(
     yield at, None
     while True:
         G = _point.weights(at.point, regularization.value, FREE_PRODUCT_SHARE * at.mu)
+        G = problem.weights(G)
         allowed = _allowed_residual(at, settings.tol, problem.row_size)
         newton.prepare(G, allowed, at.mu, at.error, dual_regularization(at, settings.tol))
         step = take_step(NewtonSystem(at, G, newton, settings.tol))

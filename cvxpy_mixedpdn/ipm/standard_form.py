@@ -5,13 +5,14 @@ import numpy as np
 from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
 from ..linalg.matrix import ConstraintMatrix
+from .hessian import Hessian
 
 
 class StandardForm:
-    """Minimize c'x subject to A x = b.
+    """Minimize x'Px/2 + c'x subject to A x = b. An LP has no `hessian`, P.
 
     The first `n_free` variables are free, the others nonnegative, and the last len(u) at most u.
-    The objective of the model behind it is offset + objective_unit * c'x.
+    The objective of the model behind it is offset + objective_unit times this one.
     """
 
     def __init__(
@@ -23,10 +24,19 @@ class StandardForm:
         n_free: int,
         offset: float,
         objective_unit: float,
+        hessian: Hessian | None = None,
     ) -> None:
+        self.hessian = hessian
         self.A, self.b, self.c, self.u, self.n_free = A, b, c, u, n_free
         self.offset, self.objective_unit = offset, objective_unit
         self.b_size, self.c_size = max_norm(b), max_norm(c)
         # A size, at least 1, that most entries of b reach.
         sizes, quartile = abs(b), len(b) // 4
         self.row_size = float(max(1.0, np.partition(sizes, quartile)[quartile])) if len(b) else 1.0
+
+    def gradient(self, x: Floats) -> Floats:
+        return self.c + self.hessian.dot(x) if self.hessian else self.c
+
+    def weights(self, G: Floats) -> Floats:
+        """From those that the bounds alone give."""
+        return self.hessian.weights(G, self.n_free) if self.hessian else G

@@ -30,16 +30,22 @@ LARGEST_SHIFT, NEARLY_SOLVED = 1e18, 1e-6
 def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
     A, b, c, u, n_free = problem.A, problem.b, problem.c, problem.u, problem.n_free
     n, boxed = A.n_cols, slice(A.n_cols - len(u), A.n_cols)
-    G = np.ones(n)
-    G[boxed] = 0.5  # x and s = u - x both count in the norms
+    bounds_only = np.ones(n)
+    bounds_only[boxed] = 0.5  # x and s = u - x both count in the norms
     centre = np.zeros(n)
     centre[boxed] = u / 2
     size = max(problem.b_size, problem.c_size, max_norm(u), 1.0)
+    G = problem.weights(bounds_only)
     newton.prepare(G, tolerance=TOLERANCE * size, mu=1.0, epsilon=1.0, shift=np.full(len(b), RIDGE))
 
+    if problem.hessian:  # a curved variable is drawn to its own minimum as well
+        centre = G * (centre / bounds_only - c * (problem.hessian.diagonal > 0))
     x = newton.solve(centre, b).dx  # the least-norm solution of A x = b
-    least_squares = newton.solve(-G * c, np.zeros(len(b)))  # of A'y + z - w = c
+    gradient = problem.gradient(x)
+    least_squares = newton.solve(-G * gradient, np.zeros(len(b)))  # of A'y + z - w = c + Px
     z = -least_squares.dx
+    if problem.hessian:
+        z = bounds_only * (gradient - A.both_dots(x, least_squares.dy)[1])
     z[:n_free] = 0
     primal, dual = np.concatenate([x, u - x[boxed]]), np.concatenate([z, -z[boxed]])
     if len(primal) > n_free:
@@ -78,7 +84,7 @@ class Restarts:
             return None
         self._short_steps = 0
         # By weak duality, no feasible x or y is smaller than these.
-        least_x = at.by / max(problem.c_size + at.dual_norm, 1.0)
+        least_x = at.by / max(at.gradient_size + at.dual_norm, 1.0)
         least_y = -at.cx / max(problem.b_size + at.primal_norm, 1.0)
         reached_y = max(max_norm(point.y), max_norm(point.dual))
         self._x_shift = GROWTH * max(self._x_shift, max_norm(point.x), least_x)

@@ -6,6 +6,7 @@ all of x and all of z are shifted inside; here by as much as the guess's violati
 
 import numpy as np
 
+from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
 from ._point import Point
 from .standard_form import StandardForm
@@ -25,17 +26,18 @@ def warm_start(problem: StandardForm, x: Floats, y: Floats) -> Point | None:
     n, n_free, u = len(x), problem.n_free, problem.u
     boxed = slice(n - len(u), n)
     Ax, Aty = problem.A.both_dots(x, y)
-    z = problem.c - Aty
+    gradient = problem.gradient(x)
+    z = gradient - Aty
     primal = np.concatenate([x, u - x[boxed]])
     dual = np.concatenate([z, np.maximum(-z[boxed], 0)])
     dual[boxed] = np.maximum(z[boxed], 0)
     strain = float(abs(problem.b - Ax) @ abs(y) + abs(primal) @ abs(dual))
-    terms = float(1 + abs(problem.c) @ abs(x) + abs(problem.b) @ abs(y))
+    terms = float(1 + abs(gradient) @ abs(x) + abs(problem.b) @ abs(y))
     if len(primal) == n_free or not strain < MOST_STRAIN * terms:
         return None
     mu = CUSHION * max(strain, LEAST_STRAIN * terms) / max(len(y), 1)
     dual[:n_free] = 0
-    np.minimum(dual, LARGEST_MULTIPLIER * (1 + problem.c_size), out=dual)
+    np.minimum(dual, LARGEST_MULTIPLIER * (1 + max(problem.c_size, max_norm(gradient))), out=dual)
     _shift_inside(primal[n_free:], dual[n_free:], mu)
     return Point(primal, y, dual, n, n_free)
 

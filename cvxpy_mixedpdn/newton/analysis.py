@@ -17,6 +17,7 @@ from ..linalg.arrays import Ints
 from ..linalg.matrix import NANOSECONDS_PER_FLOP, ConstraintMatrix
 from ..linalg.memo import FORGETFUL, Memo
 from ..linalg.runtime import Runtime
+from .coupling import Coupling
 from .normal_matrix import NormalMatrix, sparse_assembly_cost
 
 FACTOR_NANOSECONDS_PER_ENTRY = 18
@@ -69,14 +70,18 @@ class Analysis(NamedTuple):
         return backend(self.normal.pattern, self.ordering)
 
 
-def analyse(A: ConstraintMatrix, runtime: Runtime, memo: Memo = FORGETFUL) -> Analysis:
+def analyse(
+    A: ConstraintMatrix, runtime: Runtime, memo: Memo = FORGETFUL, coupling: Coupling | None = None
+) -> Analysis:
     """Try ever smaller borders, down to none, while they could still be cheaper."""
     lengths = A.sparse.column_counts()
+    if coupling:  # its columns are in every border
+        lengths[coupling.columns] = 0
     candidates = np.where(A.in_block, 0, lengths) if A.block else lengths
     longest = int(candidates.max(initial=0))
     threshold = max(BORDER_MIN_LENGTH, BORDER_MIN_MEAN_MULTIPLE * A.sparse.nnz / max(A.n_cols, 1))
     if longest <= threshold:
-        return _with_border(A, np.empty(0, np.int64), runtime, memo)
+        return _with_border(A, np.empty(0, np.int64), coupling, runtime, memo)
 
     def least_cost(limit: float) -> float:
         kept = np.where(candidates > limit, 0.0, lengths)
@@ -98,7 +103,7 @@ def analyse(A: ConstraintMatrix, runtime: Runtime, memo: Memo = FORGETFUL) -> An
         border = (candidates > limit).nonzero()[0]
         if len(border) == tried or least_cost(limit) > best_cost:
             continue
-        analysis, tried = _with_border(A, border, runtime, memo), len(border)
+        analysis, tried = _with_border(A, border, coupling, runtime, memo), len(border)
         cost = analysis.costs.direct_step * (BORDER_MIN_GAIN if len(border) else 1)
         if cost < best_cost:
             best, best_cost = analysis, cost
@@ -108,9 +113,11 @@ def analyse(A: ConstraintMatrix, runtime: Runtime, memo: Memo = FORGETFUL) -> An
     return best
 
 
-def _with_border(A: ConstraintMatrix, border: Ints, runtime: Runtime, memo: Memo) -> Analysis:
+def _with_border(
+    A: ConstraintMatrix, border: Ints, coupling: Coupling | None, runtime: Runtime, memo: Memo
+) -> Analysis:
     runtime.check_clock()
-    normal = NormalMatrix(A, border)
+    normal = NormalMatrix(A, np.union1d(border, coupling.columns) if coupling else border, coupling)
     pattern = normal.pattern
     ordering = memo.get(
         lambda: orderings.minimum_degree(pattern, runtime), "ordering", *pattern[:2]

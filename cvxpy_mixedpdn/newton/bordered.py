@@ -32,6 +32,8 @@ class BorderedSystem:
     def solve(self, r: Floats, dx: Floats, max_iterations: int) -> Outcome:
         k = len(self._G_border)
         residual, dy = np.concatenate([np.zeros(k), r]), np.zeros(len(r))
+        if coupled := self._normal.coupled:  # `dx` was found as if P were diagonal
+            residual[:k] = coupled.dot(dx[self._normal.border])
         earlier: list[tuple[Floats, Floats, Floats, Floats, float]] = []
         error = np.inf
         while error > 1 and len(earlier) < max_iterations:
@@ -61,4 +63,7 @@ class BorderedSystem:
         step_x[normal.border] = u
         from_u, from_y = normal.border_columns.both_dots(u, step_y)
         add_product(rows, self._shift, step_y)
-        return step_x, step_y, np.concatenate([from_y - u / self._G_border, rows + from_u])
+        from_y -= u / self._G_border
+        if normal.coupled:
+            from_y -= normal.coupled.dot(u)
+        return step_x, step_y, np.concatenate([from_y, rows + from_u])

@@ -10,6 +10,7 @@ from ..linalg.matrix import ConstraintMatrix
 from ..linalg.memory import require_memory
 from ..linalg.runtime import Runtime
 from ._normal import Assembler
+from .coupling import COUPLED_REGULARIZATION, CoupledBorder, Coupling
 
 BYTES_PER_ENTRY = 32  # its value, its index, and the copies that ordering and analysis make
 NANOSECONDS_PER_PRODUCT = 1.5
@@ -19,7 +20,7 @@ BORDER_REGULARIZATION = 1e-15
 
 
 class NormalMatrix:
-    def __init__(self, A: ConstraintMatrix, border: Ints) -> None:
+    def __init__(self, A: ConstraintMatrix, border: Ints, coupling: Coupling | None = None) -> None:
         self.A, self.border = A, border
         self._assembler = Assembler(A.sparse, border, A.block_start, A.in_block.view(np.uint8))
         indptr = self._assembler.offsets()
@@ -28,6 +29,10 @@ class NormalMatrix:
         if entries > np.iinfo(np.int32).max:
             raise MemoryError(f"the normal matrix has {entries:,} entries; the limit is 2^31 - 1")
         self.pattern = Pattern(indptr, self._assembler.indices(indptr), len(border))
+        self._entries = entries
+        self.coupled = coupling and CoupledBorder(coupling, border, self.pattern)
+        if self.coupled:
+            self.pattern = self.coupled.pattern
         self._at_diagonal = indptr[len(border) : -1]
         self.border_columns = A.sparse.take(border)
         self._squared_border = self.border_columns.squared() if len(border) else None
@@ -45,7 +50,7 @@ class NormalMatrix:
     ) -> tuple[Floats, Floats]:
         """The values, and the diagonal of A G A'. `grams` are the terms of the block's part."""
         assembler, block = self._assembler, self.A.block
-        values = np.empty(len(self.pattern.indices))
+        values = np.empty(self._entries)
         runtime.deal(
             lambda first, last: assembler.write_sparse(weights, values, first, last),
             self.A.n_rows,
@@ -60,10 +65,11 @@ class NormalMatrix:
         if self._squared_border is not None:
             assembler.write_border(weights, values)
             from_border = self._squared_border.dot(weights[self.border])
-            shifted += BORDER_REGULARIZATION * from_border
+            share = COUPLED_REGULARIZATION if self.coupled else BORDER_REGULARIZATION
+            shifted += share * from_border
             diagonal += from_border
         values[self._at_diagonal] = shifted
-        return values, diagonal
+        return self.coupled.widened(values) if self.coupled else values, diagonal
 
     def correction(self, columns: Ints, old: Floats, new: Floats) -> tuple[Floats, Floats]:
         """The paper's Abar and Dbar: how the matrix changes when these columns change weight."""

@@ -163,6 +163,8 @@ class Adaptive:
 def make_schedule(
     settings: NewtonSettings, preconditioners: Preconditioners, corrector: Corrector
 ) -> Schedule:
+    if preconditioners.analysis.normal.coupled:  # the paper's corrections need diagonal weights
+        return Direct()
     if settings.schedule == "alternate":
         return Alternate(corrector)
     costs = preconditioners.analysis.costs

@@ -2,6 +2,10 @@
 
 A fit with N samples and p features reaches us as N rows; its dual has p equations. A column with
 one entry and one bound, such as a hinge's, does not become a row of the dual but a bound on y.
+
+With a diagonal P the dual has one too. Column j gives the row A_j'y - s_j = c_j, with a new s_j =
+p_j x_j that costs s_j^2 / 2p_j. A curved column with one entry, such as a residual, needs neither:
+that cost falls on its row's y.
 """
 
 from typing import NamedTuple
@@ -14,6 +18,7 @@ from ..linalg.memo import Memo
 from ._scale import less_sums
 from ._standardize import origins
 from .model import Model, Solution
+from .quadratic import curved_columns, diagonal_of, from_diagonal
 
 # The dual is taken when its estimated cost is below this share of the primal's.
 DUAL_MAX_COST = 0.7
@@ -26,7 +31,7 @@ def dual_is_cheaper(model: Model) -> bool:
     """Compares the two normal matrices by their order and by the products that form them."""
     A = model.A
     column_counts, row_counts = A.column_counts(), A.row_counts()
-    singletons = _bounding_columns(model)
+    singletons = np.concatenate([_bounding_columns(model), _folding_columns(model)])
     row_counts = row_counts - np.bincount(A.indices[A.indptr[singletons]], minlength=A.n_rows)
     # A row with one shared column is a slack in the dual, and a split variable in the primal.
     primal = _cost(int(np.count_nonzero(row_counts > 1)), column_counts)
@@ -43,8 +48,30 @@ def _bounding_columns(model: Model) -> Ints:
     """The columns with one entry and one bound, in a row that is not ranged."""
     A = model.A
     one_bound = np.isinf(model.lower) != np.isinf(model.upper)
-    columns = (one_bound & (A.column_counts() == 1)).nonzero()[0]
+    columns = (one_bound & (A.column_counts() == 1) & ~curved_columns(model)).nonzero()[0]
     return columns[~_ranged(model)[A.indices[A.indptr[columns]]]]
+
+
+def _folding_columns(model: Model) -> Ints:
+    """The curved columns with one entry, where x = (a y - c) / p is in bounds for every y."""
+    A = model.A
+    if model.P is None:
+        return np.empty(0, np.int64)
+    columns = (curved_columns(model) & (A.column_counts() == 1)).nonzero()[0]
+    rows, entries = A.indices[A.indptr[columns]], A.data[A.indptr[columns]]
+    y_lower, y_upper = _multiplier_bounds(model)
+    ends = entries * y_lower[rows], entries * y_upper[rows]
+    c, p = model.c[columns], diagonal_of(model.P)[columns]
+    inside = (np.minimum(*ends) - c >= p * model.lower[columns]) & (
+        np.maximum(*ends) - c <= p * model.upper[columns]
+    )
+    return columns[inside & ~_ranged(model)[rows]]
+
+
+def _multiplier_bounds(model: Model) -> tuple[Floats, Floats]:
+    """Of a ranged row, those of the multiplier of its lower limit."""
+    y_lower = np.where(np.isinf(model.row_upper) | _ranged(model), 0.0, -np.inf)
+    return y_lower, np.where(np.isinf(model.row_lower), 0.0, np.inf)
 
 
 def _ranged(model: Model) -> Mask:
@@ -60,6 +87,25 @@ class Absorbers(NamedTuple):
     entries: Floats
 
 
+class Curved(NamedTuple):
+    """The curved columns, measured from their origins: x = s / p, or (a y - c) / p if folded."""
+
+    unfolded: Ints
+    folded: Ints
+    rows: Ints  # of the folded ones, and their entries
+    entries: Floats
+    c: Floats
+    p: Floats
+
+    def costs(self, linear: Floats) -> tuple[Floats, Csc | None, float]:
+        """The dual's c, P and constant, from the costs that an LP's dual would have."""
+        a, c, p = self.entries, self.c[self.folded], self.p[self.folded]
+        on_y = np.bincount(self.rows, a * a / p, len(linear))
+        linear = linear - np.bincount(self.rows, a * c / p, len(linear))
+        P = from_diagonal(np.concatenate([on_y, 1 / self.p[self.unfolded]]))
+        return np.concatenate([linear, np.zeros(len(self.unfolded))]), P, float(c @ (c / p)) / 2
+
+
 class Dualized(NamedTuple):
     primal: Model
     origin: Floats  # a bound of each column, from which the dual measures x
@@ -69,6 +115,7 @@ class Dualized(NamedTuple):
     far_signs: Floats  # of a box's reduced cost when x is at the end that is not its origin
     raising: Absorbers
     lowering: Absorbers
+    curved: Curved | None
 
     def undo(self, solution: Solution) -> Solution:
         primal, m = self.primal, self.primal.A.n_rows
@@ -76,6 +123,9 @@ class Dualized(NamedTuple):
         y[self.ranged] += solution.x[m : m + len(self.ranged)]
         x = self.origin.copy()
         x[self.equations] -= solution.y
+        if self.curved:
+            _, folded, rows, entries, c, p = self.curved
+            x[folded] += (entries * y[rows] - c[folded]) / p[folded]
         if len(self.raising.rows) or len(self.lowering.rows):
             limits = np.where(np.isinf(primal.row_lower), primal.row_upper, primal.row_lower)
             gaps = limits - primal.A.dot(x)
@@ -90,13 +140,15 @@ class Dualized(NamedTuple):
         y[self.ranged] = np.maximum(y[self.ranged], 0)
         x = [y, np.minimum(guess.y[self.ranged], 0)]
         if len(self.boxes):
-            reduced_costs = (primal.c - primal.A.tdot(guess.y))[self.boxes]
+            reduced_costs = (primal.gradient(guess.x) - primal.A.tdot(guess.y))[self.boxes]
             x.append(np.maximum(self.far_signs * reduced_costs, 0))
+        if self.curved:
+            x.append((self.curved.p * (guess.x - self.origin))[self.curved.unfolded])
         return Solution(np.concatenate(x), (self.origin - guess.x)[self.equations])
 
 
 def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
-    """The dual, as a minimization over y, a second y for ranged rows, and one z for each box.
+    """The dual, as a minimization over y, a second y for ranged rows, a z for each box, and s.
 
     Unless the memo keeps it, `transpose` is used up.
     """
@@ -107,48 +159,59 @@ def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
     shift = A.sized_dot(origin)
     low, high = less_sums(model.row_lower, *shift), less_sums(model.row_upper, *shift)
 
-    ranged = _ranged(model)
-    y_lower = np.where(np.isinf(high) | ranged, 0.0, -np.inf)
-    y_upper = np.where(np.isinf(low), 0.0, np.inf)
+    ranged, (y_lower, y_upper) = _ranged(model), _multiplier_bounds(model)
     singletons = _bounding_columns(model)
     raising = _bound_multipliers(model, singletons, +1, y_upper)
     lowering = _bound_multipliers(model, singletons, -1, y_lower)
 
     # Column j gives A_j'y <= c_j if x_j rises from its origin, >= if it falls, = if it is free.
     is_equation = np.ones(A.n_cols, bool)
-    is_equation[singletons] = False
+    folded, gradient = _folding_columns(model), model.gradient(origin)
+    is_equation[singletons] = is_equation[folded] = False
     equations = is_equation.nonzero()[0]
-    c, falls = model.c[equations], direction[equations] < 0
+    c, falls = gradient[equations], direction[equations] < 0
     row_lower = np.where(has_lower[equations] & ~falls, -np.inf, c)
     row_upper = np.where(falls, np.inf, c)
     boxes = (has_lower & has_upper)[equations].nonzero()[0]
-    far_ends = Csc.unit_columns(len(equations), boxes, np.where(falls[boxes], 1.0, -1.0))
+    far_signs = np.where(falls[boxes], 1.0, -1.0)
+    with_s = curved_columns(model)[equations].nonzero()[0]
+    added = np.concatenate([boxes, with_s]), np.concatenate([far_signs, np.full(len(with_s), -1.0)])
     twice = ranged.nonzero()[0]
     matrix = memo.get(
-        lambda: _dual_matrix(transpose, equations, twice, far_ends, consume=not memo.keeps),
-        *("dual", A, equations, twice, boxes, far_ends.data),
+        lambda: _dual_matrix(
+            transpose, equations, twice, Csc.unit_columns(len(equations), *added), not memo.keeps
+        ),
+        *("dual", A, equations, twice, *added),
     )
 
     widths = (upper - lower)[equations[boxes]]
+    costs = np.concatenate([-np.where(np.isinf(low), high, low), -high[twice], widths])
+    curved, P, constant = None, None, 0.0
+    if model.P is not None:
+        at, p = A.indptr[folded], diagonal_of(model.P)
+        curved = Curved(equations[with_s], folded, A.indices[at], A.data[at], gradient, p)
+        costs, P, constant = curved.costs(costs)
+    counts = len(twice), len(boxes), len(with_s)
     dual = Model(
         matrix,
-        np.concatenate([-np.where(np.isinf(low), high, low), -high[twice], widths]),
+        costs,
         row_lower,
         row_upper,
-        np.concatenate([y_lower, np.full(len(twice), -np.inf), np.zeros(len(boxes))]),
-        np.concatenate([y_upper, np.zeros(len(twice)), np.full(len(boxes), np.inf)]),
-        -model.offset - float(model.c @ origin),
+        np.concatenate([y_lower, np.repeat([-np.inf, 0, -np.inf], counts)]),
+        np.concatenate([y_upper, np.repeat([0, np.inf, np.inf], counts)]),
+        constant - model.offset - model.objective(origin),
+        P,
     )
-    step = Dualized(
-        model, origin, equations, twice, equations[boxes], far_ends.data, raising, lowering
+    boxes = equations[boxes]
+    return dual, Dualized(
+        model, origin, equations, twice, boxes, far_signs, raising, lowering, curved
     )
-    return dual, step
 
 
-def _dual_matrix(transpose: Csc, equations: Ints, twice: Ints, far_ends: Csc, consume: bool) -> Csc:
+def _dual_matrix(transpose: Csc, equations: Ints, twice: Ints, added: Csc, consume: bool) -> Csc:
     m, matrix = transpose.n_cols, transpose
-    if len(equations) < transpose.n_rows or far_ends.n_cols:
-        matrix = transpose.take_rows(equations, far_ends, consume)
+    if len(equations) < transpose.n_rows or added.n_cols:
+        matrix = transpose.take_rows(equations, added, consume)
     if len(twice):
         matrix = matrix.take(np.concatenate([np.arange(m), twice, np.arange(m, matrix.n_cols)]))
     return matrix

@@ -30,6 +30,13 @@ class Model:
     def size(self) -> "Size":
         return Size(self.A.n_rows, self.A.n_cols, self.A.nnz)
 
+    def gradient(self, x: Floats) -> Floats:
+        return self.c if self.P is None else self.c + self.P.dot(x)
+
+    def objective(self, x: Floats) -> float:
+        """Without the offset."""
+        return float(self.c @ x if self.P is None else (self.c + self.P.dot(x) / 2) @ x)
+
     def nearest_to_zero(self) -> Floats:
         return np.minimum(np.maximum(0.0, self.lower), self.upper)
 
@@ -41,7 +48,7 @@ class Size(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The reduced costs are c - A'y; y_i is positive where row i rests on its lower limit."""
+    """The reduced costs are c + Px - A'y; y_i is positive where row i rests on its lower limit."""
 
     x: Floats
     y: Floats

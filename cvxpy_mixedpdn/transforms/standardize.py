@@ -7,14 +7,15 @@ import numpy as np
 from ..ipm.standard_form import StandardForm
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
-from ..linalg.dense import split_off_dense_block
+from ..linalg.dense import Split, split_off_dense_block
 from ..linalg.matrix import ConstraintMatrix
 from ..linalg.memo import Memo
 from ..linalg.runtime import Runtime
-from ._scale import less_sums, typical_size
+from ._scale import less_sums
 from ._standardize import column_order, gather, origins
 from .dust import without_rounded_zeros
 from .model import Model, Solution
+from .quadratic import hessian_of, typical_sizes
 from .scale import no_scaling, scaling_of
 
 
@@ -61,10 +62,10 @@ def standardize(
     inequalities, slacks = slack_columns(model)
     lower = np.concatenate([model.lower, model.row_lower[inequalities]])
     upper = np.concatenate([model.upper, model.row_upper[inequalities]])
-    c = np.concatenate([model.c, np.zeros(len(inequalities))])
     column_scale = np.concatenate([scaling.columns, 1 / scaling.rows[inequalities]])
 
     origin = origins(lower, upper, column_scale)
+    c = np.concatenate([model.gradient(origin[: A.n_cols]), np.zeros(len(inequalities))])
     b = model.row_lower.copy()
     b[inequalities] = origin[A.n_cols :]
     b = less_sums(b, *A.sized_dot(origin[: A.n_cols]))
@@ -73,26 +74,38 @@ def standardize(
     u = (upper[boxed] - lower[boxed]) / abs(column_scale[boxed])
     column_scale = column_scale[columns]
 
+    hessian = None if model.P is None else hessian_of(model.P, columns, column_scale)
+    coupled = bool(hessian and hessian.coupling)  # such columns form a border, which is sparse
+
     def assemble() -> tuple[ConstraintMatrix, Ints]:
-        split = split_off_dense_block(A, scaling.rows)
+        split = (
+            Split(A, columns[:0], np.empty((0, 0)), columns[:0], np.empty(0))
+            if coupled
+            else split_off_dense_block(A, scaling.rows)
+        )
         sparse = gather(split.rest, slacks, columns, scaling.rows, column_scale)
         return ConstraintMatrix.from_split(split, sparse, columns, column_scale, runtime)
 
     matrix, rows = memo.get(
-        assemble, "matrix", A, inequalities, columns, column_scale, scaling.rows
+        assemble, "matrix", A, inequalities, columns, column_scale, scaling.rows, (coupled,)
     )
     row_scale = scaling.rows[rows]
     b, cost = b[rows] * row_scale, c[columns] * column_scale
-    x_unit = typical_size(without_rounded_zeros(np.concatenate([b, u]))) if scale else 1.0
-    cost_unit = typical_size(without_rounded_zeros(c)[columns] * column_scale) if scale else 1.0
+    limits, costs = np.concatenate([b, u]), without_rounded_zeros(c)[columns] * column_scale
+    x_unit, cost_unit = (
+        typical_sizes(without_rounded_zeros(limits), costs, hessian.diagonal if hessian else None)
+        if scale
+        else (1.0, 1.0)
+    )
     problem = StandardForm(
         matrix,
         b / x_unit,
         cost / cost_unit,
         u / x_unit,
         n_free,
-        offset=model.offset + float(c @ origin),
+        offset=model.offset + model.objective(origin[: A.n_cols]),
         objective_unit=x_unit * cost_unit,
+        hessian=hessian.times(x_unit / cost_unit) if hessian else None,
     )
     step = Standardized(
         A.n_cols,

@@ -13,6 +13,7 @@ from ...linalg.arrays import Floats, Ints
 from ...linalg.memo import FORGETFUL, Memo
 from ...linalg.runtime import Runtime
 from ..model import Model, Solution, Transform
+from ..quadratic import restricted
 from . import _columns, _parallel, _pivots, _postsolve, _rows, _substitution
 from ._workspace import Workspace
 
@@ -41,12 +42,15 @@ class Round(NamedTuple):
     kept_columns: Ints
     y_shift: Floats
     records: np.ndarray
+    P: Csc | None
 
     def undo(self, solution: Solution) -> Solution:
         x, y = np.zeros(self.A.n_cols), self.y_shift.copy()
         x[self.kept_columns] = solution.x
         y[self.kept_rows] += solution.y
-        _postsolve.replay(self.A, self.c, self.records, x, y)
+        # No record moves a curved column, so the gradient is known beforehand.
+        gradient = self.c if self.P is None else self.c + self.P.dot(x)
+        _postsolve.replay(self.A, gradient, self.records, x, y)
         return Solution(x, y)
 
     def follow(self, guess: Solution) -> Solution:
@@ -147,5 +151,13 @@ def _finish(model: Model, work: Workspace, transforms: list[Transform], memo: Me
     A = model.A
     if (len(rows), len(columns)) != (A.n_rows, A.n_cols):
         A = memo.get(lambda: _substitution.rebuild(work), "reduced", A, rows, columns, pivots)
-    transforms.append(Round(model.A, model.c, rows, columns, *work.history()))
-    return Model(A, *work.vectors(rows, columns), model.offset + work.offset)
+    c, row_lower, row_upper, lower, upper = work.vectors(rows, columns)
+    offset, P = model.offset + work.offset, model.P
+    at_zero = model.c  # the gradient where the kept columns are zero
+    if P is not None:
+        fixed = work.fixed_values()
+        pull = P.dot(fixed)
+        at_zero, c, offset = at_zero + pull, c + pull[columns], offset + float(fixed @ pull) / 2
+        P = restricted(P, columns)
+    transforms.append(Round(model.A, at_zero, rows, columns, *work.history(), model.P))
+    return Model(A, c, row_lower, row_upper, lower, upper, offset, P)

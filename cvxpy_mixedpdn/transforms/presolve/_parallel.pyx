@@ -30,9 +30,8 @@ def merge_rows(Workspace w):
 
 
 def merge_columns(Workspace w):
-    return merge_parallel(
-        w, w.columns, w.column_alive, w.row_alive, w.column_count, merge_two_columns
-    )
+    linear = np.asarray(w.column_alive) & (np.asarray(w.curved) ^ 1)
+    return merge_parallel(w, w.columns, linear, w.row_alive, w.column_count, merge_two_columns)
 
 
 cdef Py_ssize_t merge_parallel(

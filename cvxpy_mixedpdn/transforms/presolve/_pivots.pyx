@@ -32,7 +32,7 @@ cdef class Batch:
     def __init__(self, Workspace w):
         self.w = w
         self.row_blocked = np.asarray(w.row_alive) ^ 1
-        self.column_blocked = np.asarray(w.column_alive) ^ 1
+        self.column_blocked = (np.asarray(w.column_alive) ^ 1) | w.curved
         self.measured = np.zeros(w.m, np.uint8)
         self.buffer = np.empty((w.m + 1) * sizeof(Activity), np.uint8)
         self.reach = <Activity*>&self.buffer[0]
@@ -161,7 +161,7 @@ def select_twin_rows(Workspace w):
             for k in range(w.columns.start[j], w.columns.start[j + 1]):
                 pattern[row[k]] += mixed ^ (mixed >> 32)
         for j in range(w.n):
-            if w.column_count[j] != 2 or w.infinite_sides(j) != LOWER | UPPER:
+            if w.column_count[j] != 2 or w.infinite_sides(j) != LOWER | UPPER or w.curved[j]:
                 continue
             k = w.columns.start[j]
             k += fabs(w.columns.value[k + 1]) > fabs(w.columns.value[k])

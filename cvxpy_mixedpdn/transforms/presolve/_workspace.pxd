@@ -45,6 +45,7 @@ cdef class Workspace:
     cdef double[::1] c, lower, upper, row_lower, row_upper, row_size, y_shift
     cdef int64_t[::1] row_count, column_count
     cdef uint8_t[::1] row_alive, column_alive
+    cdef uint8_t[::1] curved  # in P, so that no rule may reason from its cost or replace it
     cdef int32_t[:, ::1] sources  # how many rows gave each lower and upper bound
     cdef int64_t[::1] pivot_column
     cdef double[::1] pivot

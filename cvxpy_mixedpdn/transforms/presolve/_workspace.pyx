@@ -4,6 +4,8 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, isinf
 
+from ..quadratic import curved_columns
+
 RECORD = np.dtype(
     [(name, np.int32) for name in ("kind", "sides", "first", "second")]
     + [(name, float) for name in ("coefficient", "low", "high", "lower", "upper")]
@@ -27,6 +29,7 @@ cdef class Workspace:
         self.row_size, self.y_shift, self.pivot = by_row[0], by_row[1], by_row[2]
         self.row_count, self.column_count = model.A.row_counts().copy(), model.A.column_counts()
         self.row_alive, self.column_alive = np.ones(self.m, np.uint8), np.ones(self.n, np.uint8)
+        self.curved = curved_columns(model).view(np.uint8)
         self.sources = np.zeros((2, self.n), np.int32)
         self.pivot_column = np.full(self.m, NONE, np.int64)
         # No row or column leaves more than two records.
@@ -39,6 +42,12 @@ cdef class Workspace:
     def vectors(self, rows, columns):
         c, row_lower, row_upper, lower, upper = self.arrays
         return c[columns], row_lower[rows], row_upper[rows], lower[columns], upper[columns]
+
+    def fixed_values(self):
+        values, records = np.zeros(self.n), self.record_array[:self.n_records]
+        records = records[records["kind"] == <int>FIXED]
+        values[records["second"]] = records["coefficient"]
+        return values
 
     def history(self):
         return np.array(self.y_shift), self.record_array[:self.n_records].copy()
