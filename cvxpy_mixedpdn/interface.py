@@ -1,6 +1,7 @@
 """The CVXPY solver."""
 
 import copy
+from dataclasses import replace
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
@@ -16,15 +17,21 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.utilities import ReducedMat
 
 from . import result
+from .driver.convexity import NotConvex
 from .driver.reuse import Reusable
+from .io.quadratic_term import NotSymmetric, symmetric
+from .linalg._csc import Csc
 from .linalg.arrays import Floats
-from .linalg.parametric import ParametricMatrix
+from .linalg.parametric import Columns, ParametricMatrix
 from .options import Options
-from .problem import LinearProgram, trusted_model
+from .problem import LinearProgram, canonical, trusted_model
 from .result import Result
 from .solver import solve_model
+from .transforms.names import UNNAMED
 
 NAME = "MIXEDPDN"
+SCOPE = f"{NAME} is an LP and QP solver"
+LINEAR = (Zero, NonNeg)
 CITATION = """@inproceedings{baryamureeba1999application,
   title = {Application of a Class of Preconditioners to Large Scale Linear Programming Problems},
   author = {Baryamureeba, Venansius and Steihaug, Trond and Zhang, Yin},
@@ -41,8 +48,8 @@ class MIXEDPDN(ConicSolver):
 
     # Integers and cones are let through to `apply`, whose refusal says why. CVXPY's would not.
     MIP_CAPABLE = True
-    MI_SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg]
     SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg, SOC, ExpCone, PowCone3D, PSD]
+    MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
     # With True, CVXPY 1.9 infers wrong bounds for the variables that it adds.
     BOUNDED_VARIABLES = False
 
@@ -52,18 +59,14 @@ class MIXEDPDN(ConicSolver):
     def import_solver(self) -> None:
         pass
 
+    def supports_quad_obj(self) -> bool:
+        return True
+
     def cite(self, data: dict[str, Any]) -> str:
         return CITATION
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        if problem.is_mixed_integer():
-            raise SolverError(f"{NAME} is an LP solver, but the problem has integer variables")
-        for cone, constraints in problem.constr_map.items():
-            if constraints and cone not in (Zero, NonNeg):
-                raise SolverError(
-                    f"{NAME} is an LP solver, but the problem is not linear: it has a quadratic "
-                    f"or conic part ({cone.__name__})"
-                )
+        _refuse_other_classes(problem)
         if not problem.formatted:
             problem = _formatted(problem)
         data = _DataMap.of(problem).evaluate(problem)
@@ -103,7 +106,10 @@ class MIXEDPDN(ConicSolver):
             reusable = Reusable()
         try:
             offset = float(data[keys.OFFSET])
-            answer = solve_model(trusted_model(program), options, 1.0, offset, reusable)
+            model = replace(trusted_model(program), P=_quadratic_term(data))
+            answer = solve_model(model, options, 1.0, offset, reusable)
+        except (NotConvex, NotSymmetric) as fault:
+            raise SolverError(_about_quad_form(fault, data[keys.PARAM_PROB])) from None
         except (ImportError, MemoryError) as error:
             raise SolverError(f"{NAME}: {error}") from error
         if answer.status == result.SOLVER_ERROR:
@@ -129,7 +135,7 @@ class MIXEDPDN(ConicSolver):
         return failure
 
     def _duals(self, y: np.ndarray, inverse_data: Any) -> dict[int, Any]:
-        """CVXPY's multipliers satisfy c + A'y = 0."""
+        """CVXPY's multipliers satisfy c + Px + A'y = 0."""
         duals, multipliers, first = {}, 0.0 - y, 0
         for constraint in inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]:
             size = constraint.size
@@ -140,7 +146,7 @@ class MIXEDPDN(ConicSolver):
 
 
 class _DataMap:
-    """From the values of a compiled problem's parameters to its c, offset, A and b."""
+    """From the values of a compiled problem's parameters to its P, c, offset, A and b."""
 
     _kept: ClassVar[WeakKeyDictionary[Any, "_DataMap"]] = WeakKeyDictionary()
 
@@ -151,6 +157,7 @@ class _DataMap:
         self._objective = ParametricMatrix(_canonical(objective), 1, n + 1)
         self._rows = ParametricMatrix(_canonical(problem.A), m, n + 1)
         self._matrix_type = sp.csc_matrix if sp.isspmatrix(problem.A) else sp.csc_array
+        self._quadratic = None if problem.P is None else _QuadraticMap(_canonical(problem.P), n)
 
     @classmethod
     def of(cls, problem: Any) -> "_DataMap":
@@ -170,11 +177,77 @@ class _DataMap:
         b[rows.indices[end:]] = rows.data[end:]
         entries = np.negative(rows.data[:end], out=rows.data[:end])
         A = self._matrix_type((entries, rows.indices[:end], rows.indptr[:-1]), (m, n))
-        return {keys.C: costs[:n], keys.OFFSET: costs[n], keys.A: A, keys.B: b}
+        data = {keys.C: costs[:n], keys.OFFSET: costs[n], keys.A: A, keys.B: b}
+        if self._quadratic is not None:
+            data[keys.P] = self._matrix_type(tuple(self._quadratic.at(values)), (n, n))
+        return data
+
+
+class _QuadraticMap:
+    """A matrix times one parameter, as in a frontier, stays that: it may be large and dense."""
+
+    def __init__(self, tensor: Any, n: int) -> None:
+        used = np.flatnonzero(np.diff(tensor.indptr[:-1]))
+        self._weight = int(used[0]) if len(used) == 1 and tensor.indptr[-2] == tensor.nnz else None
+        if self._weight is not None:
+            tensor = sp.csc_array((tensor.data, tensor.indices, [0, tensor.nnz]), (n * n, 1))
+        self._matrix = ParametricMatrix(tensor, n, n)
+
+    def at(self, parameters: Floats) -> Columns:
+        matrix = self._matrix.at(parameters)
+        if self._weight is not None:
+            np.multiply(matrix.data, parameters[self._weight], out=matrix.data)
+        return matrix
+
+
+def _refuse_other_classes(problem: Any) -> None:
+    cones = [cone for cone, held in problem.constr_map.items() if held and cone not in LINEAR]
+    if problem.is_mixed_integer():
+        other = "HIGHS" if problem.P is None and not cones else "SCIP"
+        if set(cones) - {SOC}:
+            other = "MOSEK"
+        advice = "" if PSD in cones else f'; solver="{other}" takes it'
+        raise SolverError(f"{SCOPE}, but the problem has integer variables{advice}")
+    if cones:
+        part = (
+            "a quadratic constraint, a 2-norm or the like"
+            if cones == [SOC]
+            else "a part that is neither linear nor quadratic"
+        )
+        raise SolverError(
+            f"{SCOPE}, but the problem has {part}, which needs a cone "
+            f'({", ".join(cone.__name__ for cone in cones)}); solver="CLARABEL" takes it'
+        )
+
+
+def _quadratic_term(data: dict[str, Any]) -> Csc | None:
+    if data.get(keys.P) is None:
+        return None
+    P = canonical(sp.csc_array(data[keys.P]), "P")
+    return symmetric(P, UNNAMED) if P.nnz else None
+
+
+def _about_quad_form(fault: NotConvex | NotSymmetric, problem: Any) -> str:
+    """The user never saw P, so this speaks of the variable."""
+    starts = problem.var_id_to_col
+    key = max((key for key in starts if starts[key] <= fault.column), key=starts.get)
+    variable = problem.id_to_var[key]
+    index = np.unravel_index(fault.column - starts[key], variable.shape, order="F")
+    place = variable.name() + (f"[{', '.join(map(str, index))}]" if index else "")
+    if isinstance(fault, NotSymmetric):
+        return (
+            f"{NAME}: the matrix of a quad_form is not symmetric, in the row of {place}; "
+            "(M + M.T) / 2 gives the same objective"
+        )
+    return (
+        f"{NAME}: the objective is not convex (if maximized, not concave): the matrix of a "
+        f"quad_form is not positive semidefinite, beyond rounding, in a direction that involves "
+        f"{place}. psd_wrap and assume_PSD only skip CVXPY's own test"
+    )
 
 
 def _formatted(problem: Any) -> Any:
-    """All that CVXPY's formatting of cones does to an LP is to negate the equations."""
+    """All that CVXPY's formatting does to linear constraints is to negate the equations."""
     problem = copy.copy(problem)
     problem.formatted = True
     if equations := problem.cone_dims.zero:

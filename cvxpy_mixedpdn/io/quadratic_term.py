@@ -14,6 +14,12 @@ from .arguments import as_reals, is_pandas
 from .labels import Axis, in_order_of, is_numbering
 
 
+class NotSymmetric(ValueError):
+    def __init__(self, message: str, column: int = 0) -> None:
+        super().__init__(message)
+        self.column = column
+
+
 def unlabelled(P: Any, columns: Axis) -> Any:
     """P in the order of the program's columns, which take note of its labels."""
     if not is_pandas(P, "DataFrame"):
@@ -82,7 +88,7 @@ def as_scipy(P: Csc) -> sp.csc_array:
 
 def symmetric(P: Csc, names: Names) -> Csc:
     """P itself, or its mean with the transpose where the two differ by rounding."""
-    require_finite(P, names)
+    _require_finite(P, names)
     mirrored = P.transposed()
     if _same_pattern(P, mirrored) and np.array_equal(P.data, mirrored.data):
         return P
@@ -94,11 +100,12 @@ def symmetric(P: Csc, names: Names) -> Csc:
     roots, noise = np.sqrt(abs(diagonal_of(P))), noise_levels(result)
     allowed = ROUNDING * roots[rows] * roots[columns] + np.maximum(noise[rows], noise[columns])
     for k in np.flatnonzero(abs(skew.data) > allowed)[:1]:
-        raise ValueError(_asymmetry(given, int(columns[k]), int(rows[k]), names))
+        i, j = int(columns[k]), int(rows[k])
+        raise NotSymmetric(_asymmetry(given, i, j, names), i)
     return result
 
 
-def require_finite(P: Csc, names: Names) -> None:
+def _require_finite(P: Csc, names: Names) -> None:
     if not (finite := np.isfinite(P.data)).all():
         k = int(finite.argmin())
         place = f"{names.column(P.indices[k])}, {names.column(column_of(P, k))}"
