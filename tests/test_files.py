@@ -148,7 +148,7 @@ def test_packed_under_any_name(saved, pack):
         (FREE.replace("crème 3", "crème 2,5"), "line 15: write 2,5 without a comma"),
         (FREE.replace(" UP ", " XX "), 'line 15: unknown bound type "XX"'),
         (INTEGER, "--relax"),
-        (FREE.replace("ENDATA", "QUADOBJ\n bread bread -1\nENDATA"), "quadratic"),
+        (FREE.replace("ENDATA", "QCMATRIX cost\n bread bread -1\nENDATA"), "quadratic"),
         (gzip.compress(FREE.encode() + b" " * 10**6), "more than the limit of 5,000 bytes"),
     ],
     ids=lambda value: value if len(value) < 40 else "",

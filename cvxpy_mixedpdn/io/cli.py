@@ -1,4 +1,4 @@
-"""The command line: solve an MPS or LP file."""
+"""The command line: solve an MPS, QPS or LP file."""
 
 import argparse
 import json
@@ -16,7 +16,7 @@ from .. import result
 from ..conflict import Conflict, as_json, find_conflict
 from ..linalg.arrays import Floats
 from ..options import CHOICES, DEFAULTS, LEAST_INTEGER, Options
-from ..problem import LinearProgram
+from ..problem import Program
 from ..result import Result
 from ..solver import solve
 from .files import MAX_BYTES, read_mps
@@ -62,7 +62,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return EXIT_CODES[answer.status]
 
 
-def _conflict(program: LinearProgram, answer: Result, options: Options) -> Conflict | None:
+def _conflict(program: Program, answer: Result, options: Options) -> Conflict | None:
     """The search has what the solve left of the time limit."""
     if answer.status != result.INFEASIBLE:
         return None
@@ -78,7 +78,7 @@ def _parser() -> argparse.ArgumentParser:
     codes = {code: status for status, code in EXIT_CODES.items()} | {BAD_INPUT: "bad input"}
     parser = argparse.ArgumentParser(
         prog="mixedpdn",
-        description="Solve a linear program from an MPS or LP file, plain or packed.",
+        description="Solve a linear or quadratic program from an MPS, QPS or LP file.",
         epilog="exit codes: " + ", ".join(f"{code} {codes[code]}" for code in sorted(codes)),
     )
     parser.add_argument("file")
@@ -109,7 +109,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _as_text(
-    answer: Result, program: LinearProgram, with_vectors: bool, conflict: Conflict | None
+    answer: Result, program: Program, with_vectors: bool, conflict: Conflict | None
 ) -> str:
     lines = [f"status: {answer.status}", f"objective: {answer.objective:.10g}"]
     if answer.status != result.OPTIMAL:
@@ -137,7 +137,7 @@ def _table(heading: str, names: list[str] | None, vectors: dict[str, Floats]) ->
 
 
 def _as_json(
-    answer: Result, program: LinearProgram, with_vectors: bool, conflict: Conflict | None
+    answer: Result, program: Program, with_vectors: bool, conflict: Conflict | None
 ) -> str:
     content = {}
     for name, value in vars(answer).items():

@@ -3,13 +3,17 @@
 from array import array
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg.arrays import Floats
+from ..linalg.arrays import Floats, Ints, Mask
 from ..problem import LinearProgram
+from ..quadratic_problem import QuadraticProgram
 from .syntax import at_line, shown
+
+AnyProgram: TypeAlias = LinearProgram | QuadraticProgram
 
 
 class Notes:
@@ -45,6 +49,7 @@ class Draft:
         self.discrete: set[int] = set()
         self.may_be_zero: set[int] = set()
         self._first_discrete = (0, "")
+        self._P: sp.csc_array | None = None
 
     def note(self, kind: str, text: str) -> None:
         self.notes.add(kind, self.line_number, text)
@@ -75,8 +80,17 @@ class Draft:
             raise at_line(
                 *self._first_discrete,
                 f"{len(self.discrete)} column(s) are integer or semi-continuous, and this is an "
-                "LP solver; ask for the relaxation with relax=True or --relax",
+                "LP and QP solver; ask for the relaxation with relax=True or --relax, or use a "
+                "mixed-integer solver such as HiGHS or SCIP",
             )
+
+    def add_products(
+        self, firsts: Ints, seconds: Ints, values: Floats, doubled: Mask | bool = False
+    ) -> None:
+        """The terms value * first * second of x'Px, once all columns are known."""
+        n = len(self.columns)
+        half = sp.csc_array((np.where(doubled, values, values / 2), (firsts, seconds)), (n, n))
+        self._P = half + half.T
 
     def matrix(self, n_rows: int) -> sp.csc_array:
         places = (np.asarray(self.entry_rows), np.asarray(self.entry_columns))
@@ -86,24 +100,25 @@ class Draft:
 
     def program(
         self, c: Floats, A: sp.csc_array, row_lower: Floats, row_upper: Floats, rows: list[str]
-    ) -> LinearProgram:
-        """The LP relaxation."""
+    ) -> AnyProgram:
+        """The continuous relaxation."""
         lower, upper = spread(self.lower, len(c), 0.0), spread(self.upper, len(c), np.inf)
         widened = list(self.may_be_zero)
         lower[widened] = np.minimum(lower[widened], 0)
         upper[widened] = np.maximum(upper[widened], 0)
-        return LinearProgram(
-            c,
-            A,
-            row_lower=row_lower,
-            row_upper=row_upper,
-            lower=lower,
-            upper=upper,
-            offset=self.offset,
-            maximize=bool(self.maximize),
-            row_names=rows,
-            column_names=list(self.columns),
-        )
+        keywords: dict[str, Any] = {
+            "row_lower": row_lower,
+            "row_upper": row_upper,
+            "lower": lower,
+            "upper": upper,
+            "offset": self.offset,
+            "maximize": bool(self.maximize),
+            "row_names": rows,
+            "column_names": list(self.columns),
+        }
+        if self._P is None or not self._P.count_nonzero():
+            return LinearProgram(c, A, **keywords)
+        return QuadraticProgram(self._P, c, A, **keywords)
 
 
 def spread(values: dict[int, float], size: int, default: float) -> Floats:

@@ -9,9 +9,8 @@ from itertools import chain
 from numbers import Real
 from pathlib import Path
 
-from ..problem import LinearProgram
 from .arguments import as_flag
-from .draft import Draft
+from .draft import AnyProgram, Draft
 from .lp_format import CONSTRAINTS_HEADING, OBJECTIVE_HEADING, read_lp_lines
 from .mps.reader import SENSE_COMMENT, read_mps_lines
 from .syntax import at_line
@@ -26,10 +25,11 @@ MPS_HEADING = re.compile(r"\s*(?:ROWS|COLUMNS)\s*(?:[*$:]|$)", re.IGNORECASE)
 
 def read_mps(
     path: str | os.PathLike[str], *, relax: bool = False, max_bytes: int = MAX_BYTES
-) -> LinearProgram:
+) -> AnyProgram:
     """Read free or fixed MPS, or the CPLEX LP format, plain or packed, whatever the file's name.
 
-    Integer and semi-continuous columns are refused unless `relax` asks for the LP relaxation.
+    The result is a QuadraticProgram if the objective is quadratic, and otherwise a LinearProgram.
+    Integer and semi-continuous columns are refused unless `relax` asks for the relaxation.
     A file that unpacks to more than `max_bytes` is refused. Raises OSError, or a ValueError that
     gives the line and the cause. Where readers differ, a warning says which meaning was taken.
     """
@@ -59,7 +59,7 @@ def read_mps(
     return program
 
 
-def _read(lines: Lines, draft: Draft) -> LinearProgram:
+def _read(lines: Lines, draft: Draft) -> AnyProgram:
     """A title may begin like an LP objective, so it takes more than that to rule MPS out."""
     opening: list[tuple[int, str]] = []
     objective_at = None

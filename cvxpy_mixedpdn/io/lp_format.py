@@ -2,15 +2,24 @@
 
 import math
 import re
+from array import array
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..problem import LinearProgram
-from .draft import Draft, spread
-from .syntax import MAXIMIZE, MINIMIZE, Unreadable, at_line, coefficient, limit, shown
+from .draft import AnyProgram, Draft, spread
+from .syntax import (
+    MAXIMIZE,
+    MINIMIZE,
+    QUADRATIC_CONSTRAINT,
+    Unreadable,
+    at_line,
+    coefficient,
+    limit,
+    shown,
+)
 from .text import Lines
 
 
@@ -62,7 +71,7 @@ class Token(NamedTuple):
     line: str
 
 
-def read_lp_lines(lines: Lines, draft: Draft) -> LinearProgram:
+def read_lp_lines(lines: Lines, draft: Draft) -> AnyProgram:
     reader = Reader(_tokens(lines), draft)
     try:
         reader.read()
@@ -74,7 +83,7 @@ def read_lp_lines(lines: Lines, draft: Draft) -> LinearProgram:
 
 def _tokens(lines: Lines) -> Iterator[Token]:
     """Headings are tokens too, of their section's kind."""
-    number, line, section = 0, "", ""
+    number, line, section, has_brackets = 0, "", "", False
     for number, line in lines:
         text = _without_comments(line)
         if not text.isascii():
@@ -82,9 +91,12 @@ def _tokens(lines: Lines) -> Iterator[Token]:
         if heading := (HEADING if section else OBJECTIVE_HEADING).match(text):
             section = next((k for k, word in heading.groupdict().items() if word), "objective")
             yield Token(section, heading[1], number, line)
-            text = text[heading.end() :]
+            text, has_brackets = text[heading.end() :], False
         number_end = -1
-        pattern = TOKEN_OR_TERMS if section in ("objective", "constraints") else TOKEN
+        # Between brackets, "+ 2 x" is only the start of a term.
+        has_brackets = section == "objective" and (has_brackets or "[" in text)
+        has_runs = section in ("objective", "constraints") and not has_brackets
+        pattern = TOKEN_OR_TERMS if has_runs else TOKEN
         for match in pattern.finditer(text):
             kind = match.lastgroup or ""
             if match.start() == number_end and SLIP_AFTER_DIGIT.fullmatch(match[0]):
@@ -107,6 +119,8 @@ class Reader:
         self.tokens, self.draft = tokens, draft
         self.next = next(tokens)
         self.costs: dict[int, float] = {}
+        self.in_objective = True
+        self.firsts, self.seconds, self.products = array("i"), array("i"), array("d")
         self.labels: dict[str, int] = {}
         self.row_limits: list[tuple[float, float]] = []
         self.negative_upper: dict[str, int] = {}
@@ -124,6 +138,7 @@ class Reader:
             if section not in statements:
                 raise self._unexpected("+, - or a heading such as Subject To")
             self._take()
+            self.in_objective = False
             while self.next.kind not in SECTIONS:
                 statements[section]()
 
@@ -137,8 +152,13 @@ class Reader:
 
     def _unexpected(self, expected: str) -> ValueError:
         token = self.next
-        if token.text in ("[", "^"):
-            cause = "the model is quadratic, and this is an LP solver"
+        if token.text in ("[", "^") and not self.in_objective:
+            cause = f"this is a {QUADRATIC_CONSTRAINT}"
+        elif token.text in ("[", "^", "*") and self.in_objective:
+            cause = (
+                f"expected {expected}, but found {shown(token.text)}; quadratic terms are "
+                "written as in + [ x^2 + 4 x * y ] / 2"
+            )
         elif token.kind == "unsupported":
             cause = f"a {token.text} section is not supported"
         elif token.line_number > self.draft.line_number and token.kind in (*SECTIONS, "label"):
@@ -169,7 +189,7 @@ class Reader:
     def _expression(self) -> tuple[dict[int, float], float]:
         """The coefficients and the constant. Like terms add up."""
         terms: dict[int, float] = {}
-        constant, more = 0.0, self.next.kind in EXPRESSION_START
+        constant, more = 0.0, self.next.kind in EXPRESSION_START or self._opens_brackets()
         while more:
             constant += self._add_terms(terms)
             more = self.next.kind in ("terms", "sign")
@@ -180,6 +200,9 @@ class Reader:
     def _add_terms(self, terms: dict[int, float]) -> float:
         """Takes the next term or run of terms, and returns its constant part."""
         factor, columns = self._sign(), self.draft.columns
+        if self._opens_brackets():
+            self._add_products(factor)
+            return 0.0
         if self.next.kind == "terms":
             for sign, size, name in TERM.findall(self._take()):
                 column = columns.setdefault(name, len(columns))
@@ -196,6 +219,49 @@ class Reader:
         column = self._column(self._expect("name", "a term"))
         terms[column] = terms.get(column, 0.0) + factor
         return 0.0
+
+    def _opens_brackets(self) -> bool:
+        return self.in_objective and self.next.text == "["
+
+    def _add_products(self, sign: float) -> None:
+        """Takes [ ... ] / 2, whose terms are those of x'Px."""
+        self._take()
+        start = len(self.products)
+        while self.next.text != "]":
+            if len(self.products) > start and self.next.kind != "sign":
+                raise self._unexpected("+, - or ]")
+            self._add_product()
+        self._take()
+        factor = sign * 2 / self._divisor()
+        for k in range(start, len(self.products)):
+            self.products[k] *= factor
+
+    def _add_product(self) -> None:
+        value = self._sign()
+        if self.next.kind == "number":
+            value *= coefficient(self._take())
+            if self.next.text == "*":
+                self._take()
+        first = second = self._column(self._expect("name", "a column"))
+        if self.next.text not in ("^", "*"):
+            raise self._unexpected("^2, or * and a column")
+        if self._take() == "*":
+            second = self._column(self._expect("name", "a column"))
+        elif coefficient(self._expect("number", "the power 2")) != 2:
+            raise Unreadable("the only power is 2")
+        self.firsts.append(first)
+        self.seconds.append(second)
+        self.products.append(value)
+
+    def _divisor(self) -> float:
+        """A slash may be part of a name, so "/2" arrives as one."""
+        if not self.next.text.startswith("/"):
+            text = 'no "/ 2" follows the brackets; took their terms as written, without halving'
+            self.draft.note("not halved", text)
+            return 1.0
+        if coefficient(self._take()[1:] or self._expect("number", "2")) != 2:
+            raise Unreadable("the brackets can be divided by 2 only")
+        return 2.0
 
     def _objective(self) -> None:
         self.draft.maximize = self._take().lower().startswith("max")
@@ -278,7 +344,7 @@ class Reader:
         self.draft.upper[column] = min(self.draft.upper.get(column, 1.0), 1.0)
         self.draft.lower[column] = max(self.draft.lower.get(column, 0.0), 0.0)
 
-    def program(self) -> LinearProgram:
+    def program(self) -> AnyProgram:
         draft, n_rows = self.draft, len(self.row_limits)
         for name, number in self.negative_upper.items():
             if draft.columns[name] not in draft.lower:
@@ -288,6 +354,9 @@ class Reader:
         names = [labels.get(row) or self._unused_label(row) for row in range(n_rows)]
         lower, upper = np.reshape(self.row_limits, (n_rows, 2)).T
         c = spread(self.costs, len(draft.columns), 0.0)
+        if self.products:
+            places = np.asarray(self.firsts), np.asarray(self.seconds)
+            draft.add_products(*places, np.asarray(self.products))
         return draft.program(c, draft.matrix(n_rows), lower, upper, names)
 
     def _unused_label(self, row: int) -> str:

@@ -8,6 +8,10 @@ INFINITE_LIMIT = 1e20
 SHOWN_CHARACTERS = 120
 MAXIMIZE = r"max(?:imi[sz]e|imi[sz]ation|imum)?"
 MINIMIZE = r"min(?:imi[sz]e|imi[sz]ation|imum)?"
+QUADRATIC_CONSTRAINT = (
+    "quadratic constraint, and only the objective may be quadratic here; Clarabel, SCIP and "
+    "Gurobi take such constraints"
+)
 FORTRAN_AND_TYPESET = str.maketrans("dD\N{MINUS SIGN}", "ee-")
 NUMBER_WITH_COMMA = re.compile(r"[-+]?[\d.]*,[\d.,]*(?:[eE][-+]?\d+)?")
 

@@ -7,20 +7,19 @@ from itertools import compress
 import numpy as np
 
 from ...linalg.arrays import Floats
-from ...problem import LinearProgram
-from ..draft import Draft, spread
-from ..syntax import Unreadable, at_line, is_number, means_maximize, shown
+from ..draft import AnyProgram, Draft, spread
+from ..syntax import QUADRATIC_CONSTRAINT, Unreadable, at_line, is_number, means_maximize, shown
 from ..text import Lines
+from . import quadratic
 from .fixed import split_by_place, splits_with_spaces, without_card_number
+from .quadratic import QuadraticEntries
 from .sections import RANGES_SET, RHS_SET, Bounds, Columns, Rows, RowValues, Section
 
 COMMENT_MARKS = "*$"
-QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
-OTHER_EXTENSIONS = "QCMATRIX CSECTION SOS SETS INDICATORS GENCONS PWLOBJ LAZYCONS USERCUTS"
-# To read one of these, move it to Reader.sections with a Section of its own.
-REFUSED = dict.fromkeys(QUADRATIC, "the objective is quadratic, and this is an LP solver") | {
-    name: f"a {name} section is not supported" for name in OTHER_EXTENSIONS.split()
-}
+OTHER_EXTENSIONS = "CSECTION SOS SETS INDICATORS GENCONS PWLOBJ LAZYCONS USERCUTS"
+REFUSED = {name: f"a {name} section is not supported" for name in OTHER_EXTENSIONS.split()}
+REFUSED["QCMATRIX"] = f"a QCMATRIX section is not supported: it states a {QUADRATIC_CONSTRAINT}"
+NAMES_A_ROW = ("QSECTION", "QCMATRIX")
 SETTINGS = ("NAME", "OBJSENSE", "OBJNAME")
 SENSE_SPELLING = r"(?:OBJ(?:ECTIVE)?[ _-]?)?SEN[SC]E|OBJSENS"
 HEADING = re.compile(rf"\s*(?:({SENSE_SPELLING})|([A-Z]+))(?:\s*[:=]|\s|$|(?=[*$]))(.*)", re.I)
@@ -31,7 +30,7 @@ SENSE_COMMENT = re.compile(r"\s*\*\s*(?:OBJ)?SENSE\s*:\s*(\w+)\s*", re.IGNORECAS
 TYPO_SIMILARITY = 0.8
 
 
-def read_mps_lines(lines: Lines, draft: Draft) -> LinearProgram:
+def read_mps_lines(lines: Lines, draft: Draft) -> AnyProgram:
     reader = Reader(draft)
     reader.read(lines)
     return reader.program()
@@ -50,7 +49,8 @@ class Reader:
             "RANGES": self.ranges,
             "BOUNDS": self.bounds,
         }
-        self.headings = [*self.sections, *SETTINGS, "ENDATA", *REFUSED]
+        self.quadratic: list[QuadraticEntries] = []
+        self.headings = [*self.sections, *quadratic.HEADINGS, *SETTINGS, "ENDATA", *REFUSED]
         self.seen: set[str] = set()
         self.section: Section | None = None
         self.awaited = ""  # a setting whose value is on the next line
@@ -75,7 +75,7 @@ class Reader:
                 draft.line,
                 "not an MPS file, nor an LP file: it ends here without ROWS, Minimize or Maximize",
             )
-        if "ENDATA" not in self.seen:
+        if "ENDATA" not in self.seen or isinstance(self.section, QuadraticEntries):
             cause = "the file is cut off: it ends here without ENDATA"
             raise at_line(draft.line_number, draft.line, cause)
 
@@ -125,6 +125,8 @@ class Reader:
             return True
         if self.awaited == "OBJNAME":
             return len(fields) > 1
+        if isinstance(self.section, QuadraticEntries):
+            return fields[0] not in self.draft.columns
         if self.section not in (self.columns, self.rhs, self.ranges) or len(fields) < 2:
             return True
         return not self._begins_with_name(fields)
@@ -162,6 +164,8 @@ class Reader:
         if not match:
             return None
         word, rest = "OBJSENSE" if match[1] else match[2].upper(), match[3].split()
+        if word in NAMES_A_ROW and self.seen and fields[0] not in self.draft.columns:
+            return word, " ".join(fields).partition(match[2])[2].strip(" :=")
         if word not in self.headings or (rest and self.section and self._is_data(line, fields)):
             return None
         if word == "OBJNAME":
@@ -179,16 +183,23 @@ class Reader:
         if heading in REFUSED:
             raise Unreadable(REFUSED[heading])
         if "ENDATA" in self.seen and heading != "ENDATA":
-            taken = "taken" if heading == "OBJSENSE" else "ignored"
+            taken = "taken" if heading in ("OBJSENSE", *quadratic.HEADINGS) else "ignored"
             self.draft.note(f"{taken} after the end", f"{heading} after ENDATA was {taken}")
-            if heading != "OBJSENSE":
+            if taken == "ignored":
+                self.section = None
                 return
-        if heading in self.sections and heading != "ROWS" and "ROWS" not in self.seen:
+        holds_data = heading in self.sections or heading in quadratic.HEADINGS
+        if holds_data and heading != "ROWS" and "ROWS" not in self.seen:
             raise Unreadable(f"{heading} comes before any ROWS section")
         self.seen.add(heading)
         self.section = self.sections.get(heading)
         if heading in ("OBJSENSE", "OBJNAME"):
             self._set(heading, value)
+        elif heading in quadratic.HEADINGS:
+            name = value if heading == "QSECTION" else ""
+            row = quadratic.named_row(name, self.rows.index, self.rows.types)
+            self.quadratic.append(QuadraticEntries(self.draft, heading, row))
+            self.section = self.quadratic[-1]
 
     def _set(self, setting: str, value: str) -> None:
         self.awaited = "" if value else setting
@@ -247,7 +258,7 @@ class Reader:
         hint = f" (did you mean {like}?)" if (like := self._like(word)) else ""
         return Unreadable(f"unknown section {shown(word)}{hint}")
 
-    def program(self) -> LinearProgram:
+    def program(self) -> AnyProgram:
         draft, types = self.draft, np.array(self.rows.types, "U1")
         self.columns.end_integers()
         self._check_for_lost_heading()
@@ -257,6 +268,7 @@ class Reader:
         c = np.zeros(A.shape[1]) if objective is None else A[[objective]].toarray().ravel()
         if objective in self.rhs.values:
             draft.offset = 0.0 - self.rhs.values[objective]
+        self._settle_quadratic_term(objective)
         lower, upper = _row_limits(types, self.rhs.values, self.ranges.values)
         kept = np.flatnonzero(types != "N")
         names = list(compress(self.rows.index, (types != "N").tolist()))
@@ -270,6 +282,15 @@ class Reader:
         if row is None or self.rows.types[row] != "N":
             raise at_line(number, line, f"OBJNAME names {shown(name)}, which is no row of type N")
         return row
+
+    def _settle_quadratic_term(self, objective: int | None) -> None:
+        """Those of other N rows are dropped with their rows."""
+        stated = [each for each in self.quadratic if each.count and each.row in (None, objective)]
+        if len(stated) > 1:
+            cause = f"the objective has its quadratic term already, from line {stated[0].at[0]}"
+            raise at_line(*stated[1].at, cause)
+        if stated:
+            stated[0].hand_over()
 
     def _check_for_lost_heading(self) -> None:
         if "RHS" in self.seen:
