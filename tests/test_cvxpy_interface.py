@@ -60,7 +60,7 @@ def test_constant_atoms(presolve, monkeypatch):
         solves.append(data)
         return solve_via_data(self, data, warm_start, verbose, {"presolve": presolve}, cache)
 
-    def is_linear(problem, solver):
+    def is_taken(problem, solver):
         try:
             problem.get_problem_data(solver)
         except cp.SolverError:
@@ -68,7 +68,7 @@ def test_constant_atoms(presolve, monkeypatch):
         return True
 
     monkeypatch.setattr(MIXEDPDN, "solve_via_data", counted)
-    monkeypatch.setattr(atoms, "check_solver", is_linear)
+    monkeypatch.setattr(atoms, "check_solver", is_taken)
     monkeypatch.setattr(atoms, "SOLVERS_TO_TRY", ["MIXEDPDN"])
     monkeypatch.setitem(atoms.SOLVER_TO_TOL, "MIXEDPDN", 1e-7)
     for info, sense in atoms.atoms_minimize + atoms.atoms_maximize:
@@ -133,20 +133,21 @@ assert defaults() == before, (before, defaults())
 
 
 @pytest.mark.parametrize(
-    "goal",
+    ("goal", "other"),
     [
-        lambda: cp.sum_squares(cp.Variable(2)),
-        lambda: cp.norm(cp.Variable(2) - 1),
-        lambda: cp.exp(cp.Variable()),
-        lambda: cp.trace(cp.Variable((2, 2), PSD=True)),
-        lambda: cp.abs(cp.Variable(complex=True) - 1j),
-        lambda: cp.abs(cp.Variable(integer=True) - 0.4),
-        lambda: cp.sum(cp.Variable(2, boolean=True)),
+        (lambda: cp.pos(cp.sum_squares(cp.Variable(2)) - 1), "CLARABEL"),
+        (lambda: cp.norm(cp.Variable(2) - 1), "CLARABEL"),
+        (lambda: cp.exp(cp.Variable()), "CLARABEL"),
+        (lambda: cp.trace(cp.Variable((2, 2), PSD=True)), "CLARABEL"),
+        (lambda: cp.abs(cp.Variable(complex=True) - 1j), "CLARABEL"),
+        (lambda: cp.abs(cp.Variable(integer=True) - 0.4), "HIGHS"),
+        (lambda: cp.sum(cp.Variable(2, boolean=True)), "HIGHS"),
+        (lambda: cp.square(cp.Variable(integer=True) - 0.4), "SCIP"),
     ],
-    ids=["quadratic", "soc", "exp", "psd", "complex", "integer", "boolean"],
+    ids=["quadratic row", "soc", "exp", "psd", "complex", "integer", "boolean", "miqp"],
 )
-def test_refuses_what_is_not_an_lp(goal):
-    with pytest.raises(cp.SolverError, match="is an LP solver"):
+def test_refuses_other_classes_and_names_a_solver(goal, other):
+    with pytest.raises(cp.SolverError, match=f"is an LP and QP solver.*{other}"):
         cp.Problem(cp.Minimize(goal())).solve(solver="MIXEDPDN")
 
 
@@ -212,6 +213,12 @@ def parametrized_problems(rng):
     yield cp.Minimize(cp.max(X)), [D @ x == p[:3], x >= p + 1, cp.sum(X, axis=0) == s]
     yield cp.Minimize((p + 1) @ x + 2 * s), [(M + D) @ x == X[:, 1], s * x + x <= M[0] - p]
     yield cp.Minimize(s * t), [M @ x <= 0]
+    weight, weights = cp.Parameter(nonneg=True), cp.Parameter(4, nonneg=True)
+    form = cp.quad_form(x, cp.psd_wrap(D.T @ D))
+    yield cp.Minimize(form + cp.sum_squares(D @ x - p[:3])), [x >= 0]
+    yield cp.Maximize(p @ x - weight * form), [cp.sum(x) == 1]
+    yield cp.Minimize(weight * form + cp.square(t)), []
+    yield cp.Minimize(weights @ cp.square(x) + form + weight * cp.sum_squares(X)), []
 
 
 class InheritedApply(MIXEDPDN):
@@ -230,7 +237,7 @@ def test_apply_gives_what_cvxpys_own_does(canon_backend):
         problem, twin, reference = *(cp.Problem(objective, rules) for _ in "ab"), InheritedApply()
         for _ in range(3):
             for p in problem.parameters():
-                p.value = rng.integers(-1, 2, p.shape) * rng.random(p.shape)
+                p.value = rng.integers(0 if p.is_nonneg() else -1, 2, p.shape) * rng.random(p.shape)
             data, _, inverse = problem.get_problem_data("MIXEDPDN", canon_backend=canon_backend)
             wanted, _, undo = twin.get_problem_data(reference, canon_backend=canon_backend)
             assert data.keys() == wanted.keys() | {"offset"}
@@ -238,6 +245,9 @@ def test_apply_gives_what_cvxpys_own_does(canon_backend):
             assert np.array_equal(data["c"], wanted["c"]) and np.array_equal(data["b"], wanted["b"])
             assert type(data["A"]) is type(wanted["A"]) and data["A"].nnz == wanted["A"].nnz
             assert np.array_equal(data["A"].toarray(), wanted["A"].toarray())
+            if "P" in wanted:
+                assert data["P"].toarray() == pytest.approx(wanted["P"].toarray(), rel=1e-14)
+                data["P"].data[:] = data["P"].indices[:] = 0
             *_, A, b = data["param_prob"].apply_parameters()
             assert np.array_equal(-A.toarray(), data["A"].toarray()) and np.all(b == data["b"])
             # What the caller does to the data must not reach the next solve.

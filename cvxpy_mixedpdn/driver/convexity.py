@@ -19,7 +19,6 @@ from ..linalg.runtime import Runtime
 from ..linalg.symmetric import (
     CANCELLATION,
     ROUNDING,
-    column_maxima,
     column_of,
     diagonal_of,
     noise_levels,
@@ -60,8 +59,8 @@ def convex_term(P: Csc, sign: float, names: Names, runtime: Runtime, memo: Memo)
     try:
         _Test(P, sign, names).run(runtime)
     except NotConvex:
-        noise = column_maxima(P, abs(P.data)) <= noise_levels(P)
-        if not P.column_counts()[noise].any():
+        noise = noise_levels(P) > 0
+        if not noise.any():
             raise
         P = _without(P, noise)
         _Test(P, sign, names).run(runtime)

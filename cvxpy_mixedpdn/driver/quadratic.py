@@ -29,8 +29,6 @@ def admit_quadratic(
         start = Solution(model.nearest_to_zero(), np.zeros(len(model.row_lower)))
         message = "the time limit was reached in the test of convexity"
         return model, Verdict(USER_LIMIT, message, Verifier(model).check(start))
-    if not hasattr(model, "objective"):
-        raise NotImplementedError("quadratic objectives are not solved yet")
     return (model if P is model.P else replace(model, P=P)), None
 
 

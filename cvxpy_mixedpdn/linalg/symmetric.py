@@ -10,6 +10,7 @@ from .arrays import Floats
 ROUNDING = 5e-6
 # What cancellation leaves of an entry that should be zero, as a share of the terms around it.
 CANCELLATION = 1e-14
+SPREAD_OF_NOISE = 1e-6
 
 
 def diagonal_of(P: Csc) -> Floats:
@@ -23,7 +24,7 @@ def column_of(P: Csc, entry: int) -> int:
     return int(np.searchsorted(P.indptr, entry, side="right")) - 1
 
 
-def column_maxima(P: Csc, values: Floats) -> Floats:
+def _column_maxima(P: Csc, values: Floats) -> Floats:
     """`values` has a number for each entry of P. An empty column gives zero."""
     maxima, filled = np.zeros(P.n_cols), P.column_counts() > 0
     maxima[filled] = np.maximum.reduceat(values, P.indptr[:-1][filled])
@@ -31,5 +32,11 @@ def column_maxima(P: Csc, values: Floats) -> Floats:
 
 
 def noise_levels(P: Csc) -> Floats:
-    """By column: an entry this small may be a zero, beside the variables that it is coupled to."""
-    return CANCELLATION * column_maxima(P, abs(diagonal_of(P))[P.indices])
+    """By column: the size of noise, if beside the variables coupled to it that is all it holds.
+
+    A variable in tiny units has a tiny column too, but there the diagonal is far smaller still.
+    """
+    diagonal, largest = abs(diagonal_of(P)), _column_maxima(P, abs(P.data))
+    levels = CANCELLATION * _column_maxima(P, diagonal[P.indices])
+    is_even = (diagonal == 0) | (diagonal >= SPREAD_OF_NOISE * largest)
+    return np.where((largest <= levels) & is_even, levels, 0.0)
