@@ -19,6 +19,7 @@ from cvxpy.reductions.utilities import ReducedMat
 from . import result
 from .driver.convexity import NotConvex
 from .driver.reuse import Reusable
+from .driver.squared_cones import SquaredCones
 from .io.quadratic_term import NotSymmetric, symmetric
 from .linalg._csc import Csc
 from .linalg.arrays import Floats
@@ -41,6 +42,8 @@ CITATION = """@inproceedings{baryamureeba1999application,
 # Keywords that CVXPY hands to every solver along with the user's.
 CVXPY_KEYWORDS = ("use_quad_obj", "bibtex")
 DATA_HAS_BOUNDS = not cvxpy.__version__.startswith("1.6.")
+SQUARES_COME_AS_CONES = cvxpy.__version__.startswith(("1.6.", "1.7."))
+SQUARES = "squared_cones"
 
 
 class MIXEDPDN(ConicSolver):
@@ -66,10 +69,17 @@ class MIXEDPDN(ConicSolver):
         return CITATION
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        _refuse_other_classes(problem)
+        may_be_squares = _may_have_squared_cones(problem)
+        if not may_be_squares:
+            _refuse_other_classes(problem)
         if not problem.formatted:
             problem = _formatted(problem)
         data = _DataMap.of(problem).evaluate(problem)
+        squares = SquaredCones.find(data, problem.cone_dims.soc) if may_be_squares else None
+        if squares is not None:
+            data |= squares.as_quadratic(data)
+        elif may_be_squares:
+            _refuse_other_classes(problem)
         data |= {keys.PARAM_PROB: problem, self.DIMS: problem.cone_dims}
         if DATA_HAS_BOUNDS:
             data[keys.LOWER_BOUNDS] = problem.lower_bounds
@@ -78,7 +88,8 @@ class MIXEDPDN(ConicSolver):
             self.VAR_ID: problem.x.id,
             self.DIMS: problem.cone_dims,
             self.EQ_CONSTR: problem.constr_map[Zero],
-            self.NEQ_CONSTR: problem.constr_map[NonNeg],
+            self.NEQ_CONSTR: problem.constr_map[NonNeg] + problem.constr_map[SOC],
+            SQUARES: squares,
             keys.OFFSET: data[keys.OFFSET],
         }
 
@@ -92,8 +103,9 @@ class MIXEDPDN(ConicSolver):
     ) -> Result:
         given = {key: value for key, value in solver_opts.items() if key not in CVXPY_KEYWORDS}
         options = Options(**{"verbose": bool(verbose)} | given)
-        b = data[keys.B]
-        row_lower = np.where(np.arange(len(b)) < data[self.DIMS].zero, b, -np.inf)
+        b, dims = data[keys.B], data[self.DIMS]
+        row_lower = b.copy()
+        row_lower[dims.zero : dims.zero + dims.nonneg] = -np.inf
         program = LinearProgram(
             data[keys.C], data[keys.A], row_lower=row_lower, row_upper=b, lower=None
         )
@@ -125,9 +137,11 @@ class MIXEDPDN(ConicSolver):
             keys.NUM_ITERS: solution.iterations,
             keys.EXTRA_STATS: solution,
         }
-        if solution.y is not None:
-            primal = {inverse_data[self.VAR_ID]: solution.x}
-            duals = self._duals(solution.y, inverse_data)
+        if solution.x is not None and solution.y is not None:
+            x, y, squares = solution.x, solution.y, inverse_data[SQUARES]
+            if squares is not None:
+                x, y = squares.undo(x, y)
+            primal, duals = {inverse_data[self.VAR_ID]: x}, self._duals(y, inverse_data)
             return Solution(solution.status, solution.objective, primal, duals, statistics)
         failure = failure_solution(solution.status, statistics)
         if solution.status == result.INFEASIBLE and solution.ray is not None:
@@ -198,6 +212,15 @@ class _QuadraticMap:
         if self._weight is not None:
             np.multiply(matrix.data, parameters[self._weight], out=matrix.data)
         return matrix
+
+
+def _may_have_squared_cones(problem: Any) -> bool:
+    if not SQUARES_COME_AS_CONES or problem.P is None or problem.is_mixed_integer():
+        return False
+    cones = [rule for rule in problem.constraints if not isinstance(rule, LINEAR)]
+    return bool(cones) and all(
+        isinstance(cone, SOC) and cone.num_cones() == 1 and cone.size > 2 for cone in cones
+    )
 
 
 def _refuse_other_classes(problem: Any) -> None:

@@ -129,3 +129,18 @@ def test_a_quadratic_constraint_is_refused():
     x = cp.Variable(2)
     with pytest.raises(cp.SolverError, match=r"quadratic constraint.*CLARABEL"):
         cp.Problem(cp.Minimize(cp.sum_squares(x)), [cp.sum_squares(x) <= 1]).solve("MIXEDPDN")
+
+
+def test_squares_of_piecewise_linear_terms(presolve):
+    """Older versions of CVXPY write these with cones."""
+    rng = np.random.default_rng(0)
+    X, w, weight = rng.standard_normal((30, 4)), cp.Variable(4), cp.Parameter(nonneg=True)
+    loss = cp.sum_squares(cp.pos(1 - X @ w)) + weight * cp.quad_over_lin(cp.abs(w - 1), 3)
+    rules = [cp.sum(w) == 2, w[0] >= 1]
+    ours, theirs = (cp.Problem(cp.Minimize(loss + cp.square(w[1])), rules) for _ in "ab")
+    for weight.value in (2, 0, 5):
+        expected = theirs.solve(solver="CLARABEL"), *(rule.dual_value for rule in rules)
+        value = ours.solve(solver="MIXEDPDN", presolve=presolve)
+        assert (value, *(rule.dual_value for rule in rules)) == pytest.approx(expected, rel=1e-3)
+        assert value == pytest.approx(expected[0]) == ours.solver_stats.extra_stats.objective
+    assert cp.Problem(cp.Minimize(loss), [*rules, w <= 0]).solve(solver="MIXEDPDN") == np.inf
