@@ -4,9 +4,11 @@
 [      A_b       A G A' ]
 """
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import blas
 
 from ..cholesky.protocol import Pattern
 from ..linalg._csc import Csc, offsets_of
@@ -14,22 +16,32 @@ from ..linalg.arrays import Floats, Ints
 
 # A row with only coupled columns has no diagonal in A G A'. It gets this share of their weight.
 COUPLED_REGULARIZATION = 1e-10
+DENSE_SHARE = 0.4  # from which BLAS multiplies faster
 
 
-class Coupling(NamedTuple):
-    columns: Ints  # ascending
-    lower: Csc  # the strict lower triangle of C on those
+class Coupling:
+    def __init__(self, columns: Ints, lower: Csc) -> None:
+        """`lower` is the strict lower triangle of C on these ascending columns."""
+        self.columns, self.lower = columns, lower
 
     def times(self, multiple: float) -> "Coupling":
         lower = self.lower
-        return Coupling(
-            self.columns, Csc(lower.n_rows, lower.indptr, lower.indices, multiple * lower.data)
-        )
+        scaled = Csc(lower.n_rows, lower.indptr, lower.indices, multiple * lower.data)
+        return Coupling(self.columns, scaled)
 
     def dot(self, x: Floats) -> Floats:
         """C x, on its own columns."""
+        if self._dense is not None:
+            return blas.dsymv(1.0, self._dense, x, lower=True)
         below, above = self.lower.both_dots(x, x)
         return below + above
+
+    @cached_property
+    def _dense(self) -> Floats | None:
+        lower, size = self.lower, len(self.columns)
+        if lower.nnz < DENSE_SHARE * size**2 / 2:
+            return None
+        return sp.csc_array((lower.data, lower.indices, lower.indptr), (size, size)).toarray("F")
 
 
 def pattern_key(coupling: Coupling | None) -> tuple[Ints | None, ...]:

@@ -7,6 +7,7 @@ from ..ipm.hessian import Hessian
 from ..linalg._csc import Csc, offsets_of
 from ..linalg.arrays import Floats, Ints, Mask
 from ..newton.coupling import Coupling
+from ._quadratic import strictly_below
 from ._scale import typical_size
 from .model import Model
 
@@ -21,9 +22,11 @@ def is_coupled(P: Csc | None) -> bool:
 
 
 def diagonal_of(P: Csc) -> Floats:
-    columns, diagonal = _entry_columns(P), np.zeros(P.n_cols)
-    on = P.indices == columns
-    diagonal[columns[on]] = P.data[on]
+    """A semidefinite P has its diagonal entry in every column that is not empty."""
+    if is_coupled(P):
+        return _as_scipy(P).diagonal()
+    diagonal = np.zeros(P.n_cols)
+    diagonal[P.indices] = P.data
     return diagonal
 
 
@@ -59,24 +62,17 @@ def hessian_of(P: Csc, columns: Ints, scale: Floats) -> Hessian:
     coupled = own[P.column_counts()[columns[own]] > 1]
     if len(coupled) == 0:
         return Hessian(diagonal, None)
-    place = np.full(P.n_cols, -1, np.int32)
-    place[columns[coupled]] = np.arange(len(coupled))
-    block = P.take(columns[coupled])
-    rows, within = place[block.indices], _entry_columns(block)
-    above = (rows >= 0) & (rows < within)
-    counts = np.bincount(within[above], minlength=len(coupled))
-    upper = Csc(len(coupled), offsets_of(counts), rows[above], block.data[above])
-    lower = _sorted_transpose(upper).scaled(scale[coupled], scale[coupled])
+    kept = columns[coupled]
+    ascending = np.sort(kept)
+    block = restricted(P, ascending)
+    assert block is not None
+    if not np.array_equal(kept, ascending):
+        order = np.searchsorted(ascending, kept)
+        block = block.take(order).with_rows_moved(np.argsort(order), len(kept))
+    lower = strictly_below(block, scale[coupled])
     return Hessian(diagonal, Coupling(coupled, lower) if lower.nnz else None)
 
 
-def _sorted_transpose(matrix: Csc) -> Csc:
-    """Unlike `Csc.transposed`, this takes columns whose rows are in any order."""
-    rows = sp.csc_array((matrix.data, matrix.indices, matrix.indptr), (matrix.n_cols,) * 2).tocsr()
-    return Csc(
-        matrix.n_cols, rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data
-    )
-
-
-def _entry_columns(matrix: Csc) -> Ints:
-    return np.repeat(np.arange(matrix.n_cols, dtype=np.int32), matrix.column_counts())
+def _as_scipy(P: Csc) -> sp.csc_array:
+    indptr = P.indptr.astype(np.int32) if P.nnz < 2**31 else P.indptr  # or SciPy widens the rows
+    return sp.csc_array((P.data, P.indices, indptr), (P.n_rows, P.n_cols))
