@@ -5,7 +5,7 @@ import pytest
 from checks import assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, Options, solve
-from cvxpy_mixedpdn.driver.attempt import Route, reduce
+from cvxpy_mixedpdn.driver.attempt import Route, orient, reduce
 from cvxpy_mixedpdn.driver.monitor import Monitor
 from cvxpy_mixedpdn.linalg.memo import Memo
 from cvxpy_mixedpdn.problem import as_model
@@ -73,7 +73,7 @@ def test_an_optimum_can_be_followed_into_standard_form(name, other_orientation, 
     lp = REDUCIBLE[name]
     optimum, monitor = solve(lp, tol=1e-10), Monitor(Options(), runtime, 1.0, 0.0)
     route = Route(other_orientation=other_orientation, memo=Memo())
-    reduced = reduce(presolve(as_model(lp), runtime), route, monitor)
+    reduced = reduce(orient(presolve(as_model(lp), runtime), route, monitor), route, monitor)
     problem, (x, y) = reduced.problem, reduced.follow(Solution(optimum.x, optimum.y))
     Ax, Aty = problem.A.both_dots(x, y)
     assert Ax == pytest.approx(problem.b, abs=1e-7)

@@ -1,6 +1,7 @@
 """One attempt at a model: reduce it, iterate, undo each step, and let a judge see the points."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple, Protocol
 
@@ -21,17 +22,21 @@ from ..newton.preconditioner import Preconditioners
 from ..newton.settings import NewtonSettings
 from ..options import Options
 from ..transforms import presolve
+from ..transforms.curved_split import split_curved_columns
 from ..transforms.dualize import dual_is_cheaper, dualize
 from ..transforms.far_limits import without_far_limits
 from ..transforms.model import Model, Solution, Transform
 from ..transforms.quadratic import is_coupled
 from ..transforms.standardize import standardize
 from .monitor import Monitor
+from .sifting import is_worth_sifting, sift
 
 # A reduced problem solved to this share of the tolerance, this often, has no more to give.
 OVERSOLVED, OVERSOLVED_ITERATES = 1e-5, 4
 # Once the products are this share of the threshold, what error remains may be mere rounding.
 SPENT_SHARE = 0.1
+# Needing more starts than this suggests that none is large enough, because there is no optimum.
+TRUSTED_STARTS = 2
 
 
 class Route(NamedTuple):
@@ -49,7 +54,8 @@ class Judge(Protocol):
     threshold: float
     """Only iterates with less error than this are worth undoing and checking."""
 
-    def accepts(self, solution: Solution) -> bool: ...
+    @property
+    def accepts(self) -> Callable[[Solution], bool]: ...
 
 
 class Ending(Enum):
@@ -59,16 +65,21 @@ class Ending(Enum):
     MISLED = auto()  # the reduced problem was solved, but its answer does not fit the model
 
 
+class Oriented(NamedTuple):
+    """A model after presolve, or the dual of that, and the way back."""
+
+    model: Model
+    transforms: list[Transform]
+    dualized: bool
+
+
 class Reduced(NamedTuple):
     problem: StandardForm
     transforms: list[Transform]
     dualized: bool
 
     def undo(self, at: Iterate) -> Solution:
-        solution = Solution(at.point.x, at.point.y)
-        for transform in reversed(self.transforms):
-            solution = transform.undo(solution)
-        return solution
+        return _undone(self.transforms, Solution(at.point.x, at.point.y))
 
     def follow(self, guess: Solution) -> Solution:
         for transform in self.transforms:
@@ -76,39 +87,99 @@ class Reduced(NamedTuple):
         return guess
 
 
+@dataclass
+class _PartJudge:
+    tol: float
+    threshold: float
+    accepts: Callable[[Solution], bool]
+
+
 def attempt(model: Model, judge: Judge, route: Route, monitor: Monitor) -> Iterator[Ending]:
-    """Pauses at the first doubt, if any, and then ends. However it stops, even at a limit, the
-    judge has seen the best iterate."""
-    model, doubted = without_far_limits(model, route.cutoff), False
+    """Pauses at the first doubt, if any, and then ends."""
     simplify = presolve.presolve if route.presolve else presolve.translate
-    presolved = [simplify(model, monitor.runtime, route.memo)]
+    # Each stage is handed on by `pop`, so that the next can free its matrix.
+    presolved = [simplify(without_far_limits(model, route.cutoff), monitor.runtime, route.memo)]
     if doubted := presolved[0].suspect:
         yield Ending.DOUBTED
-    reduced = reduce(presolved.pop(), route, monitor)  # popped, so that its transpose can be freed
-    ending = Ending.STALLED
+    oriented = [orient(presolved.pop(), route, monitor)]
+    if not doubted and _sifted(oriented[0], judge, route, monitor):
+        yield Ending.ACCEPTED
+    else:
+        yield from _endings(reduce(oriented.pop(), route, monitor), judge, route, monitor, doubted)
+
+
+def orient(presolved: presolve.Presolved, route: Route, monitor: Monitor) -> Oriented:
+    runtime, memo, as_in_paper = monitor.runtime, route.memo, monitor.options.preset == "paper"
+    model, transforms, _, transpose = presolved
+    del presolved
+    monitor.log.size("after presolve" if route.presolve else "without bounds", model.size)
+    runtime.check_clock()
+    wanted = (not as_in_paper and dual_is_cheaper(model)) != route.other_orientation
+    if wanted and not is_coupled(model.P):
+        transpose = transpose or presolve.transpose_of(model.A, runtime, memo)
+        model, to_dual = dualize(model, transpose, memo)
+        return Oriented(model, [*transforms, to_dual], True)
+    if route.presolve:
+        model, splits = presolve.split_free_columns(model, transpose, runtime, memo)
+        transforms += splits
+        if found := split_curved_columns(model, memo):
+            model, transforms = found[0], [*transforms, found[1]]
+    return Oriented(model, transforms, False)
+
+
+def reduce(oriented: Oriented, route: Route, monitor: Monitor) -> Reduced:
+    monitor.runtime.check_clock()
+    scale = monitor.options.preset != "paper"
+    problem, last = standardize(oriented.model, scale, monitor.runtime, route.memo)
+    return Reduced(problem, [*oriented.transforms, last], oriented.dualized)
+
+
+def _sifted(oriented: Oriented, judge: Judge, route: Route, monitor: Monitor) -> bool:
+    """Whether the judge accepted a point that was found on a working set of the columns."""
+    if not (route.presolve and is_worth_sifting(oriented.model)):
+        return False
+    plain = Route()
+
+    def solve(part: Model, threshold: float, accepts: Callable[[Solution], bool]) -> bool:
+        monitor.log.size("working set", part.size)
+        reduced = reduce(Oriented(part, [], oriented.dualized), plain, monitor)
+        part_judge = _PartJudge(judge.tol, threshold, accepts)
+        return next(_endings(reduced, part_judge, plain, monitor, False)) is Ending.ACCEPTED
+
+    def accepts(solution: Solution) -> bool:
+        return judge.accepts(_undone(oriented.transforms, solution))
+
+    return sift(oriented.model, solve, judge.threshold, accepts)
+
+
+def _endings(
+    reduced: Reduced, judge: Judge, route: Route, monitor: Monitor, doubted: bool
+) -> Iterator[Ending]:
+    """However it stops, even at a limit, the judge has seen the best iterate."""
+    ending, least_error, oversolved, starts = Ending.STALLED, np.inf, 0, 0
     unseen: Iterate | None = None
-    least_error, oversolved = np.inf, 0
     try:
         for at, step in _iterate(reduced, judge.tol, route, monitor):
             if step is None:
-                progress = Progress(reduced.problem)
-            if at.error < least_error:
-                unseen, least_error = (at if at.error > judge.threshold else None), at.error
-            oversolved += at.error <= OVERSOLVED * judge.tol
+                progress, starts = Progress(reduced.problem), starts + 1
             ripe = min(at.error, at.complementarity / SPENT_SHARE) <= judge.threshold
+            if at.error < least_error:
+                unseen, least_error = (None if ripe else at), at.error
+            oversolved += at.error <= OVERSOLVED * judge.tol
             if ripe and judge.accepts(reduced.undo(at)):
-                ending = Ending.ACCEPTED
-            elif oversolved >= OVERSOLVED_ITERATES:
+                ending, unseen = Ending.ACCEPTED, None
+                break
+            if oversolved >= OVERSOLVED_ITERATES:
                 ending = Ending.MISLED
-            elif not progress.stalled(at):
-                if not doubted and (doubted := progress.diverging(at)):
-                    if unseen is not None:
-                        judge.accepts(reduced.undo(unseen))
-                    unseen = None
-                    yield Ending.DOUBTED
-                    monitor.resume(reduced.dualized)
-                continue
-            break
+                break
+            if progress.stalled(at):
+                break
+            if not doubted and (doubted := starts > TRUSTED_STARTS or progress.diverging(at)):
+                if unseen is not None:
+                    judge.accepts(reduced.undo(unseen))
+                unseen = None
+                yield Ending.DOUBTED
+                monitor.resume(reduced.dualized)
     except FactorizationFailed as failure:
         monitor.log.line(f"Stopped: {failure}.")
     finally:
@@ -117,25 +188,10 @@ def attempt(model: Model, judge: Judge, route: Route, monitor: Monitor) -> Itera
     yield ending
 
 
-def reduce(presolved: presolve.Presolved, route: Route, monitor: Monitor) -> Reduced:
-    """Orient, and scale."""
-    runtime, memo, as_in_paper = monitor.runtime, route.memo, monitor.options.preset == "paper"
-    model, transforms, _, transpose = presolved
-    del presolved
-    monitor.log.size("after presolve" if route.presolve else "without bounds", model.size)
-    runtime.check_clock()
-    dualized = (not as_in_paper and dual_is_cheaper(model)) != route.other_orientation
-    if dualized := dualized and not is_coupled(model.P):
-        transpose = transpose or presolve.transpose_of(model.A, runtime, memo)
-        model, to_dual = dualize(model, transpose, memo)
-        transforms.append(to_dual)
-    elif route.presolve:
-        model, splits = presolve.split_free_columns(model, transpose, runtime, memo)
-        transforms += splits
-    del transpose  # as large as the data
-    runtime.check_clock()
-    problem, last = standardize(model, not as_in_paper, runtime, memo)
-    return Reduced(problem, [*transforms, last], dualized)
+def _undone(transforms: list[Transform], solution: Solution) -> Solution:
+    for transform in reversed(transforms):
+        solution = transform.undo(solution)
+    return solution
 
 
 def _iterate(
