@@ -6,9 +6,10 @@ These sizes change with the user's units, so a tolerance that rests on them does
 import numpy as np
 
 from ..linalg._vector import max_norm
+from ..linalg.symmetric import diagonal_of
 from ..transforms.dust import DUST, without_rounded_zeros
 from ..transforms.model import Model
-from ..transforms.quadratic import diagonal_of, typical_sizes
+from ..transforms.quadratic import typical_sizes
 from ..transforms.scale import Scaling
 
 

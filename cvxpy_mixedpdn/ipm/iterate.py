@@ -17,9 +17,10 @@ class Iterate:
             point, gradient, problem.u, self.r_d
         )
         self.by, self.gradient_size = float(problem.b.dot(point.y)) - uw, problem.c_size
+        self.xPx = 0.0
         if problem.hessian:  # `cx` and `by` stand for the two objectives
-            half_xPx = float((gradient - problem.c) @ point.x) / 2
-            self.cx, self.by = self.cx - half_xPx, self.by - half_xPx
+            self.xPx = float((gradient - problem.c) @ point.x)
+            self.cx, self.by = self.cx - self.xPx / 2, self.by - self.xPx / 2
             self.gradient_size = max(problem.c_size, max_norm(gradient))
         self.mu = self.products / max(point.n_pairs, 1)
         self.primal_norm = max_norm(self.r_p)

@@ -46,5 +46,6 @@ class Progress:
             return at.by > DIVERGENCE * (at.gradient_size + at.dual_norm) * (1 + abs(point.x).sum())
         if at.cx < min(at.by, 0):
             multipliers = abs(point.y).sum() + point.dual[point.n :].sum()
-            return -at.cx > DIVERGENCE * (self._b_size + at.primal_norm) * (1 + multipliers)
+            resistance = (self._b_size + at.primal_norm) * (1 + multipliers) + at.xPx
+            return -at.cx > DIVERGENCE * resistance
         return False

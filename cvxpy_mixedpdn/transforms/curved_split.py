@@ -13,8 +13,9 @@ import scipy.sparse as sp
 from ..linalg._csc import Csc, offsets_of
 from ..linalg.arrays import Floats, Ints, Mask
 from ..linalg.memo import Memo
+from ..linalg.symmetric import diagonal_of
 from .model import Model, Solution
-from .quadratic import diagonal_of, from_diagonal, is_coupled
+from .quadratic import from_diagonal, is_coupled
 
 
 class CurvedSplit(NamedTuple):

@@ -1,11 +1,11 @@
 """What the transforms do with P. A column is *curved* if it has an entry there."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..ipm.hessian import Hessian
 from ..linalg._csc import Csc, offsets_of
 from ..linalg.arrays import Floats, Ints, Mask
+from ..linalg.symmetric import diagonal_of
 from ..newton.coupling import Coupling
 from ._quadratic import strictly_below
 from ._scale import typical_size
@@ -19,15 +19,6 @@ def curved_columns(model: Model) -> Mask:
 def is_coupled(P: Csc | None) -> bool:
     """Whether it has entries off the diagonal."""
     return P is not None and bool(P.column_counts().max() > 1)
-
-
-def diagonal_of(P: Csc) -> Floats:
-    """A semidefinite P has its diagonal entry in every column that is not empty."""
-    if is_coupled(P):
-        return _as_scipy(P).diagonal()
-    diagonal = np.zeros(P.n_cols)
-    diagonal[P.indices] = P.data
-    return diagonal
 
 
 def from_diagonal(diagonal: Floats) -> Csc | None:
@@ -49,8 +40,11 @@ def typical_sizes(limits: Floats, costs: Floats, curvatures: Floats | None) -> t
     """Of x and of the gradient, in a scaled problem."""
     if curvatures is None:
         return typical_size(limits), typical_size(costs)
-    curved = curvatures > 0
-    x_size = typical_size(limits if limits.any() else costs[curved] / curvatures[curved])
+    x_size = typical_size(limits)
+    if not limits.any() and costs.any():  # as far as a typical cost pushes a curved variable
+        curved = curvatures > 0
+        pushes = costs[curved] if costs[curved].any() else typical_size(costs)
+        x_size = typical_size(pushes / curvatures[curved])
     return x_size, typical_size(np.maximum(abs(costs), x_size * curvatures))
 
 
@@ -71,8 +65,3 @@ def hessian_of(P: Csc, columns: Ints, scale: Floats) -> Hessian:
         block = block.take(order).with_rows_moved(np.argsort(order), len(kept))
     lower = strictly_below(block, scale[coupled])
     return Hessian(diagonal, Coupling(coupled, lower) if lower.nnz else None)
-
-
-def _as_scipy(P: Csc) -> sp.csc_array:
-    indptr = P.indptr.astype(np.int32) if P.nnz < 2**31 else P.indptr  # or SciPy widens the rows
-    return sp.csc_array((P.data, P.indices, indptr), (P.n_rows, P.n_cols))
