@@ -9,7 +9,6 @@ from cvxpy_mixedpdn import LinearProgram, solve
 from cvxpy_mixedpdn.driver import attempt
 from cvxpy_mixedpdn.linalg.memo import FORGETFUL
 from cvxpy_mixedpdn.newton.analysis import analyse
-from cvxpy_mixedpdn.newton.preconditioner import Preconditioners
 from cvxpy_mixedpdn.problem import as_model
 from cvxpy_mixedpdn.transforms.standardize import standardize
 
@@ -81,7 +80,7 @@ def fit(loss, samples=N, features=P, seed=0):
 def test_fits_store_their_data_once(loss, standard_forms):
     assert assert_like_reference(fit(loss)).orientation == "dual"
     (A,) = (problem.A for problem, _ in standard_forms)
-    assert A.block.n_stored <= N + 2 and A.sparse.nnz < 8 * N
+    assert A.blocks[0].X.count <= N + 2 and A.sparse.nnz < 8 * N
     assert A.n_rows <= P + 1 or loss == "dead zone"
 
 
@@ -96,7 +95,7 @@ def test_basis_pursuit_stays_primal(standard_forms):
     problem = cp.Problem(cp.Minimize(cp.norm1(x)), [A @ x == A[:, 0] - 2 * A[:, 5]])
     assert assert_like_reference(problem).orientation == "primal"
     matrix = standard_forms[0][0].A
-    assert matrix.block.data.shape == (300, 30) and matrix.n_rows == 30
+    assert matrix.blocks[0].X.array.shape == (30, 300) and matrix.n_rows == 30
 
 
 def test_sparse_features(standard_forms):
@@ -112,31 +111,6 @@ def test_dense_columns_do_not_fill_the_factor(runtime):
     model = as_model(LinearProgram(np.ones(4005), A, np.ones(2000)))
     problem, _ = standardize(model, True, runtime, FORGETFUL)
     assert analyse(problem.A, runtime).ordering.nnz < 7 * 2000
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_split_matrix_acts_like_the_whole(seed, runtime):
-    rng = np.random.default_rng(seed)
-    dense = rng.standard_normal((30, 200))
-    near_opposites = -2 * dense[:, :80]
-    near_opposites[0] = 1
-    A = np.zeros((70, 330))
-    A[20:50, :280] = np.hstack([dense, near_opposites])
-    A[rng.integers(20, size=100), rng.integers(200, size=100) // 2 + 100] = 3
-    A[:, 280:] = rng.standard_normal((70, 50)) * (rng.random((70, 50)) < 0.05)
-    A = np.hstack([A, np.eye(70)])
-    model = as_model(LinearProgram(np.ones(400), A, np.ones(70)))
-    problem, step = standardize(model, False, runtime, FORGETFUL)
-    matrix, A = problem.A, A[step.rows][:, step.columns]
-    assert matrix.block.data.shape == (200, 30)
-
-    G, y = rng.random(400), rng.standard_normal(70)
-    np.testing.assert_allclose(matrix.dense_columns(np.arange(400)), A, atol=1e-14)
-    Ax, Aty = matrix.both_dots(G, y)
-    assert Ax == pytest.approx(A @ G) and Aty == pytest.approx(A.T @ y)
-    assert matrix.normal_dot(G, y)[1] == pytest.approx((A * G) @ A.T @ y)
-    exact = Preconditioners(analyse(matrix, runtime), "builtin", runtime).factor(G, False, False)
-    assert exact.apply((A * G) @ A.T @ y) == pytest.approx(y)
 
 
 def test_adaptive_forms_the_matrix_rarely_and_repeats():

@@ -9,7 +9,7 @@ unit of weight (Rothberg and Eisenstat, 1998).
 import numpy as np
 
 from libc.math cimport sqrt
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 cdef enum:
     NONE = -1
@@ -26,9 +26,10 @@ cdef class QuotientGraph:
     cdef int32_t[::1] head, after, before, bucket  # the queue; reused for hash chains
     cdef int32_t[::1] hash_head, next_member, last_member, order
 
-    def __init__(self, const int64_t[::1] start, const int32_t[::1] neighbour, int64_t dense):
-        """Nodes with more than `dense` neighbours are left out."""
+    def __init__(self, const int64_t[::1] start, const int32_t[::1] neighbour, postponed):
+        """The nodes in the mask `postponed` are left out."""
         cdef Py_ssize_t i, k, n = start.shape[0] - 1
+        cdef const uint8_t[::1] left_out = postponed.view(np.uint8)
         self.n = n
         self.pool = np.empty(start[n] + start[n] // 2 + 2 * n + 1, np.int32)
         cdef int64_t[:, ::1] wide = np.ones((2, n + 1), np.int64)
@@ -40,7 +41,7 @@ cdef class QuotientGraph:
         self.next_member, self.last_member = table[10], table[11]
         self.stamp = 2
         for i in range(n):
-            self.weight[i] = start[i + 1] - start[i] <= dense
+            self.weight[i] = not left_out[i]
             self.remaining += self.weight[i]
         for i in range(n):
             self.start[i] = self.used

@@ -215,7 +215,7 @@ cdef inline void apply_update(
     elif target[rows - 1] - target[0] == rows - 1:  # no gaps: straight into the panel
         column, top = panel + <Py_ssize_t>target[0] * (height + 1), 0
         if columns >= SYRK_MIN_WIDTH and not mixed:
-            syrk(columns, width, minus, left, stride, one, column, height)
+            syrk("N", columns, width, minus, left, stride, one, column, height)
             top = columns
         if rows > top:
             gemm_nt(

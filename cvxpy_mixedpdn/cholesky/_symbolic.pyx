@@ -27,13 +27,23 @@ cdef double COST_PER_ROW = 20
 cdef double COST_PER_SUPERNODE = 200
 
 
-cdef inline bint merging_pays(double width, double below, double parent_height) noexcept nogil:
+cdef inline bint merged(
+    double* waste, Py_ssize_t child, Py_ssize_t j, double width, double below, double parent_height
+) noexcept nogil:
+    """Whether all the zeros of the merged supernode cost less than one more supernode would.
+
+    Counting only the new zeros would let a chain grow into a vast triangle of them.
+    """
     cdef double added = width * (parent_height - below) * (
         COST_PER_STORED_ZERO + COST_PER_FLOP * (parent_height + below)
     )
-    return added <= COST_PER_SUPERNODE + below * (
+    cdef double total = added + waste[child] + waste[j]
+    if added > 0 and total > COST_PER_SUPERNODE + below * (
         COST_PER_ROW + COST_PER_SCATTERED_ENTRY * below / 2
-    )
+    ):
+        return False
+    waste[j] = total
+    return True
 
 
 cdef inline Py_ssize_t group_width(Py_ssize_t height) noexcept nogil:
@@ -47,6 +57,8 @@ def amalgamate(const int64_t[::1] parent, const int64_t[::1] count):
     cdef int64_t[:, ::1] table = np.full((4, n), NONE, np.int64)
     cdef int64_t[::1] first_child = table[0], sibling = table[1], tallest = table[2]
     cdef int64_t[::1] width = table[3], top = tops
+    cdef double[::1] wasted = np.zeros(n + 1)
+    cdef double* waste = &wasted[0]
     with nogil:
         for child in range(n - 1, -1, -1):
             j = parent[child]
@@ -56,14 +68,16 @@ def amalgamate(const int64_t[::1] parent, const int64_t[::1] count):
                     tallest[j] = child
         for j in range(n):
             width[j], child, group = 1, tallest[j], NONE
-            if child != NONE and merging_pays(width[child], count[child] - 1, count[j]):
+            if child != NONE and merged(waste, child, j, width[child], count[child] - 1, count[j]):
                 top[child] = j
                 width[j] += width[child]
             child = first_child[j]
             while child != NONE:
                 if top[child] != child:
                     pass
-                elif merging_pays(width[child], count[child] - 1, count[j] - 1 + width[j]):
+                elif merged(
+                    waste, child, j, width[child], count[child] - 1, count[j] - 1 + width[j]
+                ):
                     top[child] = j
                     width[j] += width[child]
                 elif count[child] > max(<double>SIBLING_MIN_HEIGHT, SIBLING_MIN_OVERLAP * count[j]):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import Ints
+from ..linalg.arrays import Ints, Mask
 from ..linalg.runtime import Runtime
 from . import _tree, metis
 from ._minimum_degree import QuotientGraph
@@ -16,6 +16,7 @@ DENSE_SIZE = 40
 # A node with this many times the root of the size, and the mean degree, as neighbours goes last.
 DENSE_ROOT_MULTIPLE = 10
 DENSE_MEAN_MULTIPLE = 5
+BLOCK_MAX_FILL = 1.3
 ENTRIES_BETWEEN_CLOCK_CHECKS = 20_000_000
 # METIS takes as long as this many flops in each factorization of a typical solve would save.
 DISSECTION_FLOPS_PER_EDGE = 3000
@@ -38,21 +39,32 @@ class Ordering(NamedTuple):
     nnz: int
 
 
-def minimum_degree(pattern: Pattern, runtime: Runtime) -> Ordering:
+def minimum_degree(pattern: Pattern, runtime: Runtime, block_rows: int = 0) -> Ordering:
+    """The last `block_rows` nodes may be better kept for the end, which is tried first."""
     n = pattern.size
     if n <= DENSE_SIZE or len(pattern.indices) == n * (n + 1) // 2:
         parent = np.arange(1, n + 1)
         parent[-1:] = -1
         return _with_costs(np.arange(n), parent, np.arange(n, 0, -1))
     graph = Graph(*_tree.adjacency(pattern.indptr, pattern.indices))
-    dense = _dense_degree(graph)
-    quotient = QuotientGraph(*graph, dense)
+    dense = np.diff(graph.start) > _dense_degree(graph)
+    # If a full matrix on those rows costs no more than the pattern, little can be lost.
+    if not 0 < block_rows**2 <= BLOCK_MAX_FILL * len(graph.neighbour):
+        return _postponing(dense, graph, runtime)
+    last = _postponing(dense | (np.arange(n) >= n - block_rows), graph, runtime)
+    if last.nnz <= BLOCK_MAX_FILL * len(pattern.indices):
+        return last
+    return min(last, _postponing(dense, graph, runtime), key=lambda ordering: ordering.flops)
+
+
+def _postponing(postponed: Mask, graph: Graph, runtime: Runtime) -> Ordering:
+    quotient = QuotientGraph(*graph, postponed)
     while not quotient.eliminate(ENTRIES_BETWEEN_CLOCK_CHECKS):
         runtime.check_clock()
     order = quotient.ordered()
-    if len(order) < n:
-        degree = np.diff(graph.start)
-        order = np.concatenate([order, np.argsort(degree, kind="stable")[len(order) :]])
+    if len(order) < len(postponed):
+        last = postponed.nonzero()[0]
+        order = np.concatenate([order, last[np.diff(graph.start)[last].argsort(kind="stable")]])
     return _evaluate(graph, order)
 
 

@@ -5,6 +5,7 @@ from ..newton.analysis import Analysis
 from ..result import IterationRecord, Result
 from ..transforms.model import Size
 
+BLOCKS_SHOWN = 2
 HEADER = (
     f"{'iter':>4} {'primal objective':>17} {'dual objective':>17} {'primal':>8} {'dual':>8} "
     f"{'gap':>8}  {'step':<26} {'seconds':>8}"
@@ -30,8 +31,10 @@ class Log:
         if not self._verbose:
             return
         A, border = problem.A, len(analysis.normal.border)
-        block = f", dense block {A.block.n_rows:,} x {A.block.n_stored:,}" if A.block else ""
-        shape = f"{A.n_rows:,} equations, {A.n_cols:,} columns{block}"
+        blocks = "".join(f", {block}" for block in A.blocks[:BLOCKS_SHOWN])
+        if len(A.blocks) > BLOCKS_SHOWN:
+            blocks += f" and {len(A.blocks) - BLOCKS_SHOWN:,} more"
+        shape = f"{A.n_rows:,} equations, {A.n_cols:,} columns{blocks}"
         self.line(f"{'orientation':<15} {orientation}: {shape}")
         self.line(
             f"{'back end':<15} {backend}: up to {analysis.ordering.nnz:,} entries in the factor"

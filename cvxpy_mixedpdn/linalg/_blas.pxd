@@ -6,6 +6,18 @@ ctypedef fused real:
     double
 
 
+cdef inline void gemm(
+    char* transpose_a, char* transpose_b, int m, int n, int k,
+    real* a, int lda, real* b, int ldb, real beta, real* c, int ldc
+) noexcept nogil:
+    """c = a b + beta c"""
+    cdef real one = 1
+    if real is double:
+        blas.dgemm(transpose_a, transpose_b, &m, &n, &k, &one, a, &lda, b, &ldb, &beta, c, &ldc)
+    else:
+        blas.sgemm(transpose_a, transpose_b, &m, &n, &k, &one, a, &lda, b, &ldb, &beta, c, &ldc)
+
+
 cdef inline void gemm_nt(
     int m, int n, int k, real alpha, real* a, int lda, real* b, int ldb, real beta, real* c, int ldc
 ) noexcept nogil:
@@ -17,13 +29,13 @@ cdef inline void gemm_nt(
 
 
 cdef inline void syrk(
-    int n, int k, real alpha, real* a, int lda, real beta, real* c, int ldc
+    char* transpose, int n, int k, real alpha, real* a, int lda, real beta, real* c, int ldc
 ) noexcept nogil:
-    """The lower triangle of c = alpha a a' + beta c"""
+    """The lower triangle of c = alpha a a' + beta c, or with a'a"""
     if real is double:
-        blas.dsyrk("L", "N", &n, &k, &alpha, a, &lda, &beta, c, &ldc)
+        blas.dsyrk("L", transpose, &n, &k, &alpha, a, &lda, &beta, c, &ldc)
     else:
-        blas.ssyrk("L", "N", &n, &k, &alpha, a, &lda, &beta, c, &ldc)
+        blas.ssyrk("L", transpose, &n, &k, &alpha, a, &lda, &beta, c, &ldc)
 
 
 cdef inline void gemv(
@@ -44,6 +56,6 @@ cdef inline void trsv_lower(char* transpose, int n, real* a, int lda, real* x) n
         blas.strsv("L", transpose, "N", &n, a, &lda, x, &one)
 
 
-cdef inline void axpy(int n, double alpha, const double* x, double* y) noexcept nogil:
+cdef inline void axpy(int n, double alpha, const double* x, int step, double* y) noexcept nogil:
     cdef int one = 1
-    blas.daxpy(&n, &alpha, <double*>x, &one, y, &one)
+    blas.daxpy(&n, &alpha, <double*>x, &step, y, &one)

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import scipy.sparse as sp
 
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
@@ -296,6 +297,9 @@ cdef class Csc:
         """Row i becomes row new_row[i]."""
         moved = Csc(n_rows, self.indptr, new_row.astype(np.int32)[self.indices], self.data)
         return moved.transposed().transposed()  # sorts each column
+
+    def to_scipy(self):
+        return sp.csc_array((self.data, self.indices, self.indptr), (self.n_rows, self.n_cols))
 
     def to_dense(self):
         dense = np.zeros((self.n_rows, self.n_cols), order="F")

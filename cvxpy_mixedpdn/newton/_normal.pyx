@@ -1,4 +1,4 @@
-"""The pattern and the values of the lower triangle of A G A', with A = S + B M'.
+"""The pattern and the values of the lower triangle of A G A', as far as they come from S.
 
 Border columns of S are left out of the product. They come first, as nodes of their own:
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from ..linalg._blas cimport axpy, real
 from ..linalg._csc cimport Csc
 from ..linalg._machine cimport prefetch
 
@@ -25,14 +24,13 @@ cdef enum:
 
 cdef class Assembler:
     cdef Csc S
-    cdef Py_ssize_t m, n_border, block_start
+    cdef Py_ssize_t m, n_border
     cdef const int64_t[::1] border, row_start, start
     cdef int32_t[::1] row_column, row_offset  # each row's entries: column, and place within it
     cdef const int32_t[::1] index
-    cdef uint8_t[::1] meets_block  # the row's column of the product is full in the block's rows
 
-    def __init__(self, Csc S, border, Py_ssize_t block_start, const uint8_t[::1] in_block):
-        self.S, self.m, self.block_start = S, S.n_rows, block_start
+    def __init__(self, Csc S, border):
+        self.S, self.m = S, S.n_rows
         self.border, self.n_border = border, len(border)
         bordered = np.zeros(S.n_cols, np.uint8)
         bordered[border] = True
@@ -41,13 +39,10 @@ cdef class Assembler:
         self.row_start = offsets
         self.row_column = np.empty(offsets[self.m], np.int32)
         self.row_offset = np.empty(offsets[self.m], np.int32)
-        self.meets_block = np.zeros(self.m, np.uint8)
         cdef const uint8_t[::1] skipped = bordered
         cdef int64_t[::1] free = offsets.copy()
         cdef Py_ssize_t i, j, k
         with nogil:
-            for i in range(block_start, self.m):
-                self.meets_block[i] = True
             for j in range(S.n_cols):
                 if skipped[j]:
                     continue
@@ -55,49 +50,63 @@ cdef class Assembler:
                     i = S.row[k]
                     self.row_column[free[i]], self.row_offset[free[i]] = j, k - S.start[j]
                     free[i] += 1
-                    self.meets_block[i] |= in_block[j]
 
-    def offsets(self):
-        """Where each column of the pattern starts."""
+    def offsets(self, places):
+        """Where each column of the pattern starts. For `places`, see `walk`."""
         counts = np.zeros(self.n_border + self.m, np.int64)
-        self.walk(counts, None)
+        self.walk(counts, None, places[0], places[1], places[2])
         return offsets_of(counts)
 
-    def indices(self, offsets):
+    def indices(self, places, offsets):
         indices = np.empty(offsets[self.n_border + self.m], np.int32)
-        self.walk(offsets.copy(), indices)
+        self.walk(offsets.copy(), indices, places[0], places[1], places[2])
         self.start, self.index = offsets, indices
         return indices
 
-    cdef int walk(self, int64_t[::1] free, int32_t[::1] out) except -1:
-        """Visit the pattern row by row, which leaves each column sorted."""
+    cdef int walk(
+        self, int64_t[::1] free, int32_t[::1] out, const int64_t[::1] place_start,
+        Csc rows_met, Csc places_met
+    ) except -1:
+        """Visit the pattern row by row, which leaves each column sorted.
+
+        All rows of the blocks' place p meet those in column p of `rows_met`, whose transpose is
+        `places_met`.
+        """
         cdef int32_t[::1] seen = np.full(self.m, NONE, np.int32)
         cdef const int32_t[::1] row = self.S.row
-        cdef Py_ssize_t i, k, p, first, other, found, shift = self.n_border
-        cdef bint filling = out is not None
+        cdef Py_ssize_t i, k, p, first, other, found, place = NONE, shift = self.n_border
+        cdef bint filling = out is not None, has_places = place_start.shape[0] > 1
         with nogil:
             for k in range(shift):
                 append(free, out, filling, k, k)
                 for p in range(self.S.start[self.border[k]], self.S.start[self.border[k] + 1]):
                     append(free, out, filling, k, shift + row[p])
             for i in range(self.m):
-                if i < self.block_start:
-                    append(free, out, filling, shift + i, shift + i)
+                append(free, out, filling, shift + i, shift + i)
                 found = 0
+                if has_places and i >= place_start[0]:
+                    place += i == place_start[place + 1]
+                    for k in range(places_met.start[i], places_met.start[i + 1]):
+                        p = places_met.row[k]
+                        for other in range(place_start[p], min(place_start[p + 1], i)):
+                            seen[other], found = i, found + 1
+                            append(free, out, filling, shift + other, shift + i)
+                    for k in range(rows_met.start[place], rows_met.start[place + 1]):
+                        other = rows_met.row[k]
+                        if other >= i or found == i:
+                            break
+                        if seen[other] != i:
+                            seen[other], found = i, found + 1
+                            append(free, out, filling, shift + other, shift + i)
                 for k in range(self.row_start[i], self.row_start[i + 1]):
+                    if found == i:
+                        break
                     first = self.S.start[self.row_column[k]]
                     for p in range(first, first + self.row_offset[k]):
                         other = row[p]
                         if seen[other] != i:
                             seen[other], found = i, found + 1
-                            if i < self.block_start or not self.meets_block[other]:
-                                append(free, out, filling, shift + other, shift + i)
-                    if found == i:
-                        break
-            for k in range(self.m):
-                if self.meets_block[k]:
-                    for i in range(max(k, self.block_start), self.m):
-                        append(free, out, filling, shift + k, shift + i)
+                            append(free, out, filling, shift + other, shift + i)
         return 0
 
     def write_border(self, const double[::1] weights, double[::1] values):
@@ -139,48 +148,6 @@ cdef class Assembler:
                 for p in range(self.start[shift + i], self.start[shift + i + 1]):
                     values[p] = work[self.index[p] - shift]
                     work[self.index[p] - shift] = 0
-
-    def add_gram(self, real[:, ::1] gram, double multiple, double[::1] values):
-        """Add a multiple of an upper triangle on the block's rows."""
-        cdef Py_ssize_t a, b, at, size = gram.shape[0]
-        with nogil:
-            for a in range(size):
-                at = self.start[self.n_border + self.block_start + a] - a
-                for b in range(a, size):
-                    values[at + b] += multiple * gram[a, b]
-
-    def add_cross_terms(
-        self, const double[:, ::1] block, Csc parts, const double[::1] weights, double[::1] values
-    ):
-        """Add S G M B' and its transpose; `parts` is M'."""
-        cdef Py_ssize_t i, j, k, b, own, size = block.shape[1]
-        cdef Py_ssize_t corner = self.n_border + self.block_start
-        cdef double[::1] work = np.zeros(size)
-        cdef double* target
-        cdef bint found
-        with nogil:
-            for i in range(self.m):
-                if not self.meets_block[i]:
-                    continue
-                own, found = i - self.block_start, False
-                target = &work[0] if own >= 0 else &values[self.start[self.n_border + i + 1] - size]
-                for k in range(self.row_start[i], self.row_start[i + 1]):
-                    j = self.row_column[k]
-                    b = parts.start[j]
-                    if b < parts.start[j + 1]:
-                        found = True
-                        axpy(
-                            size,
-                            weights[j] * parts.value[b]
-                            * self.S.value[self.S.start[j] + self.row_offset[k]],
-                            &block[parts.row[b], 0],
-                            target,
-                        )
-                if found and own >= 0:
-                    work[own] *= 2
-                    for b in range(size):
-                        values[self.start[corner + min(b, own)] + max(b - own, own - b)] += work[b]
-                        work[b] = 0
 
 
 cdef inline void append(

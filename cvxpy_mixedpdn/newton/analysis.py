@@ -14,7 +14,8 @@ from ..cholesky.ordering import Ordering
 from ..cholesky.protocol import Cholesky
 from ..cholesky.supernodal import SupernodalCholesky
 from ..linalg.arrays import Ints
-from ..linalg.matrix import NANOSECONDS_PER_FLOP, ConstraintMatrix
+from ..linalg.block import NANOSECONDS_PER_FLOP
+from ..linalg.matrix import ConstraintMatrix
 from ..linalg.memo import FORGETFUL, Memo
 from ..linalg.runtime import Runtime
 from .coupling import Coupling
@@ -39,7 +40,7 @@ class Costs(NamedTuple):
     product: float
     solve: float
     assemble: float  # the sparse part
-    gram_column: float  # one stored column of the dense block
+    gram_column: float  # one column of a block
     gram: float
     factor: float
 
@@ -77,7 +78,7 @@ def analyse(
     lengths = A.sparse.column_counts()
     if coupling:  # its columns are in every border
         lengths[coupling.columns] = 0
-    candidates = np.where(A.in_block, 0, lengths) if A.block else lengths
+    candidates = np.where(A.in_block, 0, lengths)
     longest = int(candidates.max(initial=0))
     threshold = max(BORDER_MIN_LENGTH, BORDER_MIN_MEAN_MULTIPLE * A.sparse.nnz / max(A.n_cols, 1))
     if longest <= threshold:
@@ -118,24 +119,22 @@ def _with_border(
 ) -> Analysis:
     runtime.check_clock()
     normal = NormalMatrix(A, np.union1d(border, coupling.columns) if coupling else border, coupling)
-    pattern = normal.pattern
+    pattern, last = normal.pattern, A.block_rows
     ordering = memo.get(
-        lambda: orderings.minimum_degree(pattern, runtime), "ordering", *pattern[:2]
+        lambda: orderings.minimum_degree(pattern, runtime, last), "ordering", *pattern[:2], (last,)
     )
     return _priced(normal, ordering, runtime)
 
 
 def _priced(normal: NormalMatrix, ordering: Ordering, runtime: Runtime) -> Analysis:
-    block = normal.A.block
     rows = CALL_NANOSECONDS + NANOSECONDS_PER_ROW * len(ordering.order)
     factor = FACTOR_NANOSECONDS_PER_ENTRY * ordering.nnz + NANOSECONDS_PER_FLOP * ordering.flops
-    gram = runtime.shared(NANOSECONDS_PER_FLOP * block.data.size * block.n_rows) if block else 0.0
     costs = Costs(
         product=CALL_NANOSECONDS + normal.A.product_cost,
         solve=rows + SOLVE_NANOSECONDS_PER_ENTRY * ordering.nnz,
         assemble=runtime.shared(normal.sparse_cost),
-        gram_column=gram / block.n_stored if block else 0.0,
-        gram=gram,
+        gram_column=normal.A.gram_cost / max(normal.A.gram_columns, 1),
+        gram=normal.A.gram_cost,
         factor=runtime.shared(2 * rows + factor),
     )
     return Analysis(normal, ordering, costs)

@@ -6,14 +6,14 @@ import numpy as np
 
 from ..linalg._vector import few_ratios_beyond
 from ..linalg.arrays import Floats
-from ..linalg.matrix import NANOSECONDS_PER_FLOP
+from ..linalg.block import NANOSECONDS_PER_FLOP
 from . import selection
 from .analysis import SOLVES_PER_STEP
 from .preconditioner import Preconditioner, Preconditioners
 from .selection import Correction
 from .settings import NewtonSettings, Plan
 
-# The first q of a refactored correction, per row of the dense block.
+# The first q of a refactored correction, per row of the blocks.
 COLUMNS_PER_ROW = 3.0
 LOW_RANKS = (6, 20, 60)
 PCG_REDUCTION = 1e-4  # the fall of the residual that a solve is assumed to need
@@ -28,7 +28,7 @@ class Corrector:
         costs = preconditioners.analysis.costs
         self.method = settings.update
         if self.method == "auto":
-            worth_forming = A.block and A.block.n_stored > COLUMNS_PER_ROW * A.block.n_rows
+            worth_forming = A.gram_columns > COLUMNS_PER_ROW * A.block_rows
             dense = worth_forming and costs.gram > costs.factor
             self.method = "refactor" if dense else "woodbury"
         self.rule = settings.selection
@@ -37,7 +37,7 @@ class Corrector:
 
     @property
     def forms_block(self) -> bool:
-        return self.method == "refactor" and self._A.block is not None
+        return self.method == "refactor" and self._A.gram_columns > 0
 
     @property
     def earlier_weights(self) -> Floats | None:
@@ -60,8 +60,8 @@ class Corrector:
     def first_q(self, G: Floats) -> int:
         if self._settings.q is not None:
             return self._settings.q
-        if self.forms_block and self._A.block:
-            q = int(COLUMNS_PER_ROW * self._A.block.n_rows)
+        if self.forms_block:
+            q = int(COLUMNS_PER_ROW * self._A.block_rows)
         else:
             q = min(LOW_RANKS, key=lambda q: self._cost_by_bound(G, q))
         return max(q, self._settings.q1 or 0)
@@ -96,7 +96,7 @@ class Corrector:
     def _select(self, G: Floats, q: int) -> Correction:
         H, A, q1 = self.earlier_weights, self._A, self._settings.q1
         assert H is not None
-        exact = A.outside_block if self.forms_block else np.empty(0, np.int64)
+        exact = A.outside_blocks if self.forms_block else np.empty(0, np.int64)
         if len(exact):
             H = H.copy()
             H[exact] = G[exact]

@@ -126,7 +126,7 @@ class NewtonSolver:
         bordered = len(self._normal.border) and self._plan.direct
         self._bordered = self._bordered_system() if bordered else None
         self._A = self._normal.A
-        if self._A.block and self._plan.single:
+        if self._plan.single:
             largest_row = math.sqrt(self._mu * max_norm(diagonal))
             if self._tolerance > FLOAT32_PRODUCT_ERROR * largest_row:
                 self._A = self._A.coarse

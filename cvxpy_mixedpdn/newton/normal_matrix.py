@@ -1,14 +1,14 @@
 """A G A', with its dense columns as a border: the pattern once, the values for each G."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..cholesky.protocol import Pattern
+from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
-from ..linalg.matrix import ConstraintMatrix
+from ..linalg.matrix import ConstraintMatrix, Grams
 from ..linalg.memory import require_memory
 from ..linalg.runtime import Runtime
+from ._block_terms import BlockTerms
 from ._normal import Assembler
 from .coupling import COUPLED_REGULARIZATION, CoupledBorder, Coupling
 
@@ -22,14 +22,16 @@ BORDER_REGULARIZATION = 1e-15
 class NormalMatrix:
     def __init__(self, A: ConstraintMatrix, border: Ints, coupling: Coupling | None = None) -> None:
         self.A, self.border = A, border
-        self._assembler = Assembler(A.sparse, border, A.block_start, A.in_block.view(np.uint8))
-        indptr = self._assembler.offsets()
+        self._assembler = Assembler(A.sparse, border)
+        self._blocks = [BlockTerms(block, A.sparse, len(border)) for block in A.blocks]
+        places = self._places()
+        indptr = self._assembler.offsets(places)
         entries = int(indptr[-1])
         require_memory(BYTES_PER_ENTRY * entries, f"a normal matrix with {entries:,} entries")
         if entries > np.iinfo(np.int32).max:
             raise MemoryError(f"the normal matrix has {entries:,} entries; the limit is 2^31 - 1")
-        self.pattern = Pattern(indptr, self._assembler.indices(indptr), len(border))
-        self._entries = entries
+        self.pattern = Pattern(indptr, self._assembler.indices(places, indptr), len(border))
+        self._own_pattern = self.pattern[:2]
         self.coupled = coupling and CoupledBorder(coupling, border, self.pattern)
         if self.coupled:
             self.pattern = self.coupled.pattern
@@ -43,23 +45,23 @@ class NormalMatrix:
     def assemble(
         self,
         weights: Floats,
-        grams: Sequence[tuple[float, Floats]],
+        grams: Grams,
         regularization: float,
         shift: Floats,
         runtime: Runtime,
     ) -> tuple[Floats, Floats]:
-        """The values, and the diagonal of A G A'. `grams` are the terms of the block's part."""
-        assembler, block = self._assembler, self.A.block
-        values = np.empty(self._entries)
+        """The values, and the diagonal of A G A'."""
+        assembler, (start, index) = self._assembler, self._own_pattern
+        values = np.empty(len(index))
         runtime.deal(
             lambda first, last: assembler.write_sparse(weights, values, first, last),
             self.A.n_rows,
             self.sparse_cost,
         )
-        if block:
-            for multiple, gram in grams:
-                assembler.add_gram(gram, multiple, values)
-            assembler.add_cross_terms(block.data, block.parts, weights, values)
+        for block, terms in zip(self._blocks, grams, strict=True):
+            for multiple, gram in terms:
+                block.add_grams(gram, multiple, start, index, values)
+            block.add_cross_terms(weights, start, index, values)
         diagonal = values[self._at_diagonal]
         shifted = diagonal * (1 + regularization) + shift
         if self._squared_border is not None:
@@ -83,6 +85,19 @@ class NormalMatrix:
         vectors[np.searchsorted(self.border, columns[bordered]), bordered] = 1
         changes[bordered] /= old[bordered] * new[bordered]
         return vectors, changes
+
+    def _places(self) -> tuple[Ints, Csc | None, Csc | None]:
+        """Where the places of all blocks start, the rows that each meets, and the transpose."""
+        m, starts, met = self.A.n_rows, list[int](), []
+        for block, terms in zip(self.A.blocks, self._blocks, strict=True):
+            met.append(terms.met + m * len(starts))
+            starts += range(block.rows.start, block.rows.stop, block.height)
+        if not met:
+            return np.array([m]), None, None
+        places, rows = np.divmod(np.concatenate(met), m)
+        offsets = np.searchsorted(places, np.arange(len(starts) + 1))
+        rows_met = Csc(m, offsets, rows.astype(np.int32), np.ones(len(rows)))
+        return np.array([*starts, m]), rows_met, rows_met.transposed()
 
 
 def sparse_assembly_cost(lengths: Floats) -> float:

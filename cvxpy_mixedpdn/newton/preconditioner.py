@@ -9,10 +9,12 @@ import numpy as np
 from ..cholesky import update
 from ..cholesky.protocol import Cholesky
 from ..linalg.arrays import Floats
+from ..linalg.matrix import Grams
 from ..linalg.memo import FORGETFUL, Memo
 from ..linalg.memory import require_memory
 from ..linalg.runtime import Runtime
 from .analysis import Analysis
+from .grams import Formed, GramKeeper
 from .selection import Correction
 from .woodbury import Woodbury
 
@@ -25,13 +27,6 @@ SINGLE_REGULARIZATION = 1e-6
 class Preconditioner(NamedTuple):
     apply: Apply
     diagonal: Floats  # of A G A', or of a matrix near it
-
-
-class Formed(NamedTuple):
-    """Weights H, and the dense block's part of A H A'."""
-
-    weights: Floats
-    gram: Floats
 
 
 class Preconditioners:
@@ -47,6 +42,7 @@ class Preconditioners:
         self.shift: Floats = np.zeros(analysis.normal.A.n_rows)
         self.factored: Floats | None = None
         self.formed: Formed | None = None
+        self.grams = GramKeeper(analysis.normal.A)
         self._cholesky: Cholesky | None = None
 
     @property
@@ -58,24 +54,23 @@ class Preconditioners:
 
     def factor(self, G: Floats, single: bool, keep: bool) -> Preconditioner:
         """Form and factor all of A G A'. `keep` makes it the matrix that `refactor` corrects."""
-        block = self.analysis.normal.A.block
-        if not block:
-            return self._factor(G, [], single)
-        unit, grams = self._gram(block.stored_weights(G), single)
+        if not single:
+            exact = self.grams.exact(G)
+            self.formed = exact if keep else self.formed
+            return self._factor(exact.weights, [[(1.0, gram)] for gram in exact.grams], single)
+        terms = self.analysis.normal.A.grams(G, single)
         if keep:
-            self.formed = Formed(G, unit * np.sum(grams, axis=0, dtype=float))
-        return self._factor(G, [(unit, gram) for gram in grams], single)
+            self.formed = self.grams.summed(G, terms)
+        return self._factor(G, terms, single)
 
     def refactor(self, correction: Correction, single: bool) -> Preconditioner:
-        """Form equation (4) and factor it. Columns outside the block are cheap, so K = G there."""
-        block, (Q, K, scale) = self.analysis.normal.A.block, correction
-        if not block or self.formed is None:
-            return self._factor(K, [], single)
+        """Form equation (4) and factor it. Columns outside the blocks are cheap, so K = G there."""
+        A, (Q, K, scale) = self.analysis.normal.A, correction
+        if self.formed is None:
+            return self._factor(K, A.grams(K, single), single)
         D_bar = np.zeros(len(K))
         D_bar[Q] = K[Q] - scale * self.formed.weights[Q]
-        unit, grams = self._gram(block.stored_weights(D_bar), single)
-        terms = [(scale, self.formed.gram), *((unit, gram) for gram in grams)]
-        return self._factor(K, terms, single)
+        return self._factor(K, self.formed.plus(A.grams(D_bar, single), scale), single)
 
     def low_rank(self, correction: Correction, method: str, G: Floats) -> Preconditioner:
         """Correct the factor by "woodbury" or "factor", and leave it as it is."""
@@ -99,15 +94,7 @@ class Preconditioners:
         inverse = 1 / np.where(diagonal > 0, diagonal, 1)
         return Preconditioner(inverse.__mul__, diagonal)
 
-    def _gram(self, stored_weights: Floats, single: bool) -> tuple[float, list[Floats]]:
-        block = self.analysis.normal.A.block
-        assert block is not None
-        unit = float(abs(stored_weights).max()) or 1.0  # keeps float32 in range
-        return unit, block.gram(stored_weights / unit, single)
-
-    def _factor(
-        self, weights: Floats, grams: list[tuple[float, Floats]], single: bool
-    ) -> Preconditioner:
+    def _factor(self, weights: Floats, grams: Grams, single: bool) -> Preconditioner:
         cholesky, self.factored = self.cholesky, None
         regularization = SINGLE_REGULARIZATION if single else self.regularization
         values, diagonal = self.analysis.normal.assemble(

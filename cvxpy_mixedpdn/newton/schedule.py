@@ -82,8 +82,10 @@ class Adaptive:
         self._preconditioners, self._corrector = preconditioners, corrector
         self._q, self._q_is_fixed = settings.q, settings.q is not None
         normal = preconditioners.analysis.normal
-        self._block = normal.A.block
-        kinds = [("correct", False)] if self._block else [("correct", False), ("diagonal", False)]
+        self._A = normal.A
+        kinds = [("correct", False)]
+        if not corrector.forms_block:
+            kinds.append(("diagonal", False))
         if settings.linear_solver != "cholmod" and len(normal.border) == 0:
             kinds.append(("factor", True))
             if corrector.forms_block:
@@ -92,12 +94,13 @@ class Adaptive:
 
     def plan(self, G: Floats) -> Plan:
         costs = self._preconditioners.analysis.costs
+        direct = costs.direct_step - costs.gram * (1 - self._preconditioners.grams.share_to_form(G))
         offers = sorted(self._offers(G, costs))
-        if not offers or offers[0][0] > MAX_COST_SHARE * costs.direct_step:
+        if not offers or offers[0][0] > MAX_COST_SHARE * direct:
             return DIRECT
         plan = offers[0][1]
         # PCG may go on until the next plan would have been done; then that one takes over.
-        affordable = OVERRUN * min([costs.direct_step, *(cost for cost, _ in offers[1:])])
+        affordable = OVERRUN * min([direct, *(cost for cost, _ in offers[1:])])
         if plan.kind == "diagonal" and self._records[plan.kind, plan.single].last is None:
             affordable *= BLIND_SHARE
         return plan._replace(budget=int(affordable / self._price(plan, costs)[1]) + 1)
@@ -150,13 +153,12 @@ class Adaptive:
         return costs.assemble + SINGLE_COST * (costs.gram + costs.factor), each
 
     def _next_q(self, plan: Plan, iterations: float, failed: bool) -> int:
-        assert self._block is not None
         setup, each = self._price(plan, self._preconditioners.analysis.costs)
         avoidable = SOLVES_PER_STEP * (iterations - UNAVOIDABLE_ITERATIONS) * each
         if failed or avoidable > setup:
-            return min(int(plan.q * Q_STEP), self._block.members.nnz)
+            return min(int(plan.q * Q_STEP), self._A.n_cols)
         if Q_IMBALANCE * avoidable < setup:
-            return int(max(plan.q / Q_STEP, MIN_Q_PER_ROW * self._block.n_rows))
+            return int(max(plan.q / Q_STEP, MIN_Q_PER_ROW * self._A.block_rows))
         return plan.q
 
 

@@ -1,4 +1,4 @@
-"""From a general model to A x = b, 0 <= x <= u: slacks, shifts, scaling, and the dense block."""
+"""From a general model to A x = b, 0 <= x <= u: slacks, shifts, scaling, and the blocks."""
 
 from typing import NamedTuple
 
@@ -7,10 +7,10 @@ import numpy as np
 from ..ipm.standard_form import StandardForm
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
-from ..linalg.dense import Split, split_off_dense_block
 from ..linalg.matrix import ConstraintMatrix
 from ..linalg.memo import Memo
 from ..linalg.runtime import Runtime
+from ..linalg.split import split_off_blocks
 from ._scale import less_sums
 from ._standardize import column_order, gather, origins
 from .dust import without_rounded_zeros
@@ -78,13 +78,10 @@ def standardize(
     coupled = bool(hessian and hessian.coupling)  # such columns form a border, which is sparse
 
     def assemble() -> tuple[ConstraintMatrix, Ints]:
-        split = (
-            Split(A, columns[:0], np.empty((0, 0)), columns[:0], np.empty(0))
-            if coupled
-            else split_off_dense_block(A, scaling.rows)
-        )
-        sparse = gather(split.rest, slacks, columns, scaling.rows, column_scale)
-        return ConstraintMatrix.from_split(split, sparse, columns, column_scale, runtime)
+        rest, blocks = (A, []) if coupled else split_off_blocks(A)
+        scales = scaling.rows, column_scale
+        sparse = gather(rest, slacks, columns, *scales)
+        return ConstraintMatrix.from_split(blocks, sparse, columns, scales, runtime)
 
     matrix, rows = memo.get(
         assemble, "matrix", A, inequalities, columns, column_scale, scaling.rows, (coupled,)

@@ -1,0 +1,275 @@
+"""The columns that a block stores, and the loops over them.
+
+Each loop covers a range or a list of columns, so its results on chunks add up to the whole.
+"""
+
+import numpy as np
+
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
+
+from ._blas cimport axpy, gemm, gemv, real, syrk
+from ._csc cimport Csc
+from ._machine cimport flush_subnormals, restore_subnormals
+
+cdef enum:
+    CACHED_ENTRIES = 32768  # a slab of this size is read from memory once for both products
+    MIN_SLAB_BY_ROWS = 512  # shorter pieces of a row are too slow to fetch
+    MAX_SLAB = 1024
+    SYRK_COLUMNS = 384
+
+# From this share of entries on, BLAS forms a sparse column's outer product sooner, zeros and all.
+BLAS_DENSITY = 0.22
+
+
+cdef class Stored:
+    """A `Csc`, or an array in Fortran order; in C order only for a block with one place."""
+
+    def __init__(self, columns):
+        cdef const double[:, :] doubles
+        cdef const float[:, :] floats
+        if isinstance(columns, Csc):
+            self.sparse = columns
+            self.height, self.count, self.size = columns.n_rows, columns.n_cols, columns.nnz
+            return
+        self.array, self.size = columns, columns.size
+        self.height, self.count = columns.shape
+        self.single, self.by_rows = columns.dtype == np.float32, not columns.flags.f_contiguous
+        self.row_step = self.count if self.by_rows else 1
+        self.column_step = 1 if self.by_rows else self.height
+        if self.single:
+            floats = columns
+            self.data = <void*>&floats[0, 0]
+        else:
+            doubles = columns
+            self.data = <void*>&doubles[0, 0]
+
+    def __reduce__(self):
+        return Stored, (self.array if self.sparse is None else self.sparse,)
+
+    cdef void add_column(self, Py_ssize_t s, double multiple, double* out) noexcept nogil:
+        cdef Py_ssize_t k
+        if self.sparse is None:
+            axpy(
+                self.height, multiple, <double*>self.data + s * self.column_step, self.row_step, out
+            )
+        else:
+            for k in range(self.sparse.start[s], self.sparse.start[s + 1]):
+                out[self.sparse.row[k]] += multiple * self.sparse.value[k]
+
+
+def sweep(
+    Stored X,
+    Csc members,
+    Py_ssize_t first,
+    Py_ssize_t last,
+    real[:, ::1] out,
+    const real[:, ::1] y,
+    double[::1] t,
+    const double[::1] weights,
+    const double[::1] x,
+):
+    """On these stored columns: t += B'y, then out += B (weights * x), where x may be t.
+
+    `out` and `y` have a row for each place. Any of y, weights and x may be None.
+    """
+    cdef Py_ssize_t j, k, p, count, places = out.shape[0]
+    cdef Py_ssize_t slab = min(max(CACHED_ENTRIES * X.count // X.size // 8 * 8, 8), MAX_SLAB)
+    if X.by_rows:
+        slab = max(slab, MIN_SLAB_BY_ROWS)
+    cdef real[::1] part = np.empty(min(slab, X.count) * places, np.asarray(out).dtype)
+    cdef bint has_y = y is not None, has_weights = weights is not None, has_x = x is not None
+    cdef const int64_t* start
+    cdef const int32_t* member = &members.row[0]
+    cdef const double* ratio = &members.value[0]
+    cdef double total
+    cdef unsigned mode
+    with nogil:
+        mode = flush_subnormals()
+        while first < last:
+            count, start = min(slab, last - first), &members.start[first * places]
+            if has_y:
+                project(X, first, count, places, <real*>&y[0, 0], &part[0])
+                for k in range(count * places):
+                    for p in range(start[k], start[k + 1]):
+                        t[member[p]] += ratio[p] * part[k]
+            if has_x:
+                for k in range(count * places):
+                    total = 0
+                    for p in range(start[k], start[k + 1]):
+                        j = member[p]
+                        total += ratio[p] * (x[j] * weights[j] if has_weights else x[j])
+                    part[k] = <real>total
+                combine(X, first, count, places, &part[0], &out[0, 0])
+            first += count
+        restore_subnormals(mode)
+
+
+cdef void project(
+    Stored X, Py_ssize_t first, Py_ssize_t count, Py_ssize_t places, real* y, real* part
+) noexcept nogil:
+    """part[s, place] = (column first + s)' y[place]"""
+    cdef real* data = <real*>X.data + first * X.column_step
+    cdef real zero = 0, one = 1
+    cdef Py_ssize_t s, place, h = X.height
+    if X.sparse is not None:
+        for s in range(count):
+            for place in range(places):
+                part[s * places + place] = <real>sparse_dot(X.sparse, first + s, y + place * h)
+    elif X.by_rows:
+        gemv("N", count, h, one, data, X.count, y, zero, part)
+    elif places == 1:
+        gemv("T", h, count, one, data, h, y, zero, part)
+    else:
+        gemm("T", "N", places, count, h, y, h, data, h, zero, part, places)
+
+
+cdef void combine(
+    Stored X, Py_ssize_t first, Py_ssize_t count, Py_ssize_t places, real* part, real* out
+) noexcept nogil:
+    """out[place] += the sum of part[s, place] * (column first + s)"""
+    cdef real* data = <real*>X.data + first * X.column_step
+    cdef real one = 1
+    cdef Py_ssize_t s, place, h = X.height
+    if X.sparse is not None:
+        for s in range(count):
+            for place in range(places):
+                sparse_add(
+                    X.sparse, X.sparse.start[first + s], X.sparse.start[first + s + 1],
+                    part[s * places + place], out + place * h
+                )
+    elif X.by_rows:
+        gemv("T", count, h, one, data, X.count, part, one, out)
+    elif places == 1:
+        gemv("N", h, count, one, data, h, part, one, out)
+    else:
+        gemm("N", "T", h, places, count, data, h, part, places, one, out, h)
+
+
+cdef inline double sparse_dot(Csc X, Py_ssize_t s, const real* y) noexcept nogil:
+    cdef const int32_t* row = &X.row[0]
+    cdef const double* value = &X.value[0]
+    cdef Py_ssize_t k = X.start[s], end = X.start[s + 1]
+    cdef double a = 0, b = 0, c = 0, d = 0  # one sum would wait for each addition
+    while k + 4 <= end:
+        a += value[k] * y[row[k]]
+        b += value[k + 1] * y[row[k + 1]]
+        c += value[k + 2] * y[row[k + 2]]
+        d += value[k + 3] * y[row[k + 3]]
+        k += 4
+    while k < end:
+        a += value[k] * y[row[k]]
+        k += 1
+    return (a + b) + (c + d)
+
+
+cdef inline void sparse_add(
+    Csc X, Py_ssize_t k, Py_ssize_t end, double multiple, real* out
+) noexcept nogil:
+    cdef const int32_t* row = &X.row[0]
+    cdef const double* value = &X.value[0]
+    while k + 4 <= end:
+        out[row[k]] += multiple * value[k]
+        out[row[k + 1]] += multiple * value[k + 1]
+        out[row[k + 2]] += multiple * value[k + 2]
+        out[row[k + 3]] += multiple * value[k + 3]
+        k += 4
+    while k < end:
+        out[row[k]] += multiple * value[k]
+        k += 1
+
+
+def add_grams(
+    Stored X,
+    const double[::1] scale,
+    const Py_ssize_t[::1] terms,
+    const double[::1] weights,
+    double sign,
+    real[:, :, ::1] grams,
+):
+    """For each term = pair * X.count + s, add weights[term] x x' to the upper triangle of
+    grams[pair], where x is column s times `scale`. The terms ascend; their weights have this sign.
+    """
+    cdef Py_ssize_t count, pair, s, at = 0, h = X.height
+    cdef Py_ssize_t room = min(max(SYRK_COLUMNS, CACHED_ENTRIES // h), terms.shape[0])
+    cdef real[::1] packed = np.empty(room * h, np.asarray(grams).dtype)
+    cdef Py_ssize_t[::1] column = np.empty(room, np.intp)
+    cdef double[::1] root = np.empty(room), entries = np.empty(h)
+    cdef double blas_length = BLAS_DENSITY * h
+    cdef real alpha = sign, one = 1
+    cdef real* gram
+    cdef unsigned mode
+    with nogil:
+        mode = flush_subnormals()
+        while at < terms.shape[0]:
+            pair, count = terms[at] // X.count, 0
+            gram = &grams[pair, 0, 0]
+            while at < terms.shape[0] and count < room and terms[at] < (pair + 1) * X.count:
+                s = terms[at] - pair * X.count
+                if X.sparse is not None and X.sparse.start[s + 1] - X.sparse.start[s] < blas_length:
+                    add_outer_product(X.sparse, s, weights[terms[at]], &scale[0], &entries[0], gram)
+                else:
+                    column[count], root[count] = s, sqrt(fabs(weights[terms[at]]))
+                    count += 1
+                at += 1
+            if count:
+                pack(X, &column[0], &root[0], count, &scale[0], &packed[0])
+                if X.by_rows:
+                    syrk("T", h, count, alpha, &packed[0], count, one, gram, h)
+                else:
+                    syrk("N", h, count, alpha, &packed[0], h, one, gram, h)
+        restore_subnormals(mode)
+
+
+cdef void pack(
+    Stored X, const Py_ssize_t* column, const double* root, Py_ssize_t count, const double* scale,
+    real* packed
+) noexcept nogil:
+    """These columns, scaled, and in the order in which X is stored."""
+    cdef Py_ssize_t i, k, p, h = X.height
+    cdef const double* source
+    cdef real* target
+    cdef double factor
+    if X.sparse is not None:
+        memset(packed, 0, count * h * sizeof(real))
+        for k in range(count):
+            for p in range(X.sparse.start[column[k]], X.sparse.start[column[k] + 1]):
+                i = X.sparse.row[p]
+                packed[k * h + i] = <real>(X.sparse.value[p] * scale[i] * root[k])
+    elif X.by_rows:
+        for i in range(h):
+            source, target, factor = <double*>X.data + i * X.count, packed + i * count, scale[i]
+            for k in range(count):
+                target[k] = <real>(source[column[k]] * factor * root[k])
+    else:
+        for k in range(count):
+            source, target, factor = <double*>X.data + column[k] * h, packed + k * h, root[k]
+            for i in range(h):
+                target[i] = <real>(source[i] * scale[i] * factor)
+
+
+cdef void add_outer_product(
+    Csc X, Py_ssize_t s, double weight, const double* scale, double* entries, real* gram
+) noexcept nogil:
+    cdef Py_ssize_t a, b, length = X.start[s + 1] - X.start[s]
+    cdef const int32_t* row = &X.row[X.start[s]]
+    cdef real* value = <real*>entries
+    cdef real* upper
+    cdef real* lower
+    cdef real first, second, entry
+    cdef double root = sqrt(fabs(weight))
+    cdef real sign = 1 if weight > 0 else -1
+    for a in range(length):
+        value[a] = <real>(X.value[X.start[s] + a] * scale[row[a]] * root)
+    for a in range(0, length - 1, 2):  # two rows for each index that is read
+        upper, lower = gram + row[a] * X.n_rows, gram + row[a + 1] * X.n_rows
+        first, second = sign * value[a], sign * value[a + 1]
+        upper[row[a]] += first * value[a]
+        for b in range(a + 1, length):
+            entry = value[b]
+            upper[row[b]] += first * entry
+            lower[row[b]] += second * entry
+    if length % 2:
+        a = length - 1
+        gram[row[a] * (X.n_rows + 1)] += sign * value[a] * value[a]

@@ -1,0 +1,180 @@
+"""A block of the constraint matrix: stored columns X, which stand in one or more places.
+
+A place is a run of rows; those of a block follow one another. A column of A that belongs to the
+block holds multiples of one stored column, in one place or in several. So `X @ W`, or X with both
+signs, is stored once, and each pair of places has the Gram matrix X diag(w) X' for some w.
+"""
+
+import copy
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _stored
+from ._csc import Csc, offsets_of
+from ._stored import Stored
+from .arrays import Floats, Ints, Mask
+from .runtime import Runtime
+
+NANOSECONDS_PER_DENSE_ENTRY = 1.1
+NANOSECONDS_PER_STORED_ENTRY = 2.8  # of sparse columns
+NANOSECONDS_PER_REPEATED_ENTRY = 0.2  # in a further place, when it is in the cache
+NANOSECONDS_PER_FLOP = 0.05
+NANOSECONDS_BETWEEN_CLOCK_CHECKS = 2.5e8
+ENTRIES_PER_CHUNK = 2**16
+
+
+class Parts(NamedTuple):
+    """Column `columns[p]` of A holds `ratios[p]` times column `stored[p]` of X in `places[p]`.
+
+    The parts of a column are neighbours, and their places ascend.
+    """
+
+    columns: Ints
+    stored: Ints
+    places: Ints
+    ratios: Floats
+
+    def chosen(self, mask: Mask) -> "Parts":
+        return Parts(self.columns[mask], self.stored[mask], self.places[mask], self.ratios[mask])
+
+
+class Block:
+    def __init__(
+        self, X: Stored, parts: Parts, first_row: int, scale: Floats, n_cols: int, runtime: Runtime
+    ) -> None:
+        """`scale` multiplies the rows, and has a row for each place. X is never written to."""
+        self.X, self.parts, self.scale, self._runtime = X, parts, scale, runtime
+        self.n_places, self.height = scale.shape
+        self.rows = slice(first_row, first_row + scale.size)
+        self._dtype: type = float
+        # Gram matrices have the first place's scale, which suits float32; this makes up the rest.
+        self.gram_scale = scale / scale[0]
+        columns, stored, places, ratios = parts
+        slots = stored * self.n_places + places
+        self._members = _grouped(slots, X.count * self.n_places, columns, ratios, n_cols)
+        if self.n_places == 1:
+            self.pairs, self._pair_members = np.zeros((1, 2), np.int64), self._members.squared()
+        else:
+            self.pairs, self._pair_members = _pairs(parts, self.n_places, X.count, n_cols)
+        n_terms = int(np.count_nonzero(self._pair_members.column_counts()))
+        # Columns of A, where parallel ones count once.
+        self.n_distinct = int(np.count_nonzero(self._members.column_counts()))
+
+        # Estimated nanoseconds on one thread.
+        if X.sparse is None:
+            repeats = NANOSECONDS_PER_REPEATED_ENTRY * (self.n_places - 1)
+            self.product_cost = (NANOSECONDS_PER_DENSE_ENTRY + repeats) * X.size
+            self._term_cost = self.height * (NANOSECONDS_PER_FLOP * self.height + 1)
+        else:
+            self.product_cost = NANOSECONDS_PER_STORED_ENTRY * X.size * self.n_places
+            lengths = np.minimum(X.sparse.column_counts() / _stored.BLAS_DENSITY, self.height)
+            self._term_cost = NANOSECONDS_PER_FLOP * float(lengths @ lengths) / X.count
+        self.gram_cost = self._term_cost * n_terms
+
+    def __str__(self) -> str:
+        kind = "dense" if self.X.sparse is None else "sparse"
+        places = f" in {self.n_places:,} places" if self.n_places > 1 else ""
+        return f"{kind} block {self.height:,} x {self.X.count:,}{places}"
+
+    def sweep(
+        self, y: Floats | None, t: Floats | None, weights: Floats | None, x: Floats | None
+    ) -> Floats:
+        """t += B'y, then returns B (weights * x) on the block's rows; x may be t."""
+        scale = self.scale
+        if y is not None:
+            y = (y[self.rows].reshape(scale.shape) * scale).astype(self._dtype, copy=False)
+
+        def on_chunk(first: int, last: int) -> Floats:
+            out: Floats = np.zeros(scale.shape, self._dtype)
+            _stored.sweep(self.X, self._members, first, last, out, y, t, weights, x)
+            return out
+
+        chunks = self._runtime.split(on_chunk, self.X.count, self.product_cost)
+        return (sum(chunks[1:], chunks[0]) * scale).ravel()
+
+    def gram(self, weights: Floats, single: bool) -> list[tuple[float, Floats]]:
+        """Multiples of upper triangles, one for each pair of places, that sum to B G B'.
+
+        Zero weights cost nothing, and parallel and opposite columns share one.
+        """
+        h, runtime, weights = self.height, self._runtime, self._pair_members.tdot(weights)
+        signed = [(1.0, (weights > 0).nonzero()[0]), (-1.0, (weights < 0).nonzero()[0])]
+        count = sum(len(terms) for _, terms in signed)
+        if count == 0:
+            return []
+        unit = float(abs(weights).max())  # keeps float32 in range
+        weights /= unit
+        shares = runtime.shares(self._term_cost * count)
+        shares = max(1, min(shares, 2 * count // (h * len(self.pairs))))  # each has its triangles
+        batch = int(NANOSECONDS_BETWEEN_CLOCK_CHECKS / self._term_cost) + 1
+
+        def accumulate(share: int) -> tuple[float, Floats]:
+            grams = np.zeros((len(self.pairs), h, h), np.float32 if single else float)
+            for sign, terms in signed:
+                own = terms[len(terms) * share // shares : len(terms) * (share + 1) // shares]
+                for first in range(0, len(own), batch):
+                    runtime.check_clock()
+                    chunk = own[first:][:batch]
+                    _stored.add_grams(self.X, self.scale[0], chunk, weights, sign, grams)
+            return unit, grams
+
+        return runtime.run(accumulate, shares)
+
+    @cached_property
+    def coarse(self) -> "Block":
+        """For products in float32, which are bound by memory and so take half the time."""
+        if self.X.sparse is not None:
+            return self
+        array, coarse = np.empty_like(self.X.array, np.float32), copy.copy(self)
+        np.multiply(self.X.array, self.scale[0][:, None], out=array, casting="same_kind")
+        coarse.X, coarse.scale, coarse._dtype = Stored(array), self.gram_scale, np.float32
+        return coarse
+
+    def normal_diagonal(self, weights: Floats) -> Floats:
+        by_slot = self._members.squared().tdot(weights).reshape(-1, self.n_places)
+        sums = sum(squares @ by_slot[chunk] for chunk, squares in self._squares())
+        return (np.transpose(sums) * self.scale**2).ravel()
+
+    def squared_norms(self) -> Floats:
+        """Of the parts."""
+        by_slot = np.concatenate([squares.T @ (self.scale**2).T for _, squares in self._squares()])
+        return by_slot[self.parts.stored, self.parts.places] * self.parts.ratios**2
+
+    def add_columns(self, position: Ints, out: Floats) -> None:
+        """Add column j to out[:, position[j]], unless that is negative."""
+        columns, stored, places, ratios = self.parts.chosen(position[self.parts.columns] >= 0)
+        X = self.X.sparse.take(stored).to_dense() if self.X.sparse else self.X.array[:, stored]
+        rows = self.rows.start + self.height * places + np.arange(self.height)[:, None]
+        out[rows, position[columns]] += X * self.scale[places].T * ratios
+
+    def _squares(self) -> Iterator[tuple[slice, Floats]]:
+        X, width = self.X, ENTRIES_PER_CHUNK // self.height + 1
+        if X.sparse is not None:
+            yield slice(None), X.sparse.squared().to_scipy()
+            return
+        for first in range(0, X.count, width):
+            chunk = slice(first, first + width)
+            yield chunk, np.square(X.array[:, chunk])
+
+
+def _pairs(parts: Parts, n_places: int, n_stored: int, n_cols: int) -> tuple[Ints, Csc]:
+    """The pairs of places that a column joins, and the map from G to their Gram weights."""
+    columns, stored, places, ratios = parts
+    firsts, apart = [np.arange(len(columns))], 1
+    while len(same := (columns[apart:] == columns[:-apart]).nonzero()[0]):
+        firsts.append(same)
+        apart += 1
+    a = np.concatenate(firsts)
+    b = np.concatenate([first + apart for apart, first in enumerate(firsts)])
+    codes, pair = np.unique(places[a] * n_places + places[b], return_inverse=True)
+    terms, products = pair * n_stored + stored[a], ratios[a] * ratios[b]
+    members = _grouped(terms, len(codes) * n_stored, columns[a], products, n_cols)
+    return np.column_stack(np.divmod(codes, n_places)), members
+
+
+def _grouped(groups: Ints, n_groups: int, rows: Ints, values: Floats, n_rows: int) -> Csc:
+    order, counts = np.argsort(groups, kind="stable"), np.bincount(groups, minlength=n_groups)
+    return Csc(n_rows, offsets_of(counts), rows[order].astype(np.int32), values[order])

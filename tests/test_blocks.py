@@ -1,0 +1,150 @@
+"""The constraint matrix as a sparse part and blocks: what is found, and that it acts as a whole."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+from checks import assert_optimal
+
+from cvxpy_mixedpdn import LinearProgram, solve
+from cvxpy_mixedpdn.linalg import _stored
+from cvxpy_mixedpdn.linalg.memo import FORGETFUL
+from cvxpy_mixedpdn.newton.analysis import analyse
+from cvxpy_mixedpdn.newton.preconditioner import Preconditioners
+from cvxpy_mixedpdn.problem import as_model
+from cvxpy_mixedpdn.transforms.standardize import standardize
+
+
+def thinned(rng, shape, density):
+    return rng.standard_normal(shape) * (rng.random(shape) < density)
+
+
+def near_opposites(rng):
+    X = rng.standard_normal((30, 200))
+    twins = -2 * X[:, :80]
+    twins[0] = 1 + abs(twins[0])
+    A = np.zeros((70, 330))
+    A[20:50, :280] = np.hstack([X, twins])
+    A[rng.integers(20, size=100), rng.integers(100, 200, size=100)] = 3
+    A[:, 280:] = thinned(rng, (70, 50), 0.02)
+    return A
+
+
+def classes(rng):
+    """X @ W, where X has zeros, and each sample has a row of its own."""
+    X = thinned(rng, (20, 200), 0.9)
+    return np.vstack([np.tile(np.eye(200), 3), np.kron(np.diag([1, -2, 3]), X)])
+
+
+def differences(rng):
+    """X @ W, and X @ (W[:, 1:] - W[:, :-1])."""
+    return np.kron(np.c_[np.eye(4), np.diff(np.eye(4))], rng.standard_normal((12, 150)))
+
+
+def dynamics(rng):
+    steps = np.kron(np.eye(12), rng.standard_normal((30, 40)))
+    return steps - np.kron(np.eye(12, k=-1), np.eye(30, 40))
+
+
+def chain(rng):
+    return np.vstack([rng.standard_normal((25, 300)), np.diff(np.eye(301), axis=1)])
+
+
+def sparse_twins(rng):
+    X = thinned(rng, (100, 1500), np.where(np.arange(1500) % 9, 0.14, 0.3))
+    return np.block([[np.zeros(1500), np.ones(1500)], [X, -X]])
+
+
+def groups(rng):
+    own = scipy.linalg.block_diag(*(rng.standard_normal((h, 400)) for h in (15, 20, 15)))
+    return own[rng.permutation(50)]
+
+
+SHAPES = {
+    near_opposites: "dense block 30 x 20",
+    classes: "dense block 20 x 200 in 3 places",
+    differences: "dense block 12 x 150 in 4 places",
+    dynamics: "dense block 30 x 40 in 12 places",
+    chain: "dense block 25 x 300",
+    sparse_twins: "sparse block 101 x 1,",
+    groups: "dense block 15 x 400, dense block 15 x 400, dense block 20 x 400",
+    lambda rng: rng.standard_normal((5, 2000)): "dense block 5 x 2,000",
+}
+
+
+def standard_matrix(A, runtime, scale=True):
+    """With slacks; and as an array."""
+    m, n = A.shape
+    program = LinearProgram(np.ones(n), sp.csc_array(A), row_upper=np.ones(m))
+    problem, step = standardize(as_model(program), scale, runtime, FORGETFUL)
+    whole = np.hstack([A, -np.eye(m)])[step.rows][:, step.columns]
+    whole *= step.row_scale[:, None] * step.column_scale / problem.objective_unit
+    return problem.A, whole
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("seed", range(2))
+def test_split_matrix_acts_like_the_whole(shape, seed, runtime):
+    rng = np.random.default_rng(seed)
+    A = shape(rng)
+    matrix, A = standard_matrix(A * 10 ** rng.uniform(-2, 2, A.shape[1]), runtime)
+    found = ", ".join(sorted(map(str, matrix.blocks)))
+    assert found.startswith(SHAPES[shape])  # a few short columns may count or not
+
+    m, n = A.shape
+    G, y = rng.random(n) + 0.1, rng.standard_normal(m)
+    np.testing.assert_allclose(matrix.dense_columns(np.arange(n)), A, atol=1e-12)
+    Ax, Aty = matrix.both_dots(G, y)
+    assert Ax == pytest.approx(A @ G) and Aty == pytest.approx(A.T @ y)
+    image = (A * G) @ A.T @ y
+    assert matrix.normal_dot(G, y)[1] == pytest.approx(image)
+    assert abs(matrix.coarse.normal_dot(G, y)[1] - image).max() < 1e-5 * abs(image).max()
+    if shape is not near_opposites:  # where the sparse part overlaps the block
+        assert matrix.normal_diagonal(G) == pytest.approx(A**2 @ G)
+        assert matrix.squared_column_norms == pytest.approx((A**2).sum(axis=0))
+    preconditioners = Preconditioners(analyse(matrix, runtime), "builtin", runtime)
+    assert preconditioners.factor(G, False, False).apply(image) == pytest.approx(y, abs=1e-7)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("schedule", ["adaptive", "alternate"])
+def test_programs_with_blocks(shape, schedule, presolve):
+    rng = np.random.default_rng(0)
+    A = shape(rng)
+    x, upper = rng.random(A.shape[1]), np.ones(A.shape[1])
+    x[::50] = upper[::50] = 0  # fixed
+    program = LinearProgram(rng.standard_normal(len(x)), sp.csc_array(A), A @ x, upper=upper)
+    assert_optimal(program, solve(program, schedule=schedule, presolve=presolve))
+
+
+def test_rows_that_share_a_block_are_ordered_before_it(runtime):
+    X = np.random.default_rng(0).standard_normal((30, 400))
+    matrix, _ = standard_matrix(
+        np.vstack([np.tile(np.eye(400), 6), np.kron(np.eye(6), X)]), runtime
+    )
+    assert analyse(matrix, runtime).ordering.nnz <= 400 * 181 + 180 * 181 // 2
+
+
+def test_only_changed_weights_are_formed_again(runtime, monkeypatch):
+    rng, formed, add_grams = np.random.default_rng(0), [], _stored.add_grams
+    monkeypatch.setattr(
+        _stored, "add_grams", lambda *given: formed.append(len(given[2])) or add_grams(*given)
+    )
+    matrix, A = standard_matrix(rng.standard_normal((20, 500)), runtime, scale=False)
+    preconditioners = Preconditioners(analyse(matrix, runtime), "builtin", runtime)
+    G, y, first = rng.random(520), rng.standard_normal(20), matrix.in_block.nonzero()[0][:5]
+
+    def columns_formed(weights):
+        formed.clear()
+        solution = preconditioners.factor(weights, False, False).apply((A * weights) @ A.T @ y)
+        assert solution == pytest.approx(y, abs=1e-6)
+        return sum(formed)
+
+    peaked = G.copy()
+    peaked[first] *= 1e6
+    assert columns_formed(peaked) == 500
+    assert columns_formed(peaked) == 0
+    assert columns_formed(G) == 505  # taking the peaks out would leave rounding
+    G = G.copy()
+    G[first] /= 2
+    assert columns_formed(G) == 5
