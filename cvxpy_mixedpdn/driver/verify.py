@@ -26,7 +26,7 @@ FULL_TERMS, ROUNDED_TERMS = 10.0, 5e7
 # this many times the tolerance, and for rounding this share of the terms as well.
 FINE_SLACK, FINE_TERMS = 1e3, 1e-5
 # The gap cannot be told from the rounding of its terms, which is forgiven up to a limit.
-ROUNDING, MOST_NOISE = 1e-15, 5e-7
+ROUNDING, MOST_NOISE = 1e-15, 2e-7
 # A limit this many times further off than the size of what it limits has no multiplier.
 FAR = 1e6
 # An objective keeps all its digits down to this share of its unit.
@@ -92,18 +92,19 @@ class Verifier:
         Aty, column_terms = model.A.sized_tdot(y)
         reduced, column_terms = model.c - Aty, column_terms + self._cost_sizes
         value, gap_terms = float(model.c @ x), float(abs(y) @ row_terms)
-        largest = units.largest_cost
+        slope, largest = value, units.largest_cost
         if model.P is not None:
             Px, curved_terms = model.P.sized_dot(x)
             reduced, column_terms = reduced + Px, column_terms + curved_terms
             value, gap_terms = value + float(Px @ x) / 2, gap_terms + float(curved_terms @ abs(x))
-            largest = max(largest, max_norm(Px / units.costs))
+            slope, largest = slope + float(Px @ x), max(largest, max_norm(Px / units.costs))
         z, z_slack = admissible(reduced, x, model.lower, model.upper, x, units.x, FAR)
         caps = FULL_TERMS * largest, ROUNDED_TERMS * largest
         dual = violation(reduced, z, z, column_terms, units.costs, *caps)
 
         # The two terms sum to the gap; in absolute value they cannot cancel.
-        gap = abs(y_slack + z_slack) + abs(float((reduced - z) @ x))
+        # The second is (reduced - z)'x, summed by rows, whose rounding is far smaller.
+        gap = abs(y_slack + z_slack) + abs(slope - float(y @ sums + z @ x))
         unit = resolution(units.objective)
         noise = min(ROUNDING * gap_terms, MOST_NOISE * (unit + abs(value)))
         gap = max(float(gap - noise), 0.0)
