@@ -194,3 +194,13 @@ def test_conflict(sign):
         ("upper", "a"),
         ("upper", "b"),
     ]
+
+
+def test_every_small_pattern_is_judged_rightly():
+    for bits in range(2**9):
+        given = np.array([bits >> k & 1 for k in range(9)]).reshape(3, 3)
+        if (given == given.T).all():
+            assert np.array_equal(QuadraticProgram(given, np.ones(3)).P.toarray(), given)
+        else:
+            with pytest.raises(ValueError, match="not symmetric"):
+                QuadraticProgram(given, np.ones(3))

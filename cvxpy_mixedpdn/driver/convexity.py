@@ -12,6 +12,7 @@ from ..cholesky.ordering import improved_by_dissection, minimum_degree
 from ..cholesky.protocol import Pattern
 from ..cholesky.supernodal import SupernodalCholesky
 from ..linalg._csc import Csc, offsets_of
+from ..linalg._symmetric import column_norms, is_multiple
 from ..linalg.arrays import Floats, Mask
 from ..linalg.memo import Memo
 from ..linalg.memory import require_memory
@@ -30,7 +31,6 @@ DENSE_SIZE = 300
 DENSE_SHARE = 0.25
 # In LDL', the diagonal of about 1 grows by at least 1 where a pivot was not positive.
 REPAIRED_DIAGONAL = 1.5
-ENTRIES_PER_CHUNK = 2**15
 
 
 class NotConvex(ValueError):
@@ -117,7 +117,7 @@ class _Test:
 def _first_failure(unit: Csc, runtime: Runtime) -> int | None:
     """A column whose pivot is not positive. `unit` has a unit diagonal and no empty column."""
     n = unit.n_cols
-    sums, norms = _column_norms(unit)
+    sums, norms = column_norms(unit)
     if not np.isfinite(norms).all():
         return int(np.isfinite(norms).argmin())
     # No entry of a semidefinite matrix is above 1, so larger ones earn no allowance.
@@ -133,13 +133,6 @@ def _first_failure(unit: Csc, runtime: Runtime) -> int | None:
     by_columns = dense if dense.flags.f_contiguous else dense.T
     _, failed = dpotrf(by_columns, lower=True, clean=False, overwrite_a=True)
     return failed - 1 if failed else None
-
-
-def _column_norms(unit: Csc) -> tuple[Floats, Floats]:
-    """The 1-norms and the 2-norms."""
-    sizes, starts = abs(unit.data), unit.indptr[:-1]
-    sums = np.add.reduceat(sizes, starts)
-    return sums, np.sqrt(np.add.reduceat(np.square(sizes, out=sizes), starts))
 
 
 def _sparse_failure(unit: Csc, diagonal: Floats, runtime: Runtime) -> int | None:
@@ -164,12 +157,7 @@ def _is_positive_multiple(P: Csc, known: Csc) -> bool:
     if not (np.array_equal(P.indptr, known.indptr) and np.array_equal(P.indices, known.indices)):
         return False
     factor = P.data[0] / known.data[0]
-    for first in range(0, P.nnz, ENTRIES_PER_CHUNK):
-        chunk = slice(first, first + ENTRIES_PER_CHUNK)
-        ratios = P.data[chunk] / known.data[chunk]
-        if not ratios.min() >= (1 - CANCELLATION) * factor >= (1 - 2 * CANCELLATION) * ratios.max():
-            return False
-    return bool(0 < factor < np.inf)
+    return bool(0 < factor < np.inf) and is_multiple(P.data, known.data, factor, CANCELLATION)
 
 
 def _without(P: Csc, dropped: Mask) -> Csc:

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg._csc import Csc, offsets_of
+from ..linalg._symmetric import is_finite_and_symmetric
 from ..linalg.arrays import Floats
 from ..linalg.symmetric import ROUNDING, column_of, diagonal_of, noise_levels
 from ..transforms.names import Names
@@ -88,11 +89,10 @@ def as_scipy(P: Csc) -> sp.csc_array:
 
 def symmetric(P: Csc, names: Names) -> Csc:
     """P itself, or its mean with the transpose where the two differ by rounding."""
-    _require_finite(P, names)
-    mirrored = P.transposed()
-    if _same_pattern(P, mirrored) and np.array_equal(P.data, mirrored.data):
+    if is_finite_and_symmetric(P):
         return P
-    given, half = as_scipy(P), as_scipy(mirrored) / 2
+    _require_finite(P, names)
+    given, half = as_scipy(P), as_scipy(P.transposed()) / 2
     mean, skew = given / 2 + half, given / 2 - half
     mean.eliminate_zeros()
     result = Csc(P.n_rows, mean.indptr.astype(np.int64), mean.indices.astype(np.int32), mean.data)
@@ -110,10 +110,6 @@ def _require_finite(P: Csc, names: Names) -> None:
         k = int(finite.argmin())
         place = f"{names.column(P.indices[k])}, {names.column(column_of(P, k))}"
         raise ValueError(f"P[{place}] is {P.data[k]}; P must be finite")
-
-
-def _same_pattern(a: Csc, b: Csc) -> bool:
-    return np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)
 
 
 def _asymmetry(P: sp.csc_array, i: int, j: int, names: Names) -> str:
