@@ -7,6 +7,8 @@ import sys
 from pathlib import Path
 
 import pytest
+import scipy.io
+import scipy.sparse as sp
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -67,3 +69,18 @@ def test_table_1(lp_dir, name):
 def test_benchmark_command():
     output = output_of("benchmarks/compare.py", "dense", "messy", "sparse", "--size", "0.03")
     assert "15/15 right" in output
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the benchmark forks")
+def test_benchmark_of_structured_and_quadratic_models(tmp_path):
+    stored = {"P": sp.eye(2), "q": [1, -1], "r": 3, "A": sp.eye(2), "l": [0, -1e20], "u": [1, 1e20]}
+    scipy.io.savemat(tmp_path / "box.mat", stored)
+    sets = "structured", "dense_qp", "sparse_qp", str(tmp_path)
+    assert "18/18 right" in output_of("benchmarks/compare.py", *sets, "--size", "0.02")
+
+
+def test_lasso_benchmark():
+    pytest.importorskip("sklearn")
+    output = output_of("benchmarks/lasso.py", "tall", "--size", "0.01", "--penalties", "3")
+    errors = [float(error) for error in re.findall(r"error ([^\s,]+)", output)]
+    assert len(errors) == 4 and max(map(abs, errors)) <= 1e-6

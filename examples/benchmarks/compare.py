@@ -1,18 +1,23 @@
-"""Solve LPs through CVXPY with several solvers, check each answer, and compare the times.
+"""Solve LPs and QPs through CVXPY with several solvers, check each answer, and compare the times.
 
-    compare.py dense messy sparse --solvers all
-    compare.py FOLDER_OF_MPS_FILES --solvers all --json times.json
+    compare.py dense messy sparse structured --solvers all
+    compare.py dense_qp sparse_qp --solvers all
+    compare.py FOLDER --solvers all --json times.json
     compare.py large_regression --limit 300 --solvers mixedpdn 'mixedpdn:{"schedule": "direct"}'
 
 Each solve runs in a process of its own, after a warm-up on a tiny problem. Its time is the wall
 time of `Problem.solve` less CVXPY's compilation. A failure counts as the time limit.
-The peers: pip install piqp highspy==1.16.0 highspy-extras==1.16.0
+A folder holds MPS or QPS files, or .mat files with the P, q, r, A, l and u of
+minimize x'Px/2 + q'x + r subject to l <= A x <= u. If there is a generated or .mat QP among the
+problems, "all" and "peers" stand for the QP solvers.
+The peers: pip install osqp piqp highspy==1.16.0 highspy-extras==1.16.0
 """
 
 import argparse
 import json
 import multiprocessing
 import os
+import re
 import resource
 import sys
 import time
@@ -22,9 +27,10 @@ from pathlib import Path
 import cvxpy as cp
 import models
 import numpy as np
+import scipy.io
 import scipy.sparse as sp
 
-from cvxpy_mixedpdn import read_mps
+from cvxpy_mixedpdn import QuadraticProgram, read_mps
 
 TOLERANCE = 1e-6
 SHIFT_SECONDS = 0.01
@@ -35,29 +41,54 @@ SOLVERS = {
     "ipx": ("HIGHS", {"highs_options": {"solver": "ipx", "run_crossover": "off"}}),
     "hipo": ("HIGHS", {"highs_options": {"solver": "hipo", "run_crossover": "off"}}),
     "piqp": ("PIQP", {"backend": "sparse"}),
+    "osqp": ("OSQP", {"eps_abs": 1e-7, "eps_rel": 1e-7, "max_iter": 100_000}),
 }
+LP_PEERS = ["clarabel", "simplex", "ipx", "hipo", "piqp"]
+QP_PEERS = ["clarabel", "piqp", "osqp"]
+QP_MODELS = {build.__name__ for name in ("dense_qp", "sparse_qp") for build in models.SETS[name]}
+SUFFIXES = re.compile(r"\.(?:mps|qps|mat)(?:\..*)?$", re.IGNORECASE)
+NO_LIMIT = 9e19  # .mat files write it as 1e20, some a little less
+
+
+def between(M, x, low, high):
+    equal = low == high
+    above, below = np.isfinite(low) & ~equal, np.isfinite(high) & ~equal
+    rules = [M[equal] @ x == low[equal]] if equal.any() else []
+    rules += [M[above] @ x >= low[above]] if above.any() else []
+    return rules + ([M[below] @ x <= high[below]] if below.any() else [])
 
 
 def from_mps(path):
-    """The file's LP relaxation as a CVXPY problem; bounds are rows, so that they have duals."""
+    """The file's relaxation as a CVXPY problem; bounds are rows, so that they have duals."""
     lp = read_mps(path, relax=True)
     x = cp.Variable(len(lp.c))
-    rules = []
-    for M, low, high in (
-        (lp.A.tocsr(), lp.row_lower, lp.row_upper),
-        (sp.eye(len(lp.c), format="csr"), lp.lower, lp.upper),
-    ):
-        equal = low == high
-        above, below = np.isfinite(low) & ~equal, np.isfinite(high) & ~equal
-        rules += [M[equal] @ x == low[equal]] if equal.any() else []
-        rules += [M[above] @ x >= low[above]] if above.any() else []
-        rules += [M[below] @ x <= high[below]] if below.any() else []
-    sense = cp.Maximize if lp.maximize else cp.Minimize
-    return cp.Problem(sense(lp.c @ x + lp.offset), rules)
+    rules = between(lp.A.tocsr(), x, lp.row_lower, lp.row_upper)
+    rules += between(sp.eye(len(lp.c), format="csr"), x, lp.lower, lp.upper)
+    sense, sign = (cp.Maximize, -1) if lp.maximize else (cp.Minimize, 1)
+    cost = lp.c @ x + lp.offset
+    if isinstance(lp, QuadraticProgram):
+        cost += sign * cp.quad_form(x, cp.psd_wrap(sign * lp.P)) / 2
+    return cp.Problem(sense(cost), rules)
+
+
+def from_mat(path):
+    stored = scipy.io.loadmat(path)
+    q, r, low, high = (stored[key].ravel().astype(float) for key in "qrlu")
+    low, high = np.where(low < -NO_LIMIT, -np.inf, low), np.where(high > NO_LIMIT, np.inf, high)
+    x = cp.Variable(len(q))
+    cost = cp.quad_form(x, cp.psd_wrap(stored["P"].astype(float))) / 2 + q @ x + r[0]
+    rules = between(sp.csr_matrix(stored["A"], dtype=float), x, low, high)
+    return cp.Problem(cp.Minimize(cost), rules)
+
+
+def problem_of(name, seed, size):
+    if name in models.MODELS:
+        return models.MODELS[name](np.random.default_rng(seed), size)
+    return from_mat(name) if name.endswith(".mat") else from_mps(name)
 
 
 def optimality_error(problem):
-    """Largest relative primal residual, dual residual or gap of a solved `from_mps` problem."""
+    """Largest relative primal residual, dual residual or gap of a solved LP from a file."""
     data, _, _ = problem.get_problem_data("SCS")
     A, b, c, equalities = data["A"], data["b"], data["c"], data["dims"].zero
     ordered = sorted(
@@ -87,10 +118,7 @@ def solve(name, solver, seed, size, pipe):
         cp.Problem(cp.Minimize(cp.sum(tiny)), [tiny[0] + 2 * tiny[1] >= 1]).solve(
             backend, **options
         )
-        generated = name in models.MODELS
-        problem = (
-            models.MODELS[name](np.random.default_rng(seed), size) if generated else from_mps(name)
-        )
+        problem = problem_of(name, seed, size)
         pipe.send("built")
         start = time.perf_counter()
         problem.solve(backend, **options)
@@ -98,7 +126,9 @@ def solve(name, solver, seed, size, pipe):
         answer = {"status": problem.status, "seconds": seconds, "value": problem.value}
         answer["iterations"] = problem.solver_stats.num_iters
         answer["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-        if problem.status == "optimal" and generated:
+        if problem.status == "optimal" and (
+            name in models.MODELS or not problem.objective.expr.is_affine()
+        ):
             answer["error"] = max(map(relative_violation, problem.constraints), default=0)
         elif problem.status == "optimal":
             answer["error"] = optimality_error(problem)
@@ -140,7 +170,7 @@ def expand(word):
         return [build.__name__ for build in models.SETS[word]]
     if word in models.MODELS or Path(word).is_file():
         return [word]
-    found = [str(path) for path in sorted(Path(word).glob("*.mps*"))]
+    found = [str(path) for path in sorted(Path(word).glob("*")) if SUFFIXES.search(path.name)]
     return found or sys.exit(f"no such model, set, file or folder: {word}")
 
 
@@ -161,11 +191,14 @@ def main():
     parser.add_argument("--size", type=float, default=1.0)
     parser.add_argument("--json", type=Path, help="write every answer here")
     args = parser.parse_args()
-    solvers = {"all": list(SOLVERS), "peers": list(SOLVERS)[1:]}.get(args.solvers[0], args.solvers)
+    names = [name for word in args.problems for name in expand(word)]
+    is_quadratic = any(name in QP_MODELS or name.endswith(".mat") for name in names)
+    peers = QP_PEERS if is_quadratic else LP_PEERS
+    solvers = {"all": ["mixedpdn", *peers], "peers": peers}.get(args.solvers[0], args.solvers)
 
     answers = []
-    for name in (name for word in args.problems for name in expand(word)):
-        label = Path(name).name.split(".mps")[0]
+    for name in names:
+        label = SUFFIXES.sub("", Path(name).name)
         row = [
             run(name, solver, args.seed, args.size, args.limit) | {"name": label, "solver": solver}
             for solver in solvers

@@ -1,4 +1,4 @@
-"""Linear programs written the way CVXPY users write them.
+"""Linear programs written the way CVXPY users write them, and the sets of all models.
 
 Each builder takes a random generator and a size factor; its nonzeros grow about in proportion
 to the factor. The forms avoid those for which CVXPY 1.9 infers wrong bounds, so that HiGHS
@@ -9,7 +9,9 @@ import itertools
 
 import cvxpy as cp
 import numpy as np
+import quadratic
 import scipy.sparse as sp
+import structured
 
 
 def quantile_regression(rng, size, samples=6_000, features=200):
@@ -207,5 +209,8 @@ SETS = {
         markov_decision,
         assignment_relaxation,
     ),
+    "structured": structured.STRUCTURED,
+    "dense_qp": quadratic.DENSE_QP,
+    "sparse_qp": quadratic.SPARSE_QP,
 }
 MODELS = {build.__name__: build for build in (*itertools.chain(*SETS.values()), large_regression)}

@@ -36,7 +36,8 @@ def best_time(read, path, repeats):
     return min(times), model
 
 
-def differences(ours, theirs):
+def differences(ours, model):
+    theirs = model.lp_
     pairs = {
         "c": (ours.c, theirs.col_cost_),
         "lower": (ours.lower, theirs.col_lower_),
@@ -54,6 +55,13 @@ def differences(ours, theirs):
     A = sp.csc_array((stored.value_, stored.index_, stored.start_), shape)
     if shape != ours.A.shape or abs((A - ours.A).data).max(initial=0) > SMALLEST_ENTRY:
         found.append("A")
+    if hasattr(ours, "P") != bool(model.hessian_.dim_):
+        found.append("P")
+    elif hasattr(ours, "P"):
+        stored = model.hessian_
+        lower = sp.csc_array((stored.value_, stored.index_, stored.start_), ours.P.shape)
+        if abs((lower - sp.tril(ours.P)).data).max(initial=0) > SMALLEST_ENTRY:
+            found.append("P")
     return found
 
 
@@ -68,7 +76,7 @@ def main():
         ours, program = best_time(lambda file: read_mps(file, relax=True), path, given.repeats)
         theirs, highs = best_time(read_with_highspy, path, given.repeats)
         ratios.append(ours / theirs)
-        differing = ", ".join(differences(program, highs.getLp()))
+        differing = ", ".join(differences(program, highs.getModel()))
         verdict = f"differs in {differing}" if differing else "same"
         print(f"{path.name:<36} {ours:6.2f} s {theirs:6.2f} s {ratios[-1]:5.2f}x  {verdict}")
     print(f"geometric mean {np.exp(np.log(ratios).mean()):.2f}x, worst {max(ratios):.2f}x")

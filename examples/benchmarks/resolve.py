@@ -25,13 +25,14 @@ def seconds(problem, warm_start):
 
 
 def with_parameters(data):
-    """The same LP, with its costs and right-hand sides as parameters."""
+    """The same program, with its costs and right-hand sides as parameters."""
     A, equalities = data["A"].tocsr(), data["dims"].zero
     c, b = (cp.Parameter(len(data[key]), value=data[key]) for key in "cb")
     x = cp.Variable(c.size)
     rules = [A[equalities:] @ x <= b[equalities:]]
     rules += [A[:equalities] @ x == b[:equalities]] if equalities else []
-    return cp.Problem(cp.Minimize(c @ x), rules), {"costs": c, "right-hand sides": b}
+    cost = c @ x + (cp.quad_form(x, cp.psd_wrap(data["P"])) / 2 if "P" in data else 0)
+    return cp.Problem(cp.Minimize(cost), rules), {"costs": c, "right-hand sides": b}
 
 
 def measure(name):
