@@ -17,7 +17,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.utilities import ReducedMat
 
 from . import result
-from .driver.convexity import NotConvex
+from .driver.convexity import NotConvex, refuse_saddle
 from .driver.reuse import Reusable
 from .driver.squared_cones import SquaredCones
 from .io.quadratic_term import NotSymmetric, symmetric
@@ -120,6 +120,8 @@ class MIXEDPDN(ConicSolver):
             offset = float(data[keys.OFFSET])
             model = replace(trusted_model(program), P=_quadratic_term(data))
             answer = solve_model(model, options, 1.0, offset, reusable)
+            if model.P is not None and answer.status == result.OPTIMAL and answer.x is not None:
+                refuse_saddle(model.P, model.c, answer.x, 1.0, UNNAMED)
         except (NotConvex, NotSymmetric) as fault:
             raise SolverError(_about_quad_form(fault, data[keys.PARAM_PROB])) from None
         except (ImportError, MemoryError) as error:
@@ -264,8 +266,8 @@ def _about_quad_form(fault: NotConvex | NotSymmetric, problem: Any) -> str:
         )
     return (
         f"{NAME}: the objective is not convex (if maximized, not concave): the matrix of a "
-        f"quad_form is not positive semidefinite, beyond rounding, in a direction that involves "
-        f"{place}. psd_wrap and assume_PSD only skip CVXPY's own test"
+        f"quad_form is not positive semidefinite, by enough to matter, in a direction that "
+        f"involves {place}. psd_wrap and assume_PSD only skip CVXPY's own test"
     )
 
 

@@ -1,6 +1,7 @@
 """Quadratic objectives through CVXPY, on the oldest version and on the newest."""
 
 import pickle
+from contextlib import suppress
 
 import cvxpy as cp
 import numpy as np
@@ -144,3 +145,17 @@ def test_squares_of_piecewise_linear_terms(presolve):
         assert (value, *(rule.dual_value for rule in rules)) == pytest.approx(expected, rel=1e-3)
         assert value == pytest.approx(expected[0]) == ours.solver_stats.extra_stats.objective
     assert cp.Problem(cp.Minimize(loss), [*rules, w <= 0]).solve(solver="MIXEDPDN") == np.inf
+
+
+def test_rounding_is_accepted_unless_the_answer_rests_on_it():
+    x = cp.Variable(2)
+    barely = cp.psd_wrap(np.array([[1, 1 + 1e-6], [1 + 1e-6, 1]]))
+    goal = cp.Minimize(cp.quad_form(x, barely) + x[0] - x[1])
+    assert cp.Problem(goal, [cp.abs(x) <= 1]).solve(solver="MIXEDPDN") == pytest.approx(-2.000002)
+    free = cp.Problem(goal)
+    with suppress(cp.SolverError):
+        free.solve(solver="MIXEDPDN")
+    assert free.status != "optimal"
+    steep = cp.psd_wrap(np.array([[1, 1 - 1e-6], [1 - 1e-6, 1]]))
+    convex = cp.Problem(cp.Minimize(cp.quad_form(x, steep) + x[0] - x[1]))
+    assert convex.solve(solver="MIXEDPDN") == pytest.approx(-5e5)

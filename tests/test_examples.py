@@ -26,10 +26,11 @@ def test_quickstart():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_manual(page):
-    """A comment after a print holds what it prints."""
+    """A comment after a print holds what it prints, or else a block of text does."""
     text, printed = page.read_text(), []
     code = "\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
     exec(code, {"print": lambda *values: printed.append(" ".join(map(str, values)))})
+    printed = [output for output in printed if f"```text\n{output}\n```" not in text]
     assert printed == re.findall(r"^\s*print\(.*\)  # (.*)$", code, re.MULTILINE)
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link

@@ -31,6 +31,9 @@ DENSE_SIZE = 300
 DENSE_SHARE = 0.25
 # In LDL', the diagonal of about 1 grows by at least 1 where a pivot was not positive.
 REPAIRED_DIAGONAL = 1.5
+# Where no limit holds x, x'Px + c'x is zero. Below this share of c'x, curvature holds it most.
+BALANCED = 0.5
+DOUBLE_ROUNDING = 1e-12
 
 
 class NotConvex(ValueError):
@@ -68,9 +71,27 @@ def convex_term(P: Csc, sign: float, names: Names, runtime: Runtime, memo: Memo)
     return P if P.nnz else None
 
 
+def refuse_saddle(P: Csc, c: Floats, x: Floats, sign: float, names: Names) -> None:
+    """Rounding in P is harmless, unless it is all that holds the optimum x against the costs."""
+    curvature, cost, terms = float(x @ P.dot(x)), float(c @ x), diagonal_of(P) * x * x
+    is_rounding = abs(curvature) < ROUNDING * np.sqrt(P.column_counts()) @ terms
+    if not (is_rounding and abs(curvature + cost) < BALANCED * abs(cost)):
+        return
+    try:
+        with Runtime() as runtime:
+            _Test(P, sign, names, DOUBLE_ROUNDING).run(runtime)
+    except NotConvex:
+        j = int(terms.argmax())
+        cause = (
+            f"P is singular but for rounding, which alone stops variable {names.column(j)} at "
+            f"{x[j]:.3g}, so bound it or give P more exactly"
+        )
+        raise NotConvex(cause, j, sign < 0) from None
+
+
 class _Test:
-    def __init__(self, P: Csc, sign: float, names: Names) -> None:
-        self._P, self._sign, self._names = P, sign, names
+    def __init__(self, P: Csc, sign: float, names: Names, rounding: float = ROUNDING) -> None:
+        self._P, self._sign, self._names, self._rounding = P, sign, names, rounding
         self._diagonal = diagonal_of(P)
 
     def run(self, runtime: Runtime) -> None:
@@ -89,7 +110,7 @@ class _Test:
         if not coupled.all():
             core = P.take(columns).with_rows_moved(np.cumsum(coupled) - 1, len(columns))
         unit = core.scaled(scale, scale)
-        failed = _first_failure(unit, runtime)
+        failed = _first_failure(unit, self._rounding, runtime)
         if failed is None:
             return
         largest = int(abs(unit.data).argmax())
@@ -114,14 +135,14 @@ class _Test:
         return NotConvex(cause, column, self._sign < 0)
 
 
-def _first_failure(unit: Csc, runtime: Runtime) -> int | None:
+def _first_failure(unit: Csc, rounding: float, runtime: Runtime) -> int | None:
     """A column whose pivot is not positive. `unit` has a unit diagonal and no empty column."""
     n = unit.n_cols
     sums, norms = column_norms(unit)
     if not np.isfinite(norms).all():
         return int(np.isfinite(norms).argmin())
     # No entry of a semidefinite matrix is above 1, so larger ones earn no allowance.
-    diagonal = 1 + ROUNDING * np.minimum(norms, np.sqrt(unit.column_counts()))
+    diagonal = 1 + rounding * np.minimum(norms, np.sqrt(unit.column_counts()))
     if (sums - 1 <= diagonal).all():
         return None
     if n > DENSE_SIZE and unit.nnz < DENSE_SHARE * n * n:
