@@ -17,7 +17,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.utilities import ReducedMat
 
 from . import result
-from .driver.convexity import NotConvex, refuse_saddle
+from .driver.convexity import NotConvex
 from .driver.reuse import Reusable
 from .driver.squared_cones import SquaredCones
 from .io.quadratic_term import NotSymmetric, symmetric
@@ -120,8 +120,6 @@ class MIXEDPDN(ConicSolver):
             offset = float(data[keys.OFFSET])
             model = replace(trusted_model(program), P=_quadratic_term(data))
             answer = solve_model(model, options, 1.0, offset, reusable)
-            if model.P is not None and answer.status == result.OPTIMAL and answer.x is not None:
-                refuse_saddle(model.P, model.c, answer.x, 1.0, UNNAMED)
         except (NotConvex, NotSymmetric) as fault:
             raise SolverError(_about_quad_form(fault, data[keys.PARAM_PROB])) from None
         except (ImportError, MemoryError) as error:

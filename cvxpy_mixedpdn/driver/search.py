@@ -14,6 +14,7 @@ from ..transforms.model import Model, Solution
 from ..transforms.names import Names
 from .attempt import Ending, Judge, Route, attempt
 from .certificates import FEASIBILITY_MARGIN, FeasibilityJudge, RayJudge, widened_to
+from .convexity import refuse_saddle
 from .crossover import to_vertex
 from .monitor import LimitReached, Monitor, OutOfIterations
 from .trouble import likely_cause
@@ -171,6 +172,8 @@ class Search:
     def _conclude(self, limit: str | None) -> Verdict:
         best = self._optimality.best
         if self._solved():
+            if best and (P := self._model.P) is not None:
+                refuse_saddle(P, self._model.c, best.x, self._monitor.sign, self._names)
             return self._optimal()
         if self._certificate is not None:
             message = "a Farkas certificate shows that no point meets the constraints"
