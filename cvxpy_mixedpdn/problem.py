@@ -12,10 +12,13 @@ from .io.arguments import as_flag, as_reals, is_pandas
 from .io.labels import Axis, in_order_of
 from .linalg._csc import Csc, narrow_indices
 from .linalg.arrays import Floats
+from .linalg.dense import Dense
 from .transforms.model import Model
 from .transforms.names import Names
 
 MAX_DIMENSION = 2**30 - 1  # rows and columns together must fit an int32
+# An array is used in place if it is this large and this full.
+IN_PLACE_ENTRIES, IN_PLACE_DENSITY = 100_000, 0.5
 LABELLED_BY = {
     "c": "column_names",
     "lower": "column_names",
@@ -23,7 +26,11 @@ LABELLED_BY = {
     "row_lower": "row_names",
     "row_upper": "row_names",
 }
-ATTRIBUTES = (*LABELLED_BY, "A", "offset", "maximize", "row_names", "column_names")
+ATTRIBUTES = (*LABELLED_BY, "offset", "maximize", "row_names", "column_names")
+
+
+class _InPlace(np.ndarray):
+    """A view of the user's array, which stands for `A` until that is read."""
 
 
 class Program:
@@ -57,7 +64,7 @@ class Program:
         A = _unlabelled(A, rows, columns)
         self._take_objective(c, columns)
         self.A = _matrix(A, len(self.c))
-        m, n = self.A.shape
+        m, n = _held(self).shape
         if m and row_lower is None and row_upper is None:
             raise ValueError("A has rows but no limits: give b, row_lower or row_upper")
         low, high = ("row_lower", "row_upper") if b is None else ("b", "b")
@@ -70,10 +77,21 @@ class Program:
         self.row_names, self.column_names = rows.names(m), columns.names(n)
         _require_numbers(self, low)
 
+    @property
+    def A(self) -> sp.csc_array:
+        # Whoever reads it may change it, so from then on the sparse copy is the matrix.
+        if isinstance(_held(self), _InPlace):
+            self.A = sp.csc_array(np.asarray(_held(self)))
+        return _held(self)
+
+    @A.setter
+    def A(self, matrix: Any) -> None:
+        vars(self)["A"] = matrix
+
     def __repr__(self) -> str:
-        m, n = self.A.shape
-        sense = "maximize" if self.maximize else "minimize"
-        return f"<{type(self).__name__}: {sense}, {m} rows, {n} columns, {self.A.nnz} nonzeros>"
+        A, sense = _held(self), "maximize" if self.maximize else "minimize"
+        (m, n), nonzeros = A.shape, A.nnz if sp.issparse(A) else np.count_nonzero(A)
+        return f"<{type(self).__name__}: {sense}, {m} rows, {n} columns, {nonzeros} nonzeros>"
 
     def _take_objective(self, c: ArrayLike, columns: Axis) -> None:
         self.c = as_reals("c", columns.align("c", c))
@@ -93,7 +111,7 @@ class LinearProgram(Program):
     `b` stands for row_lower = row_upper = b, so LinearProgram(c, A, b) is standard form:
     A x = b, x >= 0. A limit may be a scalar, and None or an infinity where there is none.
     pandas objects are matched by their labels, which become the names unless those are given.
-    The arrays are never written to.
+    The arrays are never written to, and a large dense `A` is not even copied.
     """
 
 
@@ -104,7 +122,7 @@ def checked(program: Program) -> Program:
 
 def arguments_of(program: Program) -> dict[str, Any]:
     """Those of a LinearProgram with the same data."""
-    given = {name: getattr(program, name) for name in ATTRIBUTES}
+    given = {name: getattr(program, name) for name in ATTRIBUTES} | {"A": _held(program)}
     # The names stand for the labels that the program was made from.
     for attribute, names in LABELLED_BY.items():
         given[attribute] = in_order_of(given[names], attribute, given[attribute])
@@ -123,7 +141,21 @@ def names_of(program: Program) -> Names:
 
 def trusted_model(program: Program, sign: float = 1.0) -> Model:
     limits = (program.row_lower, program.row_upper, program.lower, program.upper)
-    return Model(canonical(program.A), sign * program.c, *limits, P=program._quadratic_term(sign))
+    return Model(
+        _model_matrix(_held(program)), sign * program.c, *limits, P=program._quadratic_term(sign)
+    )
+
+
+def _held(program: Program) -> Any:
+    return vars(program)["A"]
+
+
+def _model_matrix(A: Any) -> Csc | Dense:
+    if sp.issparse(A):
+        return canonical(A)
+    dense = Dense(np.asarray(A))
+    # Only presolve can take out an empty row or column.
+    return dense if dense.row_counts().all() and dense.column_counts().all() else dense.sparse
 
 
 def canonical(A: sp.csc_array, name: str = "A") -> Csc:
@@ -161,11 +193,12 @@ def _unlabelled(A: Any, rows: Axis, columns: Axis) -> Any:
     return A.sparse.to_coo() if is_sparse else A
 
 
-def _matrix(A: Any, n: int) -> sp.csc_array:
+def _matrix(A: Any, n: int) -> sp.csc_array | _InPlace:
+    was_in_place = isinstance(A, _InPlace)
     if A is None:
         return sp.csc_array((0, n))
     if not sp.issparse(A):
-        A = as_reals("A", A)
+        A = as_reals("A", A, any_order=True)
     elif A.dtype.kind not in "biuf":
         raise ValueError(f"A must hold real numbers, not {A.dtype}")
     if A.ndim != 2:
@@ -176,7 +209,15 @@ def _matrix(A: Any, n: int) -> sp.csc_array:
         raise ValueError(f"A has shape {A.shape}; the limit is {MAX_DIMENSION:,} rows or columns")
     if A.dtype != float:
         A = A.astype(float)  # before duplicates are summed, which could overflow
+    if was_in_place or (isinstance(A, np.ndarray) and _is_large_and_full(A)):
+        return np.require(A, requirements="A").view(_InPlace)
     return A if isinstance(A, sp.csc_array) else sp.csc_array(A)
+
+
+def _is_large_and_full(A: Floats) -> bool:
+    if A.size < IN_PLACE_ENTRIES or min(A.shape) < 2:
+        return False
+    return Dense(A).nnz >= IN_PLACE_DENSITY * A.size
 
 
 def _limits(name: str, values: ArrayLike | None, size: int, default: float) -> Floats:
@@ -196,7 +237,7 @@ def _offset(value: Any) -> float:
 
 
 def _require_numbers(program: Program, row_lower_name: str) -> None:
-    names, c, A = names_of(program), program.c, program.A
+    names, c, A = names_of(program), program.c, _held(program)
     for argument, limits, name in (
         (row_lower_name, program.row_lower, names.row),
         ("row_upper", program.row_upper, names.row),
@@ -210,7 +251,9 @@ def _require_numbers(program: Program, row_lower_name: str) -> None:
         k = int(np.argmin(np.isfinite(c)))
         raise ValueError(f"c[{names.column(k)}] is {c[k]}; c must be finite")
     # The sum is a quick test; only overflow can raise a false alarm.
-    if not math.isfinite(_sum(A.data)) and not np.isfinite(A.data).all():
+    entries = A.data if sp.issparse(A) else np.asarray(A)
+    if not math.isfinite(_sum(entries)) and not np.isfinite(entries).all():
+        A = program.A
         k = int(np.argmin(np.isfinite(A.data)))
         column = int(np.searchsorted(A.indptr, k, side="right")) - 1
         place = f"{names.row(A.indices[k])}, {names.column(column)}"

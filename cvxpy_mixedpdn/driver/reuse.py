@@ -19,6 +19,8 @@ class Reusable:
 
     def begin(self, model: Model) -> Model:
         """An unchanged matrix becomes the very object that the memo knows."""
+        if not self.memo.keeps:
+            return model
         A = model.A
         self.memo.next_solve()
         known = self.memo.get(lambda: A, "given", (A.n_rows,), A.indptr, A.indices, A.data)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
+from ..linalg.dense import Matrix
 from ..transforms.model import Model, Solution
 
 MIN_COLUMNS, MAX_ROWS = 40_000, 100
@@ -157,7 +158,7 @@ def _restricted(model: Model, kept: Mask, resting: Floats) -> WorkingSet:
     return WorkingSet(small, columns, resting)
 
 
-def _leverages(A: Csc, sample: Ints) -> Floats:
+def _leverages(A: Matrix, sample: Ints) -> Floats:
     """How far an error in y moves each reduced cost: sqrt(A_j' (S S')^-1 A_j), S the sample."""
     S = A.take(sample).to_dense()
     norms = np.linalg.norm(S, axis=1)

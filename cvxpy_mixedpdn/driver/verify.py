@@ -11,6 +11,7 @@ import numpy as np
 
 from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
+from ..linalg.dense import with_singleton_rows
 from ..linalg.memo import FORGETFUL, Memo
 from ..transforms.dust import without_dust
 from ..transforms.far_limits import cutoffs, without_far_limits
@@ -68,7 +69,7 @@ class Verifier:
         self._cost_sizes = abs(model.c)
         # The bounds, tightened by the rows with one entry. They may cross.
         self.simple_bounds = model.lower.copy(), model.upper.copy()
-        tighten(model.A, model.row_lower, model.row_upper, *self.simple_bounds)
+        tighten(with_singleton_rows(model.A), model.row_lower, model.row_upper, *self.simple_bounds)
         scaling = memo.get(lambda: scaling_of(model.A), "units", model.A)
         self._meant = without_far_limits(model, self.cutoffs[0])
         self.units = Units(self._meant, scaling)

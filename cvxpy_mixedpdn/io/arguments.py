@@ -20,7 +20,9 @@ def as_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def as_reals(name: str, values: Any, for_none: float | None = None) -> Floats:
+def as_reals(
+    name: str, values: Any, for_none: float | None = None, any_order: bool = False
+) -> Floats:
     """`for_none` takes the place of None, where that has a meaning."""
     if isinstance(values, Mapping | Set):
         raise TypeError(f"{name} must be an array, not a {type(values).__name__}")
@@ -30,7 +32,7 @@ def as_reals(name: str, values: Any, for_none: float | None = None) -> Floats:
         if array.dtype.kind == "O":
             array = _from_objects(array, for_none)
         if array.dtype.kind in "biuf":
-            return np.asarray(array, float, order="C")
+            return np.asarray(array, float, order="F" if any_order and array.flags.fnc else "C")
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}") from None
     found = "text" if array.dtype.kind in "SUT" else array.dtype

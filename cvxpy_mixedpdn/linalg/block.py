@@ -128,8 +128,9 @@ class Block:
         """For products in float32, which are bound by memory and so take half the time."""
         if self.X.sparse is not None:
             return self
-        array, coarse = np.empty_like(self.X.array, np.float32), copy.copy(self)
-        np.multiply(self.X.array, self.scale[0][:, None], out=array, casting="same_kind")
+        array, coarse = np.empty(self.X.array.shape, np.float32, order="F"), copy.copy(self)
+        for chunk in self._chunks():
+            array[:, chunk] = self.X.array[:, chunk] * self.scale[0][:, None]
         coarse.X, coarse.scale, coarse._dtype = Stored(array), self.gram_scale, np.float32
         return coarse
 
@@ -151,13 +152,14 @@ class Block:
         out[rows, position[columns]] += X * self.scale[places].T * ratios
 
     def _squares(self) -> Iterator[tuple[slice, Floats]]:
-        X, width = self.X, ENTRIES_PER_CHUNK // self.height + 1
-        if X.sparse is not None:
-            yield slice(None), X.sparse.squared().to_scipy()
-            return
-        for first in range(0, X.count, width):
-            chunk = slice(first, first + width)
-            yield chunk, np.square(X.array[:, chunk])
+        if self.X.sparse is not None:
+            yield slice(None), self.X.sparse.squared().to_scipy()
+        else:
+            yield from ((chunk, np.square(self.X.array[:, chunk])) for chunk in self._chunks())
+
+    def _chunks(self) -> Iterator[slice]:
+        width = ENTRIES_PER_CHUNK // self.height + 1
+        return (slice(first, first + width) for first in range(0, self.X.count, width))
 
 
 def _pairs(parts: Parts, n_places: int, n_stored: int, n_cols: int) -> tuple[Ints, Csc]:

@@ -9,6 +9,7 @@ from ._csc import Csc, offsets_of
 from ._stored import Stored
 from .arrays import Ints, Mask
 from .block import NANOSECONDS_PER_FLOP, Parts
+from .dense import Dense, Matrix
 from .memory import require_memory
 
 MIN_ROWS = 4
@@ -36,8 +37,12 @@ class Found(NamedTuple):
     parts: Parts
 
 
-def split_off_blocks(A: Csc) -> tuple[Csc, list[Found]]:
+def split_off_blocks(A: Matrix) -> tuple[Csc, list[Found]]:
     """The rest, and the blocks."""
+    if isinstance(A, Dense):
+        if A.array.shape[1] >= MIN_COLUMNS_PER_ROW * A.n_rows:
+            return _in_place(A)
+        A = A.sparse
     if A.nnz < MIN_ENTRIES:
         return A, []
     counts = A.column_counts()
@@ -63,6 +68,14 @@ def split_off_blocks(A: Csc) -> tuple[Csc, list[Found]]:
             if A.nnz - rest.nnz > FULL * entries:
                 return rest, found
     return joined.split()
+
+
+def _in_place(A: Dense) -> tuple[Csc, list[Found]]:
+    n, units = len(A.stored), A.units
+    indptr = np.concatenate([np.zeros(n, np.int64), units.indptr])
+    parts = Parts(np.arange(n), A.stored, np.zeros(n, np.int64), np.ones(n))
+    block = Found(Stored(A.array), np.arange(A.n_rows)[None], parts)
+    return Csc(A.n_rows, indptr, units.indices, units.data), [block]
 
 
 def _typical_length(counts: Ints) -> int:

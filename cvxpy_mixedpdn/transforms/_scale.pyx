@@ -65,6 +65,46 @@ def largest_entries(Csc A, const double[::1] row_scale, const double[::1] column
     return rows, columns
 
 
+def balance_lines(const double[:, ::1] lines, const double[::1] row_exponent):
+    """`balance`, for the matrix whose columns are these lines."""
+    columns, sums = np.zeros(lines.shape[0]), np.zeros(lines.shape[1])
+    cdef double[::1] column_exponent = columns, row_sum = sums
+    cdef Py_ssize_t i, j, count
+    cdef double total
+    with nogil:
+        for j in range(lines.shape[0]):
+            total, count = 0, 0
+            for i in range(lines.shape[1]):
+                if lines[j, i] != 0:
+                    total -= rough_log2(lines[j, i]) + row_exponent[i]
+                    count += 1
+            total /= max(count, 1)
+            column_exponent[j] = total
+            for i in range(lines.shape[1]):
+                if lines[j, i] != 0:
+                    row_sum[i] += rough_log2(lines[j, i]) + total
+    return columns, sums
+
+
+def largest_in_lines(
+    const double[:, ::1] lines, const double[::1] row_scale, const double[::1] column_scale
+):
+    """`largest_entries`, for the matrix whose columns are these lines."""
+    rows, columns = np.zeros(lines.shape[1]), np.empty(lines.shape[0])
+    cdef double[::1] by_row = rows, by_column = columns
+    cdef Py_ssize_t i, j
+    cdef double size, largest, scale
+    with nogil:
+        for j in range(lines.shape[0]):
+            largest, scale = 0, column_scale[j]
+            for i in range(lines.shape[1]):
+                size = fabs(lines[j, i]) * row_scale[i] * scale
+                largest, by_row[i] = max(largest, size), max(by_row[i], size)
+            by_column[j] = largest if largest > 0 else 1
+    rows[rows == 0] = 1
+    return rows, columns
+
+
 def entries_above(Csc A, const double[::1] row_floor, const double[::1] column_floor):
     """The entries larger than their row's floor or their column's."""
     indptr = np.zeros(A.n_cols + 1, np.int64)

@@ -30,7 +30,7 @@ def origins(const double[::1] lower, const double[::1] upper, double[::1] scale)
     return result
 
 
-def column_order(Csc A, const double[::1] lower, const double[::1] upper):
+def column_order(const int64_t[::1] lengths, const double[::1] lower, const double[::1] upper):
     """The free, one-sided and boxed columns in turn; the number of free ones; the boxed ones.
 
     Each kind is sorted by length, so that the sparse loops meet few mispredicted branches.
@@ -44,7 +44,7 @@ def column_order(Csc A, const double[::1] lower, const double[::1] upper):
         for j in range(FIXED + 2):
             end[j] = 0
         for j in range(n):
-            length = min(A.start[j + 1] - A.start[j], LENGTHS - 1) if j < A.n_cols else 1
+            length = min(lengths[j], LENGTHS - 1) if j < lengths.shape[0] else 1
             rank[j] = LENGTHS * ((not isinf(lower[j])) + (not isinf(upper[j]))) + length
             if not lower[j] < upper[j]:
                 rank[j] = FIXED

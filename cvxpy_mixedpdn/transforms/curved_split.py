@@ -42,7 +42,9 @@ class CurvedSplit(NamedTuple):
 
 
 def split_curved_columns(model: Model, memo: Memo) -> tuple[Model, CurvedSplit] | None:
-    if model.P is None or is_coupled(model.P) or not (model.A.row_counts() == 2).any():
+    if model.P is None or is_coupled(model.P) or not isinstance(model.A, Csc):
+        return None
+    if not (model.A.row_counts() == 2).any():
         return None
     p = diagonal_of(model.P)
     split = _find(model, p)

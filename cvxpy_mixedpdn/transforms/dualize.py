@@ -14,6 +14,7 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
+from ..linalg.dense import Dense, Matrix
 from ..linalg.memo import Memo
 from ._scale import less_sums
 from ._standardize import origins
@@ -32,7 +33,7 @@ def dual_is_cheaper(model: Model) -> bool:
     A = model.A
     column_counts, row_counts = A.column_counts(), A.row_counts()
     singletons = np.concatenate([_bounding_columns(model), _folding_columns(model)])
-    row_counts = row_counts - np.bincount(A.indices[A.indptr[singletons]], minlength=A.n_rows)
+    row_counts = row_counts - np.bincount(_only_entries(A, singletons)[0], minlength=A.n_rows)
     # A row with one shared column is a slack in the dual, and a split variable in the primal.
     primal = _cost(int(np.count_nonzero(row_counts > 1)), column_counts)
     dual = _cost(A.n_cols - len(singletons), row_counts)
@@ -48,8 +49,8 @@ def _bounding_columns(model: Model) -> Ints:
     """The columns with one entry and one bound, in a row that is not ranged."""
     A = model.A
     one_bound = np.isinf(model.lower) != np.isinf(model.upper)
-    columns = (one_bound & (A.column_counts() == 1) & ~curved_columns(model)).nonzero()[0]
-    return columns[~_ranged(model)[A.indices[A.indptr[columns]]]]
+    columns = (one_bound & _has_one_entry(A) & ~curved_columns(model)).nonzero()[0]
+    return columns[~_ranged(model)[_only_entries(A, columns)[0]]]
 
 
 def _folding_columns(model: Model) -> Ints:
@@ -57,8 +58,8 @@ def _folding_columns(model: Model) -> Ints:
     A = model.A
     if model.P is None:
         return np.empty(0, np.int64)
-    columns = (curved_columns(model) & (A.column_counts() == 1)).nonzero()[0]
-    rows, entries = A.indices[A.indptr[columns]], A.data[A.indptr[columns]]
+    columns = (curved_columns(model) & _has_one_entry(A)).nonzero()[0]
+    rows, entries = _only_entries(A, columns)
     y_lower, y_upper = _multiplier_bounds(model)
     ends = entries * y_lower[rows], entries * y_upper[rows]
     c, p = model.c[columns], diagonal_of(model.P)[columns]
@@ -66,6 +67,16 @@ def _folding_columns(model: Model) -> Ints:
         np.maximum(*ends) - c <= p * model.upper[columns]
     )
     return columns[inside & ~_ranged(model)[rows]]
+
+
+def _has_one_entry(A: Matrix) -> Mask:
+    """An array is transposed in place, so all its columns become rows."""
+    return np.zeros(A.n_cols, bool) if isinstance(A, Dense) else A.column_counts() == 1
+
+
+def _only_entries(A: Matrix, columns: Ints) -> tuple[Ints, Floats]:
+    taken = A.take(columns)
+    return taken.indices, taken.data
 
 
 def _multiplier_bounds(model: Model) -> tuple[Floats, Floats]:
@@ -147,7 +158,7 @@ class Dualized(NamedTuple):
         return Solution(np.concatenate(x), (self.origin - guess.x)[self.equations])
 
 
-def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
+def dualize(model: Model, transpose: Matrix, memo: Memo) -> tuple[Model, Dualized]:
     """The dual, as a minimization over y, a second y for ranged rows, a z for each box, and s.
 
     Unless the memo keeps it, `transpose` is used up.
@@ -172,9 +183,11 @@ def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
     c, falls = gradient[equations], direction[equations] < 0
     row_lower = np.where(has_lower[equations] & ~falls, -np.inf, c)
     row_upper = np.where(falls, np.inf, c)
-    boxes = (has_lower & has_upper)[equations].nonzero()[0]
+    fixed = (lower == upper)[equations]  # like free rows, these reach us only in an array
+    row_lower[fixed], row_upper[fixed] = -np.inf, np.inf
+    boxes = (has_lower & has_upper & (lower < upper))[equations].nonzero()[0]
     far_signs = np.where(falls[boxes], 1.0, -1.0)
-    with_s = curved_columns(model)[equations].nonzero()[0]
+    with_s = (curved_columns(model)[equations] & ~fixed).nonzero()[0]
     added = np.concatenate([boxes, with_s]), np.concatenate([far_signs, np.full(len(with_s), -1.0)])
     twice = ranged.nonzero()[0]
     matrix = memo.get(
@@ -185,11 +198,12 @@ def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
     )
 
     widths = (upper - lower)[equations[boxes]]
-    costs = np.concatenate([-np.where(np.isinf(low), high, low), -high[twice], widths])
+    limits = np.where(np.isinf(low), np.where(np.isinf(high), 0.0, high), low)
+    costs = np.concatenate([-limits, -high[twice], widths])
     curved, P, constant = None, None, 0.0
     if model.P is not None:
-        at, p = A.indptr[folded], diagonal_of(model.P)
-        curved = Curved(equations[with_s], folded, A.indices[at], A.data[at], gradient, p)
+        (rows, entries), p = _only_entries(A, folded), diagonal_of(model.P)
+        curved = Curved(equations[with_s], folded, rows, entries, gradient, p)
         costs, P, constant = curved.costs(costs)
     counts = len(twice), len(boxes), len(with_s)
     dual = Model(
@@ -208,7 +222,11 @@ def dualize(model: Model, transpose: Csc, memo: Memo) -> tuple[Model, Dualized]:
     )
 
 
-def _dual_matrix(transpose: Csc, equations: Ints, twice: Ints, added: Csc, consume: bool) -> Csc:
+def _dual_matrix(
+    transpose: Matrix, equations: Ints, twice: Ints, added: Csc, consume: bool
+) -> Matrix:
+    if isinstance(transpose, Dense):
+        return Dense(transpose.array, transpose.known, twice, added)
     m, matrix = transpose.n_cols, transpose
     if len(equations) < transpose.n_rows or added.n_cols:
         matrix = transpose.take_rows(equations, added, consume)
@@ -219,8 +237,7 @@ def _dual_matrix(transpose: Csc, equations: Ints, twice: Ints, added: Csc, consu
 
 def _bound_multipliers(model: Model, singletons: Ints, way: int, bound: Floats) -> Absorbers:
     """Tighten `bound` on way * y by the price of each singleton that can move its row that way."""
-    at = model.A.indptr[singletons]
-    rows, entries = model.A.indices[at], model.A.data[at]
+    rows, entries = _only_entries(model.A, singletons)
     prices = model.c[singletons] / entries
     rises = np.isinf(model.upper[singletons])
     useful = ((rises == (way * entries > 0)) & (way * prices < way * bound[rows])).nonzero()[0]

@@ -19,8 +19,10 @@ DUST = 1e-14  # of the largest entry in its row, and also of the largest in its 
 
 
 def without_dust(model: Model, memo: Memo = FORGETFUL) -> Model:
-    A = memo.get(lambda: _swept(model.A), "dust", model.A)
-    return model if A is model.A else replace(model, A=A)
+    if not isinstance(given := model.A, Csc):  # presolve leaves an array alone
+        return model
+    A = memo.get(lambda: _swept(given), "dust", given)
+    return model if A is given else replace(model, A=A)
 
 
 def without_rounded_zeros(values: Floats) -> Floats:

@@ -9,9 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..linalg.arrays import Floats
-from ._scale import largest_entries
 from .model import Model
-from .scale import no_scaling
+from .scale import largest_entries, no_scaling
 
 SMALLEST_STAND_IN = 1e7
 MIN_JUMP = 1e3  # from the next smaller limit

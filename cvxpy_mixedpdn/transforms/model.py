@@ -7,6 +7,7 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
+from ..linalg.dense import Matrix
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Model:
     The arrays may be the user's, so nothing writes to them.
     """
 
-    A: Csc
+    A: Matrix
     c: Floats
     row_lower: Floats
     row_upper: Floats

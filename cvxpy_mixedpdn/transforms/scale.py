@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
-from ._scale import balance, largest_entries
+from ..linalg.dense import Dense, Matrix
+from . import _scale
 
 MAX_PASSES = 12
 SETTLED = 0.15  # root mean square change of the row exponents
@@ -22,11 +22,29 @@ class Scaling(NamedTuple):
     columns: Floats
 
 
-def no_scaling(A: Csc) -> Scaling:
+def no_scaling(A: Matrix) -> Scaling:
     return Scaling(np.ones(A.n_rows), np.ones(A.n_cols))
 
 
-def scaling_of(A: Csc) -> Scaling:
+def largest_entries(A: Matrix, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    """Of each row and each column of the scaled matrix; 1 where a line is empty."""
+    if not isinstance(A, Dense):
+        return _scale.largest_entries(A, rows, columns)
+    if A.by_rows:
+        return _scale.largest_in_lines(A.lines, columns, rows)[::-1]
+    return _scale.largest_in_lines(A.lines, rows, columns)
+
+
+def scaling_of(A: Matrix) -> Scaling:
+    if not isinstance(A, Dense):
+        return _computed(A)
+    if "scaling" not in A.known:  # one serves the checks, the primal and the dual
+        A.known["scaling"] = _computed(Dense(A.lines.T, A.known))
+    rows, columns = A.known["scaling"][:: -1 if A.by_rows else 1]
+    return Scaling(rows, np.concatenate([columns[A.stored], 1 / rows[A.units.indices]]))
+
+
+def _computed(A: Matrix) -> Scaling:
     """Where only the units differ, geometric means find them all. Otherwise the maxima decide."""
     scaling = _by_geometric_means(A)
     by_row, _ = largest_entries(A, *scaling)
@@ -35,12 +53,14 @@ def scaling_of(A: Csc) -> Scaling:
     return scaling
 
 
-def _by_geometric_means(A: Csc) -> Scaling:
+def _by_geometric_means(A: Matrix) -> Scaling:
     """Curtis and Reid's aim, by alternating means."""
     counts = np.maximum(A.row_counts(), 1)
     rows = np.zeros(A.n_rows)
     for _ in range(MAX_PASSES):
-        columns, sums = balance(A, rows)
+        columns, sums = (
+            _scale.balance_lines(A.lines, rows) if isinstance(A, Dense) else _scale.balance(A, rows)
+        )
         previous, rows = rows, -sums / counts
         change = rows - previous
         if change @ change <= SETTLED**2 * A.n_rows:
@@ -48,7 +68,7 @@ def _by_geometric_means(A: Csc) -> Scaling:
     return Scaling(np.exp2(np.rint(rows)), np.exp2(np.rint(columns)))
 
 
-def _by_maxima(A: Csc) -> Scaling:
+def _by_maxima(A: Matrix) -> Scaling:
     """Ruiz's equilibration, which small entries cannot move."""
     rows, columns = no_scaling(A)
     for _ in range(MAX_PASSES):

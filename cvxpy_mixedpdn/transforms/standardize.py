@@ -7,6 +7,7 @@ import numpy as np
 from ..ipm.standard_form import StandardForm
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
+from ..linalg.dense import Matrix, as_sparse
 from ..linalg.matrix import ConstraintMatrix
 from ..linalg.memo import Memo
 from ..linalg.runtime import Runtime
@@ -23,7 +24,7 @@ class Standardized(NamedTuple):
     """x[columns] = origin + column_scale * (standard x), slacks included; likewise y."""
 
     n_columns: int
-    A: Csc | None  # as large as the data, so it is kept only for re-solves
+    A: Matrix | None  # as large as the data, so it is kept only for re-solves
     inequalities: Ints
     columns: Ints
     origin: Floats
@@ -70,7 +71,7 @@ def standardize(
     b[inequalities] = origin[A.n_cols :]
     b = less_sums(b, *A.sized_dot(origin[: A.n_cols]))
 
-    columns, n_free, boxed = column_order(A, lower, upper)
+    columns, n_free, boxed = column_order(A.column_counts(), lower, upper)
     u = (upper[boxed] - lower[boxed]) / abs(column_scale[boxed])
     column_scale = column_scale[columns]
 
@@ -78,7 +79,7 @@ def standardize(
     coupled = bool(hessian and hessian.coupling)  # such columns form a border, which is sparse
 
     def assemble() -> tuple[ConstraintMatrix, Ints]:
-        rest, blocks = (A, []) if coupled else split_off_blocks(A)
+        rest, blocks = (as_sparse(A), []) if coupled else split_off_blocks(A)
         scales = scaling.rows, column_scale
         sparse = gather(rest, slacks, columns, *scales)
         return ConstraintMatrix.from_split(blocks, sparse, columns, scales, runtime)

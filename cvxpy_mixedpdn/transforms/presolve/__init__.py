@@ -2,6 +2,7 @@
 
 A round applies the rules to a fixed matrix, marking rows and columns as gone, and ends with a
 batch of substitutions that writes a new matrix. Undoing a round recovers both x and y.
+A dense array, which is used in place, is left as it is.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from ...linalg._csc import Csc
 from ...linalg.arrays import Floats, Ints
+from ...linalg.dense import Dense, Matrix, as_sparse
 from ...linalg.memo import FORGETFUL, Memo
 from ...linalg.runtime import Runtime
 from ..model import Model, Solution, Transform
@@ -31,7 +33,7 @@ class Presolved(NamedTuple):
     transforms: list[Transform]
     suspect: bool
     """A rule met a contradiction or an endless gain. That is a hint, never a proof."""
-    transpose: Csc | None
+    transpose: Matrix | None
     """Of the model's matrix, if it is at hand."""
 
 
@@ -60,6 +62,8 @@ class Round(NamedTuple):
 
 
 def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
+    if isinstance(model.A, Dense):
+        return Presolved(model, [], False, None)
     transforms: list[Transform] = []
     suspect = False
     if _has_long_twin_rows(model):
@@ -85,6 +89,8 @@ def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolve
 
 def translate(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
     """Only what standard form needs: one-entry rows become bounds, and what is void goes."""
+    if isinstance(model.A, Dense):
+        return Presolved(model, [], False, None)
     transforms: list[Transform] = []
     work = Workspace(model, transpose_of(model.A, runtime, memo))
     _rows.remove_trivial(work)
@@ -94,7 +100,7 @@ def translate(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolv
 
 
 def split_free_columns(
-    model: Model, transpose: Csc | None, runtime: Runtime, memo: Memo
+    model: Model, transpose: Matrix | None, runtime: Runtime, memo: Memo
 ) -> tuple[Model, list[Transform]]:
     """Write a free x that has a row to itself, such as -t <= x <= t leaves, as a difference.
 
@@ -102,14 +108,18 @@ def split_free_columns(
     """
     transforms: list[Transform] = []
     free = np.isinf(model.lower) & np.isinf(model.upper)
-    if free.any() and (model.A.row_counts() <= _pivots.SPLIT_MAX_ROW).any():
+    if (
+        isinstance(model.A, Csc)
+        and free.any()
+        and (model.A.row_counts() <= _pivots.SPLIT_MAX_ROW).any()
+    ):
         work = Workspace(model, transpose or transpose_of(model.A, runtime, memo))
         if _pivots.select_splits(work):
             model = _finish(model, work, transforms, memo)
     return model, transforms
 
 
-def transpose_of(A: Csc, runtime: Runtime, memo: Memo) -> Csc:
+def transpose_of(A: Matrix, runtime: Runtime, memo: Memo) -> Matrix:
     return memo.get(lambda: A.transposed(runtime), "transpose", A)
 
 
@@ -148,7 +158,7 @@ def _sweep(work: Workspace) -> None:
 def _finish(model: Model, work: Workspace, transforms: list[Transform], memo: Memo) -> Model:
     pivots = _substitution.commit(work)
     rows, columns = work.kept()
-    A = model.A
+    A = before = as_sparse(model.A)
     if (len(rows), len(columns)) != (A.n_rows, A.n_cols):
         A = memo.get(lambda: _substitution.rebuild(work), "reduced", A, rows, columns, pivots)
     c, row_lower, row_upper, lower, upper = work.vectors(rows, columns)
@@ -159,5 +169,5 @@ def _finish(model: Model, work: Workspace, transforms: list[Transform], memo: Me
         pull = P.dot(fixed)
         at_zero, c, offset = at_zero + pull, c + pull[columns], offset + float(fixed @ pull) / 2
         P = restricted(P, columns)
-    transforms.append(Round(model.A, at_zero, rows, columns, *work.history(), model.P))
+    transforms.append(Round(before, at_zero, rows, columns, *work.history(), model.P))
     return Model(A, c, row_lower, row_upper, lower, upper, offset, P)
