@@ -25,20 +25,21 @@ def label(solver):
 
 
 def colour(solver):
-    known = ["mixedpdn", "mixedpdn, direct", "clarabel", "simplex", "ipx", "hipo", "piqp"]
+    known = ["mixedpdn", "best", "clarabel", "simplex", "ipx", "hipo", "piqp"]
     colours = ["tab:red", "0.45", "tab:olive", "tab:green", "tab:blue", "tab:cyan", "tab:purple"]
     return dict(zip(known, colours, strict=True)).get(label(solver))
 
 
 def bars(axes, names, solvers, seconds):
-    height = 0.8 / len(solvers)
+    """A run without a right answer in time is a hatched bar to the edge."""
+    height, edge = 0.8 / len(solvers), 2 * seconds[np.isfinite(seconds)].max()
     for k, solver in enumerate(solvers):
         at, right = np.arange(len(names)) + k * height, np.isfinite(seconds[:, k])
-        widths = np.where(right, seconds[:, k], 0)
-        axes.barh(at, widths, height, label=label(solver), color=colour(solver))
+        axes.barh(at[right], seconds[right, k], height, label=label(solver), color=colour(solver))
+        axes.barh(at[~right], edge, height, fill=False, hatch="////", edgecolor=colour(solver))
     axes.set_yticks(np.arange(len(names)) + 0.4 - height / 2, names)
-    axes.set(xscale="log", xlabel="seconds (no bar: no right answer in time)")
-    axes.set_xlim(seconds.min() / 2, 6 * seconds[np.isfinite(seconds)].max())
+    axes.set(xscale="log", xlabel="seconds (hatched: no right answer in time)")
+    axes.set_xlim(seconds.min() / 2, edge)
     axes.invert_yaxis()
 
 
@@ -57,10 +58,11 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     draw, (out, *files) = {"bars": bars, "profile": profile}[sys.argv[1]], sys.argv[2:]
     figure, panels = plt.subplots(
-        1, len(files), figsize=(5.5 * len(files), 4.2), layout="constrained", squeeze=False
+        1, len(files), figsize=(max(4.5 * len(files), 7), 4.2), layout="constrained", squeeze=False
     )
     for panel, file in zip(panels[0], files, strict=True):
         draw(panel, *load(file))
         panel.set_title(Path(file).stem)
-        panel.legend(fontsize="small", loc="lower right" if draw is profile else "upper right")
+    entries = panels[0, 0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=len(entries[1]))
     figure.savefig(out, dpi=100)
