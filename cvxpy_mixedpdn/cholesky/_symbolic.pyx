@@ -235,7 +235,7 @@ def list_updates(
     return offsets, updates, costs
 
 
-def plan_tasks(
+def order_tasks(
     const int64_t[::1] update_start,
     const int32_t[:, ::1] updates,
     const double[::1] cost,

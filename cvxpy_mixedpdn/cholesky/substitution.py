@@ -7,7 +7,7 @@ import numpy as np
 from ..linalg.arrays import Floats, Ints
 from ..linalg.runtime import Runtime
 from ._supernodal import Panels
-from ._symbolic import plan_tasks
+from ._symbolic import order_tasks
 from ._triangular import TOP, Substitution
 from .symbolic import Structure
 
@@ -46,7 +46,7 @@ def _share_out(structure: Structure, runtime: Runtime) -> tuple[Ints, int]:
         return everything
     cost = NANOSECONDS_PER_PANEL + NANOSECONDS_PER_ENTRY * np.diff(structure.value_start)
     grain = cost.sum() / (SUBTREES_PER_THREAD * shares)
-    ranges = plan_tasks(structure.update_start, structure.updates, cost, grain)
+    ranges = order_tasks(structure.update_start, structure.updates, cost, grain)
     before = np.concatenate([[0], np.cumsum(cost)])
     work = np.where(ranges[:, 2] == 0, before[ranges[:, 1]] - before[ranges[:, 0]], 0)
     shares = runtime.shares(work.sum())

@@ -7,7 +7,7 @@ from ..linalg.arrays import Floats
 from ..linalg.memory import require_memory
 from ..linalg.runtime import Runtime
 from ._supernodal import Panels, Scratch
-from ._symbolic import plan_tasks
+from ._symbolic import order_tasks
 from .ordering import Ordering
 from .protocol import Pattern, Triangular
 from .substitution import TriangularSolves
@@ -25,15 +25,15 @@ class SupernodalCholesky:
         require_memory(8 * stored, f"a Cholesky factor with {stored:,} entries")
         self._panels = Panels(structure)
         self._nanoseconds = float(structure.cost.sum())
-        self._planned_for: tuple[Runtime, int] | None = None
+        self._shared_out_for: tuple[Runtime, int] | None = None
         self._scratch: list[Scratch] = []
         self._tasks = np.array([[0, len(structure.height)]])
         self.signs = structure.signs
 
     def factor(self, values: Floats, runtime: Runtime, single: bool = False) -> None:
         shares = runtime.shares(self._nanoseconds)
-        if self._planned_for != (runtime, runtime.threads):
-            self._planned_for = (runtime, runtime.threads)
+        if self._shared_out_for != (runtime, runtime.threads):
+            self._shared_out_for = (runtime, runtime.threads)
             self._share_out(shares)
             self._solves = TriangularSolves(self._panels, self._structure, runtime)
         panels = self._panels
@@ -55,7 +55,7 @@ class SupernodalCholesky:
             grain = self._nanoseconds / (TASKS_PER_THREAD * shares)
             grain = min(grain, NANOSECONDS_BETWEEN_CLOCK_CHECKS)
             structure = self._structure
-            self._tasks = plan_tasks(
+            self._tasks = order_tasks(
                 structure.update_start, structure.updates, structure.cost, grain
             )
 

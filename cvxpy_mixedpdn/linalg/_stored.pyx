@@ -9,7 +9,7 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from ._blas cimport axpy, gemm, gemv, real, syrk
+from ._blas cimport axpy, gemm, gemm_nt, gemv, real, syrk
 from ._csc cimport Csc
 from ._machine cimport flush_subnormals, restore_subnormals
 
@@ -18,6 +18,7 @@ cdef enum:
     MIN_SLAB_BY_ROWS = 512  # shorter pieces of a row are too slow to fetch
     MAX_SLAB = 1024
     SYRK_COLUMNS = 384
+    SYRK_MIN_HEIGHT = 32  # below it GEMM is faster, at twice the flops
 
 # From this share of entries on, BLAS forms a sparse column's outer product sooner, zeros and all.
 BLAS_DENSITY = 0.22
@@ -81,8 +82,8 @@ def sweep(
     cdef real[::1] part = np.empty(min(slab, X.count) * places, np.asarray(out).dtype)
     cdef bint has_y = y is not None, has_weights = weights is not None, has_x = x is not None
     cdef const int64_t* start
-    cdef const int32_t* member = &members.row[0]
-    cdef const double* ratio = &members.value[0]
+    cdef const int32_t[::1] member = members.row
+    cdef const double[::1] ratio = members.value
     cdef double total
     cdef unsigned mode
     with nogil:
@@ -217,6 +218,8 @@ def add_grams(
                 pack(X, &column[0], &root[0], count, &scale[0], &packed[0])
                 if X.by_rows:
                     syrk("T", h, count, alpha, &packed[0], count, one, gram, h)
+                elif h < SYRK_MIN_HEIGHT:
+                    gemm_nt(h, h, count, alpha, &packed[0], h, &packed[0], h, one, gram, h)
                 else:
                     syrk("N", h, count, alpha, &packed[0], h, one, gram, h)
         restore_subnormals(mode)

@@ -105,8 +105,9 @@ class Block:
         count = sum(len(terms) for _, terms in signed)
         if count == 0:
             return []
-        unit = float(abs(weights).max())  # keeps float32 in range
-        weights /= unit
+        unit = float(abs(weights).max()) if single else 1.0  # keeps float32 in range
+        if single:
+            weights /= unit
         shares = runtime.shares(self._term_cost * count)
         shares = max(1, min(shares, 2 * count // (h * len(self.pairs))))  # each has its triangles
         batch = int(NANOSECONDS_BETWEEN_CLOCK_CHECKS / self._term_cost) + 1

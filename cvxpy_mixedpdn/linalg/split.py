@@ -19,6 +19,8 @@ MIN_PLACE_ENTRIES = 1_000
 MIN_COLUMNS_PER_ROW = 0.25
 # Lines this many times shorter than the typical one stay sparse; longer ones suit the border.
 SHORT_LINE, LONG_COLUMN = 8, 4
+# So do rows with less than this share of its entries, while a column has only so many in them.
+MIN_USE, MAX_OCCASIONAL_ENTRIES = 0.55, 1.5
 # Each entry that a block's column has outside it costs a full row of the normal matrix.
 MAX_OUTSIDE_SHARE = 0.3
 # Products by BLAS beat the sparse loops from about this density on.
@@ -58,8 +60,11 @@ def split_off_blocks(A: Matrix) -> tuple[Csc, list[Found]]:
         return A, []
 
     # The long rows that long columns connect are a place. Unless it is full, it may be several.
-    long_rows = SHORT_LINE * hits >= width
-    joined = _Cut(A, columns, _split.joined_rows(A, columns, long_rows.view(np.uint8)), 0.0)
+    short = SHORT_LINE * hits < width
+    occasional = hits < MIN_USE * width  # such as dummies, or an intercept for each copy of X
+    if hits[occasional & ~short].sum() <= MAX_OCCASIONAL_ENTRIES * len(columns):
+        short = occasional
+    joined = _Cut(A, columns, _split.joined_rows(A, columns, (~short).view(np.uint8)), 0.0)
     if joined.density < FULL:
         follows = _split.links(A, columns) > FULL * np.maximum(hits, np.roll(hits, 1))
         runs = _Cut(A, columns, np.cumsum(~follows), FULL)
@@ -67,7 +72,11 @@ def split_off_blocks(A: Matrix) -> tuple[Csc, list[Found]]:
             rest, found = runs.split()
             if A.nnz - rest.nnz > FULL * entries:
                 return rest, found
-    return joined.split()
+    rest, found = joined.split()
+    if not found and hits[short].sum() > MAX_OUTSIDE_SHARE * joined.entries:
+        everything = _split.joined_rows(A, columns, np.ones(A.n_rows, np.uint8))
+        return _Cut(A, columns, everything, 0.0).split()
+    return rest, found
 
 
 def _in_place(A: Dense) -> tuple[Csc, list[Found]]:

@@ -24,7 +24,7 @@ class Formed(NamedTuple):
     weights: Floats
     grams: list[Floats]
 
-    def plus(self, terms: Grams, multiple: float = 1.0) -> Grams:
+    def plus(self, terms: Grams, multiple: float) -> Grams:
         return [[(multiple, gram), *added] for gram, added in zip(self.grams, terms, strict=True)]
 
 
@@ -45,14 +45,14 @@ class GramKeeper:
     def share_to_form(self, G: Floats) -> float:
         """What share of the columns an exact step forms, now or once there has been one."""
         earlier = [*self._last_seen, *(kept.formed.weights for kept in self._kept)]
-        self._last_seen = [G] if len(self._sample) else []
+        self._last_seen = [G]
         share = min((self._changed_share(G, H) for H in earlier), default=1.0)
         return share if share < MAX_CHANGED_SHARE else 1.0
 
     def exact(self, G: Floats) -> Formed:
         """In float64, for weights that are G but for negligible changes."""
-        if len(self._sample) == 0:
-            return self.summed(G, self._A.grams(G, False))
+        if not self._A.blocks:
+            return Formed(G, [])
         shares = [self._changed_share(G, kept.formed.weights) for kept in self._kept]
         nearest = self._kept[0 if shares[0] < shares[-1] else -1] if shares else None
         exact = nearest and self._updated(nearest, G)
@@ -63,23 +63,30 @@ class GramKeeper:
         return exact.formed
 
     def summed(self, weights: Floats, terms: Grams) -> Formed:
+        """Uses up the arrays of `terms`."""
         grams = []
         for block, own in zip(self._A.blocks, terms, strict=True):
-            first, *others = own or [(0.0, np.zeros((len(block.pairs), *[block.height] * 2)))]
-            grams.append(np.multiply(*first, dtype=float))
-            for term in others:
-                grams[-1] += np.multiply(*term, dtype=float)
+            arrays = [gram.astype(float, copy=False) for _, gram in own]
+            total = arrays[0] if own else np.zeros((len(block.pairs), block.height, block.height))
+            for array in arrays[1:]:
+                total += array
+            if own and own[0][0] != 1:  # a block's terms have one multiple
+                total *= own[0][0]
+            grams.append(total)
         return Formed(weights, grams)
 
     def _changed_share(self, G: Floats, H: Floats) -> float:
-        return float(_changed(G[self._sample], H[self._sample]).mean())
+        changed = _changed(G[self._sample], H[self._sample])
+        return np.count_nonzero(changed) / max(len(changed), 1)
 
     def _updated(self, kept: _Exact, G: Floats) -> _Exact | None:
         H = kept.formed.weights
         if self._changed_share(G, H) >= MAX_CHANGED_SHARE:
             return None
         K = np.where(self._A.in_block & ~_changed(G, H), H, G)
-        formed = self.summed(K, kept.formed.plus(self._A.grams(K - H, False)))
+        formed = self.summed(K, self._A.grams(K - H, False))
+        for change, gram in zip(formed.grams, kept.formed.grams, strict=True):
+            change += gram
         diagonals = _diagonals(formed)
         peak = np.maximum(kept.peak, diagonals)
         return _Exact(formed, peak) if (peak <= MAX_FALL * diagonals).all() else None

@@ -13,7 +13,7 @@ from ..cholesky.protocol import FactorizationFailed
 from ..linalg._vector import inverse_capped_roots, max_norm, weighted_max
 from ..linalg.arrays import Floats
 from .bordered import BorderedSystem
-from .corrector import Corrector
+from .corrections import Corrections
 from .pcg import ErrorOf, Outcome, pcg
 from .preconditioner import Preconditioner, Preconditioners
 from .schedule import make_schedule
@@ -59,8 +59,8 @@ class NewtonSolver:
         self._A = self._normal.A
         bordered = len(self._normal.border) > 0
         preconditioners.regularization = BORDERED_REGULARIZATION if bordered else REGULARIZATION
-        self._corrector = Corrector(settings, preconditioners)
-        self._schedule = make_schedule(settings, preconditioners, self._corrector)
+        self._corrections = Corrections(settings, preconditioners)
+        self._schedule = make_schedule(settings, preconditioners, self._corrections)
         self._plan, self._iterations, self._solves = DIRECT, 0, 0
         self.report = StepReport()
 
@@ -109,7 +109,7 @@ class NewtonSolver:
         each = costs.solve + 2 * costs.product
         each += (costs.solve + costs.product) * max(self._iterations / self._solves - 1, 0)
         if plan.kind == "correct":
-            return self._corrector.setup_cost(plan.q, plan.single) / each
+            return self._corrections.setup_cost(plan.q, plan.single) / each
         return costs.direct_setup / each if plan.kind == "factor" else 0.0
 
     def _follow_schedule(self) -> None:
@@ -143,9 +143,9 @@ class NewtonSolver:
             first = self._preconditioners.formed is None
             keep = first or self._settings.schedule == "alternate"
             return self._preconditioners.factor(
-                G, plan.single, keep=keep and self._corrector.forms_block
+                G, plan.single, keep=keep and self._corrections.forms_block
             )
-        preconditioner, correction = self._corrector.build(G, plan)
+        preconditioner, correction = self._corrections.build(G, plan)
         report.q, report.condition_bound = len(correction.Q), condition_bound(G, correction.K)
         return preconditioner
 
@@ -179,7 +179,9 @@ class NewtonSolver:
     ) -> Outcome:
         A, G, runtime = self._A, self._G, self._preconditioners.runtime
         shift = self._preconditioners.shift
-        return pcg(A, G, self._precondition, r, dx, error_of, cap, runtime, patience, shift)
+        # A diagonal's first iterations say little of its last; the paper runs to its caps.
+        hasty = self._plan.kind != "diagonal" and not (self._plan.direct or self._settings.paper)
+        return pcg(A, G, self._precondition, r, dx, error_of, cap, runtime, patience, shift, hasty)
 
 
 def _paper_error(r: Floats) -> float:

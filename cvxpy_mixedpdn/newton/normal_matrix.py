@@ -32,7 +32,7 @@ class NormalMatrix:
             raise MemoryError(f"the normal matrix has {entries:,} entries; the limit is 2^31 - 1")
         self.pattern = Pattern(indptr, self._assembler.indices(places, indptr), len(border))
         self._own_pattern = self.pattern[:2]
-        self.coupled = coupling and CoupledBorder(coupling, border, self.pattern)
+        self.coupled = CoupledBorder(coupling, border, self.pattern) if coupling else None
         if self.coupled:
             self.pattern = self.coupled.pattern
         self._at_diagonal = indptr[len(border) : -1]

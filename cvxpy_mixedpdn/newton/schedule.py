@@ -7,7 +7,7 @@ from typing import Protocol
 
 from ..linalg.arrays import Floats
 from .analysis import SOLVES_PER_STEP, Costs
-from .corrector import SINGLE_COST, Corrector
+from .corrections import SINGLE_COST, Corrections
 from .preconditioner import Preconditioners
 from .settings import DIRECT, NewtonSettings, Plan
 
@@ -22,7 +22,8 @@ PRIOR = {"correct": 2.0, "factor": 2.0, "diagonal": 40.0}
 BLIND_SHARE = 0.3
 OVERRUN = 1.3
 # Iterations that grow by this factor in one step show that float32 has run out of digits.
-FLOAT32_JUMP = 2.5
+# So do this many for a solve with a correction.
+FLOAT32_JUMP, FLOAT32_MAX_ITERATIONS = 2.5, 4.0
 # Corrections get easier as the weights settle, so what a resting one last needed fades.
 FADING = 0.85
 Q_STEP = 1.3
@@ -50,14 +51,14 @@ class Direct:
 class Alternate:
     """The paper's odd-even rule. The starting point's factor does not count as an iteration's."""
 
-    def __init__(self, corrector: Corrector) -> None:
-        self._corrector = corrector
+    def __init__(self, corrections: Corrections) -> None:
+        self._corrections = corrections
         self._factors_due = 2
 
     def plan(self, G: Floats) -> Plan:
-        if self._factors_due > 0 or self._corrector.earlier_weights is None:
+        if self._factors_due > 0 or self._corrections.earlier_weights is None:
             return DIRECT
-        return Plan("correct", q=self._corrector.first_q(G), budget=ALTERNATE_BUDGET)
+        return Plan("correct", q=self._corrections.first_q(G), budget=ALTERNATE_BUDGET)
 
     def observe(self, plan: Plan, iterations: float, failed: bool) -> None:
         self._factors_due = self._factors_due - 1 if plan.direct else 1
@@ -77,18 +78,18 @@ class Adaptive:
     """Takes the plan of least estimated cost: its set-up, and the PCG iterations it last needed."""
 
     def __init__(
-        self, settings: NewtonSettings, preconditioners: Preconditioners, corrector: Corrector
+        self, settings: NewtonSettings, preconditioners: Preconditioners, corrections: Corrections
     ) -> None:
-        self._preconditioners, self._corrector = preconditioners, corrector
+        self._preconditioners, self._corrections = preconditioners, corrections
         self._q, self._q_is_fixed = settings.q, settings.q is not None
         normal = preconditioners.analysis.normal
         self._A = normal.A
         kinds = [("correct", False)]
-        if not corrector.forms_block:
+        if not normal.A.blocks:
             kinds.append(("diagonal", False))
         if settings.linear_solver != "cholmod" and len(normal.border) == 0:
             kinds.append(("factor", True))
-            if corrector.forms_block:
+            if corrections.forms_block:
                 kinds.append(("correct", True))
         self._records = {kind: Record(PRIOR[kind[0]]) for kind in kinds}
 
@@ -106,28 +107,30 @@ class Adaptive:
         return plan._replace(budget=int(affordable / self._price(plan, costs)[1]) + 1)
 
     def _offers(self, G: Floats, costs: Costs) -> Iterator[tuple[float, Plan]]:
-        corrector = self._corrector
+        corrections = self._corrections
         for (kind, single), record in self._records.items():
-            if record.resting or (kind == "correct" and not corrector.worth_pricing(G)):
+            if record.resting or (kind == "correct" and not corrections.worth_pricing(G)):
                 continue
             q, expected = 0, record.expected
             if kind == "correct":
-                q = corrector.first_q(G) if self._q is None else self._q
-                if not corrector.forms_block:
-                    expected = corrector.iterations_by_bound(G, q)
+                q = corrections.first_q(G) if self._q is None else self._q
+                if not corrections.forms_block:
+                    expected = corrections.iterations_by_bound(G, q)
             setup, each = self._price(plan := Plan(kind, single, q), costs)
             yield setup + SOLVES_PER_STEP * expected * each, plan
 
     def observe(self, plan: Plan, iterations: float, failed: bool) -> None:
-        corrections = [record for (kind, _), record in self._records.items() if kind == "correct"]
+        correcting = [record for (kind, _), record in self._records.items() if kind == "correct"]
         if not failed:
-            for record in corrections:
+            for record in correcting:
                 record.resting = max(record.resting - 1, 0)
                 record.expected = max(FADING * record.expected, PRIOR["correct"])
         if plan.direct:
             return
         record = self._records[plan.kind, plan.single]
-        if plan.single and (failed or iterations > FLOAT32_JUMP * (record.last or math.inf)):
+        jump = FLOAT32_JUMP * (record.last or math.inf)
+        limit = FLOAT32_MAX_ITERATIONS if plan.kind == "correct" else jump
+        if plan.single and (failed or iterations > limit):
             # The systems only get harder for float32, whatever is formed in it.
             self._records = {key: value for key, value in self._records.items() if not key[1]}
             return
@@ -135,12 +138,14 @@ class Adaptive:
             record.failures += 1
             record.resting = math.inf if plan.kind == "diagonal" else 2**record.failures
         elif plan.kind == "correct":
-            for correction in corrections:
+            for correction in correcting:
                 correction.expected = correction.last = max(iterations, PRIOR["correct"])
         else:
             trend = max(iterations / record.last, 1.0) if record.last else 1.0
             record.expected, record.last = iterations * trend, max(iterations, PRIOR["factor"])
-        if plan.kind == "correct" and self._corrector.forms_block and not self._q_is_fixed:
+        if plan.kind == "correct" and plan.single:  # float32 itself may be what slows it
+            self._records["factor", True].expected = record.expected
+        if plan.kind == "correct" and self._corrections.forms_block and not self._q_is_fixed:
             self._q = self._next_q(plan, iterations, failed)
 
     def _price(self, plan: Plan, costs: Costs) -> tuple[float, float]:
@@ -149,7 +154,7 @@ class Adaptive:
             return costs.product, costs.product
         each = costs.product + costs.solve * (SINGLE_COST if plan.single else 1)
         if plan.kind == "correct":
-            return self._corrector.setup_cost(plan.q, plan.single), each
+            return self._corrections.setup_cost(plan.q, plan.single), each
         return costs.assemble + SINGLE_COST * (costs.gram + costs.factor), each
 
     def _next_q(self, plan: Plan, iterations: float, failed: bool) -> int:
@@ -163,14 +168,14 @@ class Adaptive:
 
 
 def make_schedule(
-    settings: NewtonSettings, preconditioners: Preconditioners, corrector: Corrector
+    settings: NewtonSettings, preconditioners: Preconditioners, corrections: Corrections
 ) -> Schedule:
     if preconditioners.analysis.normal.coupled:  # the paper's corrections need diagonal weights
         return Direct()
     if settings.schedule == "alternate":
-        return Alternate(corrector)
+        return Alternate(corrections)
     costs = preconditioners.analysis.costs
     worth_trying = costs.direct_setup > MIN_SETUP_IN_ITERATIONS * (costs.product + costs.solve)
     if settings.schedule == "adaptive" and worth_trying:
-        return Adaptive(settings, preconditioners, corrector)
+        return Adaptive(settings, preconditioners, corrections)
     return Direct()

@@ -15,7 +15,7 @@ cdef enum:
     MAX_COLUMN = 12
     MAX_COLUMN_OF_INEQUALITY = 3
     EXTRA_FILL = 2  # allowed beyond the entries that go
-    # Overlap with a row this many times as long is not worth the search.
+    # Overlap of two rows, one this many times as long as the other, is not worth the search.
     OVERLAP_MAX_RATIO = 8
     LONGEST_SPLIT_ROW = 3
 
@@ -128,7 +128,10 @@ cdef Py_ssize_t count_fill(Workspace w, Py_ssize_t i, Py_ssize_t j) noexcept nog
         if other == i or not w.row_alive[other]:
             continue
         q = w.rows.start[other]
-        if w.rows.start[other + 1] - q > OVERLAP_MAX_RATIO * w.row_count[i]:
+        length = w.rows.start[other + 1] - q
+        if length > OVERLAP_MAX_RATIO * w.row_count[i] or w.row_count[i] > (
+            OVERLAP_MAX_RATIO * max(length, MAX_COLUMN)
+        ):
             fill += w.row_count[i] - 1
             continue
         length = w.rows.start[i + 1] - w.rows.start[i]

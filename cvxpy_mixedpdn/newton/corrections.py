@@ -21,7 +21,7 @@ ITERATIONS_PER_ROOT = math.log(2 / PCG_REDUCTION) / 2  # of the condition number
 SINGLE_COST = 0.65  # of float32 arithmetic, relative to float64
 
 
-class Corrector:
+class Corrections:
     def __init__(self, settings: NewtonSettings, preconditioners: Preconditioners) -> None:
         self._settings, self._preconditioners = settings, preconditioners
         self._A = A = preconditioners.analysis.normal.A
