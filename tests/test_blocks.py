@@ -148,3 +148,4 @@ def test_only_changed_weights_are_formed_again(runtime, monkeypatch):
     G = G.copy()
     G[first] /= 2
     assert columns_formed(G) == 5
+    assert columns_formed(3 * G) == 0

@@ -75,20 +75,27 @@ class GramKeeper:
             grams.append(total)
         return Formed(weights, grams)
 
+    def _multiple(self, G: Floats, H: Floats) -> float:
+        """What most weights were multiplied by, as when a re-solve has another unit of cost."""
+        ratios = np.sort(G[self._sample] / H[self._sample])
+        return float(ratios[len(ratios) // 2])
+
     def _changed_share(self, G: Floats, H: Floats) -> float:
-        changed = _changed(G[self._sample], H[self._sample])
-        return np.count_nonzero(changed) / max(len(changed), 1)
+        if len(self._sample) == 0:
+            return 1.0
+        return float(_changed(G[self._sample], self._multiple(G, H) * H[self._sample]).mean())
 
     def _updated(self, kept: _Exact, G: Floats) -> _Exact | None:
-        H = kept.formed.weights
-        if self._changed_share(G, H) >= MAX_CHANGED_SHARE:
+        if self._changed_share(G, kept.formed.weights) >= MAX_CHANGED_SHARE:
             return None
+        multiple = self._multiple(G, kept.formed.weights)
+        H = multiple * kept.formed.weights
         K = np.where(self._A.in_block & ~_changed(G, H), H, G)
         formed = self.summed(K, self._A.grams(K - H, False))
         for change, gram in zip(formed.grams, kept.formed.grams, strict=True):
-            change += gram
+            change += multiple * gram
         diagonals = _diagonals(formed)
-        peak = np.maximum(kept.peak, diagonals)
+        peak = np.maximum(multiple * kept.peak, diagonals)
         return _Exact(formed, peak) if (peak <= MAX_FALL * diagonals).all() else None
 
 
