@@ -9,6 +9,7 @@ from libc.string cimport memcpy, memset
 from ..linalg._csc cimport Csc
 
 cdef enum:
+    MIN_RUN = 24
     EXPONENTS = 2048  # of a double; the first is that of zero, the last that of infinity
 
 cdef double ROUNDING = 1e-14  # of a sum, beside its terms
@@ -21,25 +22,78 @@ cdef inline double rough_log2(double value) noexcept nogil:
     return <double>(bits & 0x7FFFFFFFFFFFFFFFLL) * (1.0 / 4503599627370496.0) - 1023
 
 
-def balance(Csc A, const double[::1] row_exponent):
-    """The column exponents that centre each column's logarithms, then each row's sum of logs."""
-    columns, sums = np.zeros(A.n_cols), np.zeros(A.n_rows)
-    cdef double[::1] column_exponent = columns, row_sum = sums
+def log_sums(Csc A):
+    """The sum of log2 |entry| over each row, and over each column."""
+    rows, columns = np.zeros(A.n_rows), np.empty(A.n_cols)
+    cdef double[::1] by_row = rows, by_column = columns
     cdef const int64_t[::1] start = A.start
     cdef const int32_t[::1] row = A.row
     cdef const double[::1] value = A.value
     cdef Py_ssize_t j, k
-    cdef double total
+    cdef double size, total
     with nogil:
         for j in range(A.n_cols):
             total = 0
             for k in range(start[j], start[j + 1]):
-                total -= rough_log2(value[k]) + row_exponent[row[k]]
-            total /= max(start[j + 1] - start[j], 1)
-            column_exponent[j] = total
-            for k in range(start[j], start[j + 1]):
-                row_sum[row[k]] += rough_log2(value[k]) + total
+                size = rough_log2(value[k])
+                total += size
+                by_row[row[k]] += size
+            by_column[j] = total
+    return rows, columns
+
+
+def balance(Csc A, const double[::1] column_logs, const double[::1] row_exponent):
+    """The column exponents that centre each column's logarithms, then their sum in each row.
+
+    A long run of neighbouring rows costs no more than one entry, so dense data is not read.
+    """
+    columns, sums = np.empty(A.n_cols), np.zeros(A.n_rows)
+    cdef double[::1] column_exponent = columns, row_sum = sums
+    cdef double[::1] before = np.zeros(A.n_rows + 1), jump = np.zeros(A.n_rows + 1)
+    cdef const int64_t[::1] start = A.start
+    cdef const int32_t[::1] row = A.row
+    cdef Py_ssize_t i, j, k, run
+    cdef double total
+    with nogil:
+        for i in range(A.n_rows):
+            before[i + 1] = before[i] + row_exponent[i]
+        for j in range(A.n_cols):
+            total, k = column_logs[j], start[j]
+            while k < start[j + 1]:
+                i, run = row[k], run_length(&row[k], start[j + 1] - k)
+                total += before[i + run] - before[i] if run > 1 else row_exponent[i]
+                k += run
+            total /= -max(start[j + 1] - start[j], 1)
+            column_exponent[j], k = total, start[j]
+            while k < start[j + 1]:
+                i, run = row[k], run_length(&row[k], start[j + 1] - k)
+                if run > 1:
+                    jump[i] += total
+                    jump[i + run] -= total
+                else:
+                    row_sum[i] += total
+                k += run
+        total = 0
+        for i in range(A.n_rows):
+            total += jump[i]
+            row_sum[i] += total
     return columns, sums
+
+
+cdef inline Py_ssize_t run_length(const int32_t* row, Py_ssize_t count) noexcept nogil:
+    """How many of these ascending rows follow one another, if that is many; otherwise 1."""
+    cdef Py_ssize_t middle, known = MIN_RUN
+    if count < MIN_RUN or row[MIN_RUN - 1] - row[0] != MIN_RUN - 1:
+        return 1
+    if row[count - 1] - row[0] == count - 1:
+        return count
+    while count - known > 1:
+        middle = (known + count) // 2
+        if row[middle - 1] - row[0] == middle - 1:
+            known = middle
+        else:
+            count = middle
+    return known
 
 
 def largest_entries(Csc A, const double[::1] row_scale, const double[::1] column_scale):
@@ -66,7 +120,7 @@ def largest_entries(Csc A, const double[::1] row_scale, const double[::1] column
 
 
 def balance_lines(const double[:, ::1] lines, const double[::1] row_exponent):
-    """`balance`, for the matrix whose columns are these lines."""
+    """`balance` for the matrix whose columns are these lines; the sums include its logarithms."""
     columns, sums = np.zeros(lines.shape[0]), np.zeros(lines.shape[1])
     cdef double[::1] column_exponent = columns, row_sum = sums
     cdef Py_ssize_t i, j, count

@@ -1,5 +1,6 @@
 """Scale rows and columns by powers of two, which changes no digit."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -56,12 +57,16 @@ def _computed(A: Matrix) -> Scaling:
 def _by_geometric_means(A: Matrix) -> Scaling:
     """Curtis and Reid's aim, by alternating means."""
     counts = np.maximum(A.row_counts(), 1)
-    rows = np.zeros(A.n_rows)
+    rows: Floats = np.zeros(A.n_rows)
+    row_logs: Floats
+    if isinstance(A, Dense):
+        row_logs, balance = np.zeros(A.n_rows), partial(_scale.balance_lines, A.lines)
+    else:
+        row_logs, column_logs = _scale.log_sums(A)
+        balance = partial(_scale.balance, A, column_logs)
     for _ in range(MAX_PASSES):
-        columns, sums = (
-            _scale.balance_lines(A.lines, rows) if isinstance(A, Dense) else _scale.balance(A, rows)
-        )
-        previous, rows = rows, -sums / counts
+        columns, sums = balance(rows)
+        previous, rows = rows, -(row_logs + sums) / counts
         change = rows - previous
         if change @ change <= SETTLED**2 * A.n_rows:
             break

@@ -56,6 +56,14 @@ cdef int compare_rows(const void* a, const void* b) noexcept nogil:
     return (<const int32_t*>a)[0] - (<const int32_t*>b)[0]
 
 
+cdef bint ascending(const int32_t* row, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(1, count):
+        if row[k] < row[k - 1]:
+            return False
+    return True
+
+
 def rebuild(Workspace w):
     """The matrix of the rows and columns that remain after `commit`."""
     rows, columns = w.kept()
@@ -104,7 +112,7 @@ def rebuild(Workspace w):
                         seen[i], work[i], out_row[end] = number, 0, i
                         end += 1
                     work[i] = difference(work[i], multiple * value[p])
-            if end > own_end:
+            if end > own_end and not ascending(&out_row[used], end - used):
                 qsort(&out_row[used], end - used, sizeof(int32_t), compare_rows)
             for k in range(used, end):
                 i = out_row[k]
