@@ -99,3 +99,18 @@ def test_solving_needs_less_memory_than_the_array():
         assert result.status == "optimal" and tracemalloc.get_traced_memory()[1] < 1.2 * A.nbytes
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    "options", [{"crossover": True}, {"schedule": "alternate"}, {"threads": 3}], ids=str
+)
+@pytest.mark.parametrize("shape", [WIDE, TALL, (60_000, 5)])
+def test_options_and_very_tall_data(shape, options):
+    if "crossover" in options:
+        pytest.importorskip("highspy")
+    rng, (m, n) = np.random.default_rng(0), shape
+    A = rng.standard_normal(shape)
+    program = LinearProgram(
+        rng.standard_normal(n), A, row_upper=1 + rng.random(m), lower=-1, upper=1
+    )
+    assert_optimal(program, solve(program, **options))

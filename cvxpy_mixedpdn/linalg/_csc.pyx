@@ -8,6 +8,8 @@ import scipy.sparse as sp
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 
+from ._machine cimport prefetch
+
 ctypedef fused index:
     int32_t
     int64_t
@@ -15,6 +17,7 @@ ctypedef fused index:
 cdef enum:
     # Transposing fills this many rows at a time, so that their cache lines stay loaded.
     TRANSPOSE_BAND = 64
+    WRITE_AHEAD = 12  # the processor cannot foresee so many streams
     TRANSPOSE_NANOSECONDS = 4
     ENTRIES_PER_BAND_VISIT = 16
 
@@ -225,6 +228,9 @@ cdef class Csc:
                     while k < end and row[k] < limit:
                         slot = free[row[k]]
                         free[row[k]] = slot + 1
+                        if slot + WRITE_AHEAD < self.nnz:
+                            prefetch(&out_value[slot + WRITE_AHEAD])
+                            prefetch(&out_row[slot + WRITE_AHEAD])
                         out_row[slot], out_value[slot] = <int32_t>j, value[k]
                         k += 1
                     cursor[j] = k
