@@ -149,3 +149,12 @@ def test_only_changed_weights_are_formed_again(runtime, monkeypatch):
     G[first] /= 2
     assert columns_formed(G) == 5
     assert columns_formed(3 * G) == 0
+
+
+@pytest.mark.parametrize("unit", [1e-100, 1e200])
+def test_data_beyond_the_range_of_float32(unit):
+    A = np.random.default_rng(0).random((200, 200))
+    plain, scaled = (
+        solve(LinearProgram(np.ones(200), sp.csc_array(A * k), row_lower=k)) for k in (1, unit)
+    )
+    assert scaled.status == "optimal" and scaled.objective == pytest.approx(plain.objective)

@@ -6,6 +6,7 @@ from there finish the vertex. The result is checked like any other point.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from scipy.sparse.linalg import splu
 from ..io.highs import quiet_highs
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
+from ..linalg.dense import as_sparse
 from ..linalg.runtime import Runtime, on_own_thread
 from ..transforms._scale import typical_size
 from ..transforms.model import Model, Solution
@@ -37,7 +39,7 @@ class Vertex(NamedTuple):
 
 def to_vertex(model: Model, solution: Solution, runtime: Runtime) -> Iterator[Solution]:
     """The vertex that pushing reaches; if asked again, the one after pivoting."""
-    bounded, (to_bounds,), _, _ = translate(model, runtime)
+    bounded, (to_bounds,), _, _ = translate(replace(model, A=as_sparse(model.A)), runtime)
     assert isinstance(to_bounds, Round)
     x, y = solution.x[to_bounds.kept_columns], solution.y[to_bounds.kept_rows]
     if bounded.A.n_rows == 0:

@@ -46,6 +46,9 @@ class Block:
         self, X: Stored, parts: Parts, first_row: int, scale: Floats, n_cols: int, runtime: Runtime
     ) -> None:
         """`scale` multiplies the rows, and has a row for each place. X is never written to."""
+        # The rows take over what the columns' scales have in common, to keep X * scale in range.
+        common = 2.0 ** np.rint(np.log2(abs(parts.ratios)).mean()) if len(parts.ratios) else 1.0
+        parts, scale = parts._replace(ratios=parts.ratios / common), scale * common
         self.X, self.parts, self.scale, self._runtime = X, parts, scale, runtime
         self.n_places, self.height = scale.shape
         self.rows = slice(first_row, first_row + scale.size)
@@ -130,19 +133,21 @@ class Block:
         if self.X.sparse is not None:
             return self
         array, coarse = np.empty(self.X.array.shape, np.float32, order="F"), copy.copy(self)
-        for chunk in self._chunks():
-            array[:, chunk] = self.X.array[:, chunk] * self.scale[0][:, None]
+        for chunk, values in self._chunks():
+            array[:, chunk] = values
         coarse.X, coarse.scale, coarse._dtype = Stored(array), self.gram_scale, np.float32
         return coarse
 
     def normal_diagonal(self, weights: Floats) -> Floats:
         by_slot = self._members.squared().tdot(weights).reshape(-1, self.n_places)
         sums = sum(squares @ by_slot[chunk] for chunk, squares in self._squares())
-        return (np.transpose(sums) * self.scale**2).ravel()
+        return (np.transpose(sums) * self.gram_scale**2).ravel()
 
     def squared_norms(self) -> Floats:
         """Of the parts."""
-        by_slot = np.concatenate([squares.T @ (self.scale**2).T for _, squares in self._squares()])
+        by_slot = np.concatenate(
+            [squares.T @ (self.gram_scale**2).T for _, squares in self._squares()]
+        )
         return by_slot[self.parts.stored, self.parts.places] * self.parts.ratios**2
 
     def add_columns(self, position: Ints, out: Floats) -> None:
@@ -154,13 +159,17 @@ class Block:
 
     def _squares(self) -> Iterator[tuple[slice, Floats]]:
         if self.X.sparse is not None:
-            yield slice(None), self.X.sparse.squared().to_scipy()
+            scaled = self.X.sparse.scaled(self.scale[0], np.ones(self.X.count))
+            yield slice(None), scaled.squared().to_scipy()
         else:
-            yield from ((chunk, np.square(self.X.array[:, chunk])) for chunk in self._chunks())
+            yield from ((chunk, np.square(values, out=values)) for chunk, values in self._chunks())
 
-    def _chunks(self) -> Iterator[slice]:
+    def _chunks(self) -> Iterator[tuple[slice, Floats]]:
+        """Of a dense X, with the first place's scale."""
         width = ENTRIES_PER_CHUNK // self.height + 1
-        return (slice(first, first + width) for first in range(0, self.X.count, width))
+        for first in range(0, self.X.count, width):
+            chunk = slice(first, first + width)
+            yield chunk, self.X.array[:, chunk] * self.scale[0][:, None]
 
 
 def _pairs(parts: Parts, n_places: int, n_stored: int, n_cols: int) -> tuple[Ints, Csc]:
