@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from checks import TOLERANCE, assert_feasible, assert_infeasible, assert_unbounded, support
-from everyday import DATA, classes, observed
+from everyday import DATA, classes, observed, raw_units
 from planted import limits_around, planted, random_matrix, sparse_vector
 
 from cvxpy_mixedpdn import QuadraticProgram, solve
@@ -138,6 +138,19 @@ def test_everyday_forms(form, data, presolve):
     value = problem.solve("MIXEDPDN", presolve=presolve)
     assert problem.status == "optimal"
     assert value == pytest.approx(expected, rel=1e-6, abs=1e-7 * size)
+
+
+def test_a_huge_curvature_keeps_its_digits(presolve):
+    """Features from 1e-4 to 1e8 under one penalty: the dual's multipliers lose the small ones."""
+    X, labels = classes(np.random.default_rng(1), raw_units)
+    w = cp.Variable(X.shape[1])
+    hinge = cp.sum(cp.pos(1 - cp.multiply(labels, X @ w + cp.Variable())))
+    problem = cp.Problem(cp.Minimize(hinge + X.var() * cp.sum_squares(w)))
+    value = problem.solve("MIXEDPDN", presolve=presolve)
+    assert problem.status == "optimal"
+    same_in_units = cp.sum(cp.pos(1 - cp.multiply(labels, X / X.std() @ w + cp.Variable())))
+    expected = cp.Problem(cp.Minimize(same_in_units + cp.sum_squares(w))).solve("CLARABEL")
+    assert value == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["lasso", "frontier"])

@@ -26,6 +26,7 @@ DUAL_MAX_COST = 0.7
 # A line costs its share of the normal matrix, but as a border no more than this many per entry.
 BORDER_COST_PER_ENTRY = 30
 COST_PER_EQUATION = 60
+AGREEMENT = 1e-10  # of the two values that the dual gives for a curved x
 
 
 def dual_is_cheaper(model: Model) -> bool:
@@ -137,6 +138,7 @@ class Dualized(NamedTuple):
         if self.curved:
             _, folded, rows, entries, c, p = self.curved
             x[folded] += (entries * y[rows] - c[folded]) / p[folded]
+            self._take_x_from_s(x, solution.x, self.curved)
         if len(self.raising.rows) or len(self.lowering.rows):
             limits = np.where(np.isinf(primal.row_lower), primal.row_upper, primal.row_lower)
             gaps = limits - primal.A.dot(x)
@@ -145,6 +147,18 @@ class Dualized(NamedTuple):
             rows, columns, entries = self.lowering
             x[columns] += np.minimum(gaps[rows], 0) / entries
         return Solution(x, y)
+
+    def _take_x_from_s(self, x: Floats, dual_x: Floats, curved: Curved) -> None:
+        """Where p is huge, x = s / p has digits that the multiplier has lost."""
+        columns, A = curved.unfolded, self.primal.A
+        s, p = dual_x[len(dual_x) - len(columns) :], curved.p[columns]
+        change = self.origin[columns] + s / p - x[columns]
+        terms = abs(s) + abs(curved.c[columns])
+        if (p * abs(change) <= AGREEMENT * terms).all():
+            return
+        row_terms = A.sized_dot(x)[1]
+        shares = np.divide(1, row_terms, out=np.zeros(A.n_rows), where=row_terms > 0)
+        x[columns] += np.where(A.sized_tdot(shares)[1][columns] * terms < p, change, 0)
 
     def follow(self, guess: Solution) -> Solution:
         primal, y = self.primal, guess.y.copy()
