@@ -25,11 +25,12 @@ cdef class BlockTerms:
     """place * m + row, for each row that meets a place in the normal matrix."""
 
     def __init__(self, block, Csc S, Py_ssize_t n_border):
-        self.X, self.first_row, self.height = block.X, block.rows.start, block.height
+        self.first_row, self.height = block.rows.start, block.height
         self.scale, self.gram_scale, self.pairs = block.scale, block.gram_scale, block.pairs
         self.m, self.shift = S.n_rows, n_border
         columns, stored, places, ratios = block.parts
         beside = S.take(columns)
+        self.X = block.X if beside.nnz else None  # only cross terms need the columns at hand
         part = np.repeat(np.arange(len(columns)), beside.column_counts())
         strips = places[part] * self.m + beside.indices
         order = np.argsort(strips, kind="stable")
