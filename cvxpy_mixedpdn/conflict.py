@@ -15,6 +15,7 @@ from .driver.conflict.from_cvxpy import Compiled
 from .driver.conflict.system import System
 from .driver.convexity import NotConvex
 from .interface import NAME
+from .io.dask_arrays import is_dask_array
 from .linalg.arrays import Floats, Ints
 from .linalg.runtime import Runtime
 from .options import Options
@@ -99,6 +100,8 @@ def _in_program(given: Program, clock: Runtime) -> Conflict:
 
     # The attributes may have been changed, so they are checked again.
     program = LinearProgram(**arguments_of(given))
+    if is_dask_array(program.A):
+        raise ValueError("find_conflict needs all of A in one place, and A is a Dask array")
     columns = sp.csc_array(program.A, copy=True)
     columns.check_format()
     A = columns.tocsr()

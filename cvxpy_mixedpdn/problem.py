@@ -8,7 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from .io import dask_arrays
 from .io.arguments import as_flag, as_reals, is_pandas
+from .io.dask_arrays import is_dask_array
 from .io.labels import Axis, in_order_of
 from .linalg._csc import Csc, narrow_indices
 from .linalg.arrays import Floats
@@ -90,8 +92,12 @@ class Program:
 
     def __repr__(self) -> str:
         A, sense = _held(self), "maximize" if self.maximize else "minimize"
-        (m, n), nonzeros = A.shape, A.nnz if sp.issparse(A) else np.count_nonzero(A)
-        return f"<{type(self).__name__}: {sense}, {m} rows, {n} columns, {nonzeros} nonzeros>"
+        if is_dask_array(A):
+            content = f"{A.npartitions} chunks"
+        else:
+            content = f"{A.nnz if sp.issparse(A) else np.count_nonzero(A)} nonzeros"
+        m, n = A.shape
+        return f"<{type(self).__name__}: {sense}, {m} rows, {n} columns, {content}>"
 
     def _take_objective(self, c: ArrayLike, columns: Axis) -> None:
         self.c = as_reals("c", columns.align("c", c))
@@ -112,6 +118,7 @@ class LinearProgram(Program):
     A x = b, x >= 0. A limit may be a scalar, and None or an infinity where there is none.
     pandas objects are matched by their labels, which become the names unless those are given.
     The arrays are never written to, and a large dense `A` is not even copied.
+    `A` may be a Dask array, whose chunks then stay on the workers.
     """
 
 
@@ -153,7 +160,9 @@ def _held(program: Program) -> Any:
 def _model_matrix(A: Any) -> Csc | Dense:
     if sp.issparse(A):
         return canonical(A)
-    dense = Dense(np.asarray(A))
+    if is_dask_array(A):
+        return dask_arrays.in_chunks(A)
+    dense = Dense.of(np.asarray(A))
     # Only presolve can take out an empty row or column.
     return dense if dense.row_counts().all() and dense.column_counts().all() else dense.sparse
 
@@ -193,11 +202,14 @@ def _unlabelled(A: Any, rows: Axis, columns: Axis) -> Any:
     return A.sparse.to_coo() if is_sparse else A
 
 
-def _matrix(A: Any, n: int) -> sp.csc_array | _InPlace:
+def _matrix(A: Any, n: int) -> Any:
     was_in_place = isinstance(A, _InPlace)
     if A is None:
         return sp.csc_array((0, n))
-    if not sp.issparse(A):
+    dask_arrays.refuse_other_collections(A)
+    if is_dask_array(A):
+        dask_arrays.require_known_numbers(A)
+    elif not sp.issparse(A):
         A = as_reals("A", A, any_order=True)
     elif A.dtype.kind not in "biuf":
         raise ValueError(f"A must hold real numbers, not {A.dtype}")
@@ -207,6 +219,9 @@ def _matrix(A: Any, n: int) -> sp.csc_array | _InPlace:
         raise ValueError(f"A has {A.shape[1]} columns, but c has {n} entries")
     if max(A.shape) > MAX_DIMENSION:
         raise ValueError(f"A has shape {A.shape}; the limit is {MAX_DIMENSION:,} rows or columns")
+    if is_dask_array(A):
+        dask_arrays.require_room(A)
+        return A if A.size else sp.csc_array(A.shape)
     if A.dtype != float:
         A = A.astype(float)  # before duplicates are summed, which could overflow
     if was_in_place or (isinstance(A, np.ndarray) and _is_large_and_full(A)):
@@ -217,7 +232,7 @@ def _matrix(A: Any, n: int) -> sp.csc_array | _InPlace:
 def _is_large_and_full(A: Floats) -> bool:
     if A.size < IN_PLACE_ENTRIES or min(A.shape) < 2:
         return False
-    return Dense(A).nnz >= IN_PLACE_DENSITY * A.size
+    return int(np.count_nonzero(A)) >= IN_PLACE_DENSITY * A.size
 
 
 def _limits(name: str, values: ArrayLike | None, size: int, default: float) -> Floats:
@@ -250,6 +265,8 @@ def _require_numbers(program: Program, row_lower_name: str) -> None:
     if not np.isfinite(c).all():
         k = int(np.argmin(np.isfinite(c)))
         raise ValueError(f"c[{names.column(k)}] is {c[k]}; c must be finite")
+    if is_dask_array(A):  # the solve's first pass looks at its entries
+        return
     # The sum is a quick test; only overflow can raise a false alarm.
     entries = A.data if sp.issparse(A) else np.asarray(A)
     if not math.isfinite(_sum(entries)) and not np.isfinite(entries).all():

@@ -9,9 +9,12 @@ import numpy as np
 from . import result
 from .cholesky.cholmod import import_cholmod
 from .driver.monitor import Monitor
+from .driver.on_dask import chunks_at_hand
 from .driver.quadratic import admit_quadratic
 from .driver.reuse import Reusable
 from .driver.search import Search, Verdict
+from .linalg._csc import Csc
+from .linalg.runtime import TimeLimitReached
 from .options import Options
 from .problem import Program, checked, names_of, trusted_model
 from .result import Result
@@ -49,15 +52,21 @@ def solve_model(
         import_cholmod()
     reusable = reusable or Reusable(keep=False)
     runtime = reusable.runtime
-    runtime.restart(options.threads, options.time_limit, tiny=sum(model.size) < TINY_MODEL)
+    tiny = isinstance(model.A, Csc) and sum(model.size) < TINY_MODEL
+    runtime.restart(options.threads, options.time_limit, tiny)
     model = reusable.begin(model)
     # Infinite limits and diverging iterates are expected; the checks catch what they produce.
     with runtime, np.errstate(all="ignore"):
         monitor = Monitor(options, runtime, sign, offset)
-        monitor.log.size("MIXEDPDN", model.size)
-        model, verdict = admit_quadratic(model, names, monitor, reusable.memo)
-        verdict = verdict or _impossible_limit(model, names)
-        verdict = verdict or Search(model, names, monitor, reusable.memo, reusable.optimum).run()
+        try:
+            with chunks_at_hand(model, options, runtime, names):
+                monitor.log.size("MIXEDPDN", model.size)
+                model, verdict = admit_quadratic(model, names, monitor, reusable.memo)
+                verdict = verdict or _impossible_limit(model, names)
+                if verdict is None:
+                    verdict = Search(model, names, monitor, reusable.memo, reusable.optimum).run()
+        except TimeLimitReached:  # and Dask's tasks were cancelled before any point was checked
+            verdict = Verdict(result.USER_LIMIT, f"reached time_limit={options.time_limit:g}")
         answer = _as_result(verdict, model, monitor)
     optimum = verdict.point if verdict.status == result.OPTIMAL else None
     reusable.end(Solution(optimum.x, optimum.y) if optimum else None)

@@ -14,7 +14,9 @@ from ..ipm.standard_form import StandardForm
 from ..ipm.steps import Step
 from ..ipm.termination import Progress
 from ..ipm.warm_start import warm_start
+from ..linalg.dense import Dense, is_on_dask
 from ..linalg.memo import FORGETFUL, Memo
+from ..linalg.runtime import TimeLimitReached
 from ..newton.analysis import analyse
 from ..newton.coupling import pattern_key
 from ..newton.newton_solver import NewtonSolver
@@ -28,7 +30,7 @@ from ..transforms.far_limits import without_far_limits
 from ..transforms.model import Model, Solution, Transform
 from ..transforms.quadratic import is_coupled
 from ..transforms.standardize import standardize
-from .monitor import Monitor
+from .monitor import LimitReached, Monitor
 from .sifting import is_worth_sifting, sift
 
 # A reduced problem solved to this share of the tolerance, this often, has no more to give.
@@ -114,10 +116,14 @@ def orient(presolved: presolve.Presolved, route: Route, monitor: Monitor) -> Ori
     del presolved
     monitor.log.size("after presolve" if route.presolve else "without bounds", model.size)
     runtime.check_clock()
-    wanted = (not as_in_paper and dual_is_cheaper(model)) != route.other_orientation
+    if isinstance(A := model.A, Dense) and is_on_dask(A):
+        wanted = A.flipped  # the chunks must hold whole columns
+    else:
+        wanted = (not as_in_paper and dual_is_cheaper(model)) != route.other_orientation
     if wanted and not is_coupled(model.P):
-        transpose = transpose or presolve.transpose_of(model.A, runtime, memo)
-        model, to_dual = dualize(model, transpose, memo)
+        model, to_dual = dualize(
+            model, lambda: transpose or presolve.transpose_of(A, runtime, memo), memo
+        )
         return Oriented(model, [*transforms, to_dual], True)
     if route.presolve:
         model, splits = presolve.split_free_columns(model, transpose, runtime, memo)
@@ -182,9 +188,12 @@ def _endings(
                 monitor.resume(reduced.dualized)
     except FactorizationFailed as failure:
         monitor.log.line(f"Stopped: {failure}.")
-    finally:
-        if unseen is not None and judge.accepts(reduced.undo(unseen)):
-            ending = Ending.ACCEPTED
+    except (LimitReached, TimeLimitReached, MemoryError):
+        if unseen is not None:
+            judge.accepts(reduced.undo(unseen))
+        raise
+    if unseen is not None and judge.accepts(reduced.undo(unseen)):
+        ending = Ending.ACCEPTED
     yield ending
 
 

@@ -10,7 +10,9 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
+from ..linalg.dense import with_singleton_rows
 from ..transforms.model import Model, Solution
+from ..transforms.quadratic import is_coupled
 from .units import Units
 from .verify import Verifier
 
@@ -40,7 +42,7 @@ class FeasibilityJudge:
         # Rows that are consistent bounds stay as they are, to keep the problem small.
         lower, upper = verifier.simple_bounds
         elastic = model.A.row_counts() != 1
-        elastic[model.A.take((lower > upper).nonzero()[0]).indices] = True
+        elastic[with_singleton_rows(model.A).take((lower > upper).nonzero()[0]).indices] = True
         raised = (elastic & np.isfinite(model.row_lower)).nonzero()[0]
         lowered = (elastic & np.isfinite(model.row_upper)).nonzero()[0]
         units = verifier.units.rows.copy()
@@ -109,6 +111,10 @@ class RayJudge:
 def _with_flat_directions(model: Model, P: Csc) -> Model:
     """An LP with the same rays: it has the further rows P x = 0."""
     curved = P.column_counts().nonzero()[0]
+    if not is_coupled(P):
+        lower, upper = model.lower.copy(), model.upper.copy()
+        lower[curved] = upper[curved] = 0
+        return replace(model, lower=lower, upper=upper, offset=0.0, P=None)
     zeros = np.zeros(len(curved))
     return Model(
         model.A.transposed().beside(P.take(curved)).transposed(),

@@ -13,11 +13,12 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
-from ..linalg.dense import Matrix
+from ..linalg.dense import Matrix, is_on_dask
 from ..transforms.model import Model, Solution
 
 MIN_COLUMNS, MAX_ROWS = 40_000, 100
 MAX_SAMPLE_SHARE = 0.2
+MAX_FETCHED_SHARE = 0.03  # from Dask's workers to the client
 SAMPLE_SEED = 0
 SAMPLE_TOL = 1e-3  # the estimate's own error is larger
 MAX_ROUNDS = 5
@@ -46,7 +47,9 @@ def is_worth_sifting(model: Model) -> bool:
     if model.P is not None or model.A.n_cols < MIN_COLUMNS or not 0 < model.A.n_rows <= MAX_ROWS:
         return False
     sampled = _sample_size(model) + int(np.count_nonzero(~_can_rest(model)))
-    return sampled < MAX_SAMPLE_SHARE * model.A.n_cols
+    return (
+        sampled < (MAX_FETCHED_SHARE if is_on_dask(model.A) else MAX_SAMPLE_SHARE) * model.A.n_cols
+    )
 
 
 def sift(model: Model, solve: Solve, threshold: float, accepts: Accepts) -> bool:

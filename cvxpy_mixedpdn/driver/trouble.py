@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..linalg.arrays import Floats
+from ..linalg.dense import is_on_dask
 from ..transforms.model import Model
 from ..transforms.names import Names
 from .units import Units
@@ -22,7 +23,7 @@ def likely_cause(model: Model, units: Units, best: Checked | None, names: Names)
                 "when columns are nearly dependent or values compound: centre or drop such "
                 "columns, or bound the variables"
             )
-    if ends := _wide_ends(model.A.data):
+    if not is_on_dask(model.A) and (ends := _wide_ends(model.A.data)):
         places = [
             f"{model.A.data[k]:.1e} (row {names.row(int(model.A.indices[k]))}, variable "
             f"{names.column(int(np.searchsorted(model.A.indptr, k, side='right')) - 1)})"

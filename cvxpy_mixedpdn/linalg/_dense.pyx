@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
 
 def counts(const double[:, ::1] lines):
-    """The nonzeros along each line, and across the lines."""
+    """The nonzeros along each line and across the lines, and whether all entries are finite."""
     along, across = np.empty(lines.shape[0], np.int64), np.zeros(lines.shape[1])
     cdef int64_t[::1] own = along
     cdef double[::1] other = across
     cdef Py_ssize_t i, k, zeros
+    cdef bint finite = True
     with nogil:
         for k in range(lines.shape[0]):
             zeros = 0
@@ -19,8 +20,10 @@ def counts(const double[:, ::1] lines):
                 if lines[k, i] == 0:
                     other[i] += 1
                     zeros += 1
+                elif not fabs(lines[k, i]) < INFINITY:
+                    finite = False
             own[k] = lines.shape[1] - zeros
-    return along, lines.shape[0] - across.astype(np.int64)
+    return along, lines.shape[0] - across.astype(np.int64), finite
 
 
 def sized_sums_along(const double[:, ::1] lines, const double[::1] x):

@@ -23,7 +23,8 @@ NANOSECONDS_PER_STORED_ENTRY = 2.8  # of sparse columns
 NANOSECONDS_PER_REPEATED_ENTRY = 0.2  # in a further place, when it is in the cache
 NANOSECONDS_PER_FLOP = 0.05
 NANOSECONDS_BETWEEN_CLOCK_CHECKS = 2.5e8
-ENTRIES_PER_CHUNK = 2**16
+NANOSECONDS_PER_CALL = 10_000
+ENTRIES_PER_PIECE = 2**16
 
 
 class Parts(NamedTuple):
@@ -39,6 +40,14 @@ class Parts(NamedTuple):
 
     def chosen(self, mask: Mask) -> "Parts":
         return Parts(self.columns[mask], self.stored[mask], self.places[mask], self.ratios[mask])
+
+
+class BlockCosts(NamedTuple):
+    """Estimated nanoseconds."""
+
+    product: float
+    gram: float  # of all columns
+    trip: float = 0.0  # what a Gram matrix costs besides, however few its columns
 
 
 class Block:
@@ -81,6 +90,10 @@ class Block:
         kind = "dense" if self.X.sparse is None else "sparse"
         places = f" in {self.n_places:,} places" if self.n_places > 1 else ""
         return f"{kind} block {self.height:,} x {self.X.count:,}{places}"
+
+    def costs(self) -> BlockCosts:
+        shared = self._runtime.shared
+        return BlockCosts(NANOSECONDS_PER_CALL + shared(self.product_cost), shared(self.gram_cost))
 
     def sweep(
         self, y: Floats | None, t: Floats | None, weights: Floats | None, x: Floats | None
@@ -133,8 +146,8 @@ class Block:
         if self.X.sparse is not None:
             return self
         array, coarse = np.empty(self.X.array.shape, np.float32, order="F"), copy.copy(self)
-        for chunk, values in self._chunks():
-            array[:, chunk] = values
+        for piece, values in _scaled_pieces(self.X.array, self.scale[0]):
+            array[:, piece] = values
         coarse.X, coarse.scale, coarse._dtype = Stored(array), self.gram_scale, np.float32
         return coarse
 
@@ -153,23 +166,30 @@ class Block:
     def add_columns(self, position: Ints, out: Floats) -> None:
         """Add column j to out[:, position[j]], unless that is negative."""
         columns, stored, places, ratios = self.parts.chosen(position[self.parts.columns] >= 0)
-        X = self.X.sparse.take(stored).to_dense() if self.X.sparse else self.X.array[:, stored]
         rows = self.rows.start + self.height * places + np.arange(self.height)[:, None]
-        out[rows, position[columns]] += X * self.scale[places].T * ratios
+        out[rows, position[columns]] += self._stored_columns(stored) * self.scale[places].T * ratios
+
+    def _stored_columns(self, stored: Ints) -> Floats:
+        return self.X.sparse.take(stored).to_dense() if self.X.sparse else self.X.array[:, stored]
 
     def _squares(self) -> Iterator[tuple[slice, Floats]]:
         if self.X.sparse is not None:
             scaled = self.X.sparse.scaled(self.scale[0], np.ones(self.X.count))
             yield slice(None), scaled.squared().to_scipy()
         else:
-            yield from ((chunk, np.square(values, out=values)) for chunk, values in self._chunks())
+            yield from squares_of(self.X.array, self.scale[0])
 
-    def _chunks(self) -> Iterator[tuple[slice, Floats]]:
-        """Of a dense X, with the first place's scale."""
-        width = ENTRIES_PER_CHUNK // self.height + 1
-        for first in range(0, self.X.count, width):
-            chunk = slice(first, first + width)
-            yield chunk, self.X.array[:, chunk] * self.scale[0][:, None]
+
+def squares_of(X: Floats, scale: Floats) -> Iterator[tuple[slice, Floats]]:
+    """Of the entries with their rows' scale, for a few columns at a time."""
+    return ((piece, np.square(values, out=values)) for piece, values in _scaled_pieces(X, scale))
+
+
+def _scaled_pieces(X: Floats, scale: Floats) -> Iterator[tuple[slice, Floats]]:
+    width = ENTRIES_PER_PIECE // len(X) + 1
+    for first in range(0, X.shape[1], width):
+        piece = slice(first, first + width)
+        yield piece, X[:, piece] * scale[:, None]
 
 
 def _pairs(parts: Parts, n_places: int, n_stored: int, n_cols: int) -> tuple[Ints, Csc]:

@@ -9,12 +9,12 @@ import numpy as np
 from ._csc import Csc
 from .arrays import Floats, Ints
 from .block import Block
+from .dask_block import DaskBlock, DaskStored
 from .runtime import Runtime
 from .split import Found
 
 NANOSECONDS_PER_SPARSE_ENTRY = 3
 NANOSECONDS_PER_COLUMN = 12
-NANOSECONDS_PER_BLOCK = 10_000
 
 # For each block, multiples of arrays that sum to its Gram matrices.
 Grams = list[list[tuple[float, Floats]]]
@@ -23,9 +23,7 @@ Grams = list[list[tuple[float, Floats]]]
 class ConstraintMatrix:
     """The blocks have the last rows, one after another, and no column belongs to two."""
 
-    def __init__(
-        self, sparse: Csc, blocks: Sequence[Block] = (), runtime: Runtime | None = None
-    ) -> None:
+    def __init__(self, sparse: Csc, blocks: Sequence[Block] = ()) -> None:
         self.sparse, self.blocks = sparse, blocks
         self.n_rows, self.n_cols = sparse.n_rows, sparse.n_cols
         self.in_block = np.zeros(self.n_cols, bool)
@@ -33,14 +31,15 @@ class ConstraintMatrix:
         # Estimated nanoseconds for `normal_dot` and for `grams`.
         self.product_cost = NANOSECONDS_PER_SPARSE_ENTRY * sparse.nnz + 0.0
         self.product_cost += NANOSECONDS_PER_COLUMN * self.n_cols
-        self.gram_cost = 0.0
+        self.gram_cost = self.trip_cost = 0.0
         for block in blocks:
-            assert runtime is not None
             self.in_block[block.parts.columns] = True
             self.block_rows += block.scale.size
             self.gram_columns += block.n_distinct
-            self.product_cost += NANOSECONDS_PER_BLOCK + runtime.shared(block.product_cost)
-            self.gram_cost += runtime.shared(block.gram_cost)
+            costs = block.costs()
+            self.product_cost += costs.product
+            self.gram_cost += costs.gram
+            self.trip_cost += costs.trip
 
     @classmethod
     def from_split(
@@ -68,9 +67,10 @@ class ConstraintMatrix:
             parts = parts._replace(columns=new, ratios=parts.ratios * column_scale[new])
             if new.min() < 0:  # fixed columns are gone
                 parts = parts.chosen(new >= 0)
-            blocks.append(Block(X, parts, first_row, row_scale[rows], n, runtime))
+            kind = DaskBlock if isinstance(X, DaskStored) else Block
+            blocks.append(kind(X, parts, first_row, row_scale[rows], n, runtime))
             first_row += rows.size
-        return cls(sparse, blocks, runtime), order
+        return cls(sparse, blocks), order
 
     def dot(self, x: Floats) -> Floats:
         product = self.sparse.dot(x)

@@ -9,14 +9,14 @@ UNCHECKED_BYTES = 2**26
 
 
 def require_memory(n_bytes: float, purpose: str) -> None:
-    if n_bytes > UNCHECKED_BYTES and n_bytes > (available := _available_bytes()):
+    if n_bytes > UNCHECKED_BYTES and n_bytes > (available := available_bytes()):
         raise MemoryError(
             f"{purpose} needs {n_bytes / 2**30:.2f} GiB, "
             f"but only {max(available, 0) / 2**30:.2f} GiB of memory is available"
         )
 
 
-def _available_bytes() -> float:
+def available_bytes() -> float:
     """The least of free memory, the address-space limit and the container's limit."""
     if sys.platform != "linux":
         return math.inf

@@ -1,6 +1,6 @@
 """Split a sparse matrix into blocks, which store repeated data once, and a sparse rest."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from ._csc import Csc, offsets_of
 from ._stored import Stored
 from .arrays import Ints, Mask
 from .block import NANOSECONDS_PER_FLOP, Parts
+from .dask_block import DaskStored
+from .dask_chunks import DaskChunks
 from .dense import Dense, Matrix
 from .memory import require_memory
 
@@ -34,7 +36,7 @@ NANOSECONDS_PER_PRODUCT, NANOSECONDS_PER_FILLED_ENTRY = 1.5, 25
 
 
 class Found(NamedTuple):
-    X: Stored
+    X: Any  # a Stored, or what stands for one on Dask
     rows: Ints  # of A, with a row for each place
     parts: Parts
 
@@ -42,7 +44,7 @@ class Found(NamedTuple):
 def split_off_blocks(A: Matrix) -> tuple[Csc, list[Found]]:
     """The rest, and the blocks."""
     if isinstance(A, Dense):
-        if A.array.shape[1] >= MIN_COLUMNS_PER_ROW * A.n_rows:
+        if A.width >= MIN_COLUMNS_PER_ROW * A.n_rows:
             return _in_place(A)
         A = A.sparse
     if A.nnz < MIN_ENTRIES:
@@ -80,10 +82,12 @@ def split_off_blocks(A: Matrix) -> tuple[Csc, list[Found]]:
 
 
 def _in_place(A: Dense) -> tuple[Csc, list[Found]]:
-    n, units = len(A.stored), A.units
+    stored, units = np.concatenate([np.arange(A.width), A.repeated]), A.units
+    n, X = len(stored), A.chunks
     indptr = np.concatenate([np.zeros(n, np.int64), units.indptr])
-    parts = Parts(np.arange(n), A.stored, np.zeros(n, np.int64), np.ones(n))
-    block = Found(Stored(A.array), np.arange(A.n_rows)[None], parts)
+    parts = Parts(np.arange(n), stored, np.zeros(n, np.int64), np.ones(n))
+    held = DaskStored(X, A.width, A.n_rows * A.width) if isinstance(X, DaskChunks) else None
+    block = Found(held or Stored(A.array), np.arange(A.n_rows)[None], parts)
     return Csc(A.n_rows, indptr, units.indices, units.data), [block]
 
 

@@ -39,7 +39,7 @@ CHEAP_STEP_PRODUCTS = 12
 class Costs(NamedTuple):
     product: float
     solve: float
-    assemble: float  # the sparse part
+    assemble: float  # the sparse part, and any round trip for the Gram matrices
     gram_column: float  # one column of a block
     gram: float
     factor: float
@@ -132,7 +132,7 @@ def _priced(normal: NormalMatrix, ordering: Ordering, runtime: Runtime) -> Analy
     costs = Costs(
         product=CALL_NANOSECONDS + normal.A.product_cost,
         solve=rows + SOLVE_NANOSECONDS_PER_ENTRY * ordering.nnz,
-        assemble=runtime.shared(normal.sparse_cost),
+        assemble=runtime.shared(normal.sparse_cost) + normal.A.trip_cost,
         gram_column=normal.A.gram_cost / max(normal.A.gram_columns, 1),
         gram=normal.A.gram_cost,
         factor=runtime.shared(2 * rows + factor),

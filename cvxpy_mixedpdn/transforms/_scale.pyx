@@ -140,10 +140,33 @@ def balance_lines(const double[:, ::1] lines, const double[::1] row_exponent):
     return columns, sums
 
 
+def balance_across(const double[:, ::1] lines, const double[::1] row_exponent):
+    """`balance_lines` for the matrix whose rows are these lines."""
+    columns, sums = np.zeros(lines.shape[1]), np.zeros(lines.shape[0])
+    cdef double[::1] column_exponent = columns, row_sum = sums, count = np.zeros(lines.shape[1])
+    cdef Py_ssize_t i, j
+    cdef double total
+    with nogil:
+        for i in range(lines.shape[0]):
+            for j in range(lines.shape[1]):
+                if lines[i, j] != 0:
+                    column_exponent[j] -= rough_log2(lines[i, j]) + row_exponent[i]
+                    count[j] += 1
+        for j in range(lines.shape[1]):
+            column_exponent[j] /= max(count[j], 1)
+        for i in range(lines.shape[0]):
+            total = 0
+            for j in range(lines.shape[1]):
+                if lines[i, j] != 0:
+                    total += rough_log2(lines[i, j]) + column_exponent[j]
+            row_sum[i] = total
+    return columns, sums
+
+
 def largest_in_lines(
     const double[:, ::1] lines, const double[::1] row_scale, const double[::1] column_scale
 ):
-    """`largest_entries`, for the matrix whose columns are these lines."""
+    """`largest_entries` for the matrix whose columns are these lines, but 0 for an empty one."""
     rows, columns = np.zeros(lines.shape[1]), np.empty(lines.shape[0])
     cdef double[::1] by_row = rows, by_column = columns
     cdef Py_ssize_t i, j
@@ -154,8 +177,7 @@ def largest_in_lines(
             for i in range(lines.shape[1]):
                 size = fabs(lines[j, i]) * row_scale[i] * scale
                 largest, by_row[i] = max(largest, size), max(by_row[i], size)
-            by_column[j] = largest if largest > 0 else 1
-    rows[rows == 0] = 1
+            by_column[j] = largest
     return rows, columns
 
 

@@ -8,13 +8,15 @@ p_j x_j that costs s_j^2 / 2p_j. A curved column with one entry, such as a resid
 that cost falls on its row's y.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
-from ..linalg.dense import Dense, Matrix
+from ..linalg.dense import Dense, Matrix, as_sparse
 from ..linalg.memo import Memo
 from ._scale import less_sums
 from ._standardize import origins
@@ -47,11 +49,12 @@ def _cost(equations: int, lengths: Ints) -> float:
 
 
 def _bounding_columns(model: Model) -> Ints:
-    """The columns with one entry and one bound, in a row that is not ranged."""
+    """The columns with one entry and one bound. In a ranged row, it must cost to leave that."""
     A = model.A
     one_bound = np.isinf(model.lower) != np.isinf(model.upper)
     columns = (one_bound & _has_one_entry(A) & ~curved_columns(model)).nonzero()[0]
-    return columns[~_ranged(model)[_only_entries(A, columns)[0]]]
+    costly = np.where(np.isinf(model.upper[columns]), 1, -1) * model.c[columns] > 0
+    return columns[costly | ~_ranged(model)[_only_entries(A, columns)[0]]]
 
 
 def _folding_columns(model: Model) -> Ints:
@@ -71,8 +74,8 @@ def _folding_columns(model: Model) -> Ints:
 
 
 def _has_one_entry(A: Matrix) -> Mask:
-    """An array is transposed in place, so all its columns become rows."""
-    return np.zeros(A.n_cols, bool) if isinstance(A, Dense) else A.column_counts() == 1
+    """An array is transposed in place, so all its own columns become rows."""
+    return np.arange(A.n_cols) >= A.width if isinstance(A, Dense) else A.column_counts() == 1
 
 
 def _only_entries(A: Matrix, columns: Ints) -> tuple[Ints, Floats]:
@@ -140,12 +143,11 @@ class Dualized(NamedTuple):
             x[folded] += (entries * y[rows] - c[folded]) / p[folded]
             self._take_x_from_s(x, solution.x, self.curved)
         if len(self.raising.rows) or len(self.lowering.rows):
-            limits = np.where(np.isinf(primal.row_lower), primal.row_upper, primal.row_lower)
-            gaps = limits - primal.A.dot(x)
+            low, high, sums = primal.row_lower, primal.row_upper, primal.A.dot(x)
             rows, columns, entries = self.raising
-            x[columns] += np.maximum(gaps[rows], 0) / entries
+            x[columns] += np.maximum(np.where(np.isinf(low), high, low) - sums, 0)[rows] / entries
             rows, columns, entries = self.lowering
-            x[columns] += np.minimum(gaps[rows], 0) / entries
+            x[columns] += np.minimum(np.where(np.isinf(high), low, high) - sums, 0)[rows] / entries
         return Solution(x, y)
 
     def _take_x_from_s(self, x: Floats, dual_x: Floats, curved: Curved) -> None:
@@ -172,10 +174,10 @@ class Dualized(NamedTuple):
         return Solution(np.concatenate(x), (self.origin - guess.x)[self.equations])
 
 
-def dualize(model: Model, transpose: Matrix, memo: Memo) -> tuple[Model, Dualized]:
+def dualize(model: Model, transpose: Callable[[], Matrix], memo: Memo) -> tuple[Model, Dualized]:
     """The dual, as a minimization over y, a second y for ranged rows, a z for each box, and s.
 
-    Unless the memo keeps it, `transpose` is used up.
+    Unless the memo keeps it, what `transpose` gives is used up.
     """
     A, lower, upper = model.A, model.lower, model.upper
     has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
@@ -187,7 +189,9 @@ def dualize(model: Model, transpose: Matrix, memo: Memo) -> tuple[Model, Dualize
     ranged, (y_lower, y_upper) = _ranged(model), _multiplier_bounds(model)
     singletons = _bounding_columns(model)
     raising = _bound_multipliers(model, singletons, +1, y_upper)
+    y_lower[ranged] = -np.inf  # for now that of the second y, which is the one that lowering bounds
     lowering = _bound_multipliers(model, singletons, -1, y_lower)
+    second_lower, y_lower[ranged] = y_lower[ranged], 0.0
 
     # Column j gives A_j'y <= c_j if x_j rises from its origin, >= if it falls, = if it is free.
     is_equation = np.ones(A.n_cols, bool)
@@ -204,12 +208,15 @@ def dualize(model: Model, transpose: Matrix, memo: Memo) -> tuple[Model, Dualize
     with_s = (curved_columns(model)[equations] & ~fixed).nonzero()[0]
     added = np.concatenate([boxes, with_s]), np.concatenate([far_signs, np.full(len(with_s), -1.0)])
     twice = ranged.nonzero()[0]
-    matrix = memo.get(
-        lambda: _dual_matrix(
-            transpose, equations, twice, Csc.unit_columns(len(equations), *added), not memo.keeps
-        ),
-        *("dual", A, equations, twice, *added),
-    )
+    units = Csc.unit_columns(len(equations), *added)
+    matrix: Matrix
+    if isinstance(A, Dense) and len(equations) == A.width:
+        matrix = A.array_transposed().widened(twice, units)
+    else:
+        make = partial(
+            _dual_matrix, as_sparse(transpose()), equations, twice, units, not memo.keeps
+        )
+        matrix = memo.get(make, "dual", A, equations, twice, *added)
 
     widths = (upper - lower)[equations[boxes]]
     limits = np.where(np.isinf(low), np.where(np.isinf(high), 0.0, high), low)
@@ -225,7 +232,7 @@ def dualize(model: Model, transpose: Matrix, memo: Memo) -> tuple[Model, Dualize
         costs,
         row_lower,
         row_upper,
-        np.concatenate([y_lower, np.repeat([-np.inf, 0, -np.inf], counts)]),
+        np.concatenate([y_lower, second_lower, np.repeat([0, -np.inf], counts[1:])]),
         np.concatenate([y_upper, np.repeat([0, np.inf, np.inf], counts)]),
         constant - model.offset - model.objective(origin),
         P,
@@ -236,11 +243,7 @@ def dualize(model: Model, transpose: Matrix, memo: Memo) -> tuple[Model, Dualize
     )
 
 
-def _dual_matrix(
-    transpose: Matrix, equations: Ints, twice: Ints, added: Csc, consume: bool
-) -> Matrix:
-    if isinstance(transpose, Dense):
-        return Dense(transpose.array, transpose.known, twice, added)
+def _dual_matrix(transpose: Csc, equations: Ints, twice: Ints, added: Csc, consume: bool) -> Csc:
     m, matrix = transpose.n_cols, transpose
     if len(equations) < transpose.n_rows or added.n_cols:
         matrix = transpose.take_rows(equations, added, consume)

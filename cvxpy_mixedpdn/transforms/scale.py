@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.arrays import Floats
-from ..linalg.dense import Dense, Matrix
+from ..linalg.chunks import Chunks, Found, Pass
+from ..linalg.dense import Dense, Matrix, lines_of
 from . import _scale
 
 MAX_PASSES = 12
@@ -28,21 +29,27 @@ def no_scaling(A: Matrix) -> Scaling:
 
 
 def largest_entries(A: Matrix, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
-    """Of each row and each column of the scaled matrix; 1 where a line is empty."""
+    """Of each row and column of the scaled matrix, or of its array; 1 where a line is empty."""
     if not isinstance(A, Dense):
         return _scale.largest_entries(A, rows, columns)
-    if A.by_rows:
-        return _scale.largest_in_lines(A.lines, columns, rows)[::-1]
-    return _scale.largest_in_lines(A.lines, rows, columns)
+    own = columns[: A.width]
+    scales = (own, rows) if A.flipped else (rows, own)
+    found = A.chunks.run(Pass(_largest_in_slab, scales[:1], scales[1:], np.maximum))
+    by_row, by_column = (
+        np.where(sizes > 0, sizes, 1.0) for sizes in found[:: -1 if A.flipped else 1]
+    )
+    return by_row, by_column
 
 
 def scaling_of(A: Matrix) -> Scaling:
     if not isinstance(A, Dense):
         return _computed(A)
     if "scaling" not in A.known:  # one serves the checks, the primal and the dual
-        A.known["scaling"] = _computed(Dense(A.lines.T, A.known))
-    rows, columns = A.known["scaling"][:: -1 if A.by_rows else 1]
-    return Scaling(rows, np.concatenate([columns[A.stored], 1 / rows[A.units.indices]]))
+        plain = A.array_transposed()
+        A.known["scaling"] = _computed(plain if A.flipped else plain.array_transposed())
+    rows, columns = A.known["scaling"][:: -1 if A.flipped else 1]
+    for_units = np.exp2(-np.rint(np.log2(abs(A.units.data) * rows[A.units.indices])))
+    return Scaling(rows, A.spread(columns, for_units))
 
 
 def _computed(A: Matrix) -> Scaling:
@@ -60,7 +67,7 @@ def _by_geometric_means(A: Matrix) -> Scaling:
     rows: Floats = np.zeros(A.n_rows)
     row_logs: Floats
     if isinstance(A, Dense):
-        row_logs, balance = np.zeros(A.n_rows), partial(_scale.balance_lines, A.lines)
+        row_logs, balance = np.zeros(A.n_rows), partial(_balance_chunks, A.chunks)
     else:
         row_logs, column_logs = _scale.log_sums(A)
         balance = partial(_scale.balance, A, column_logs)
@@ -83,3 +90,20 @@ def _by_maxima(A: Matrix) -> Scaling:
         if max(largest.max(), 1 / largest.min()) <= EQUILIBRATED:
             break
     return Scaling(np.exp2(np.rint(np.log2(rows))), np.exp2(np.rint(np.log2(columns))))
+
+
+def _balance_chunks(chunks: Chunks, row_exponents: Floats) -> tuple[Floats, Floats]:
+    sums, columns = chunks.run(Pass(_balance_slab, (row_exponents,)))
+    return columns, sums
+
+
+def _balance_slab(slab: Floats, row_exponents: Floats) -> Found:
+    lines, by_rows = lines_of(slab)
+    return (_scale.balance_across if by_rows else _scale.balance_lines)(lines, row_exponents)[::-1]
+
+
+def _largest_in_slab(slab: Floats, rows: Floats, columns: Floats) -> Found:
+    lines, by_rows = lines_of(slab)
+    if by_rows:
+        return _scale.largest_in_lines(lines, columns, rows)[::-1]
+    return _scale.largest_in_lines(lines, rows, columns)

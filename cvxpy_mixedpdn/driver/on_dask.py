@@ -1,0 +1,35 @@
+"""What surrounds a solve whose matrix is a Dask array."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..linalg.dask_chunks import DaskChunks
+from ..linalg.dense import Dense, NotFinite
+from ..linalg.runtime import Runtime
+from ..options import Options
+from ..transforms.model import Model
+from ..transforms.names import Names
+from ..transforms.quadratic import is_coupled
+
+
+@contextmanager
+def chunks_at_hand(
+    model: Model, options: Options, runtime: Runtime, names: Names
+) -> Iterator[None]:
+    """However the solve ends, its tasks are cancelled and the chunks are let go."""
+    if not (isinstance(model.A, Dense) and isinstance(chunks := model.A.chunks, DaskChunks)):
+        yield
+        return
+    if options.crossover:
+        raise ValueError("crossover=True needs all of A in one place, and A is a Dask array")
+    if is_coupled(model.P):
+        raise ValueError("with a Dask array for A, P must be diagonal")
+    try:
+        chunks.open(runtime)
+        yield
+    except NotFinite as fault:
+        i, j, entry = fault.args
+        place = f"{names.row(i)}, {names.column(j)}"
+        raise ValueError(f"A[{place}] is {entry}; A must be finite") from None
+    finally:
+        chunks.close()

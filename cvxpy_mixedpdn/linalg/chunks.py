@@ -1,0 +1,99 @@
+"""A dense matrix in chunks of whole columns, and the one thing that can be asked of it: a pass.
+
+A pass calls a kernel on each slab of columns. What the slabs say of the rows is combined, and what
+they say of their own columns is put side by side. A NumPy array is the case of one slab.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from .arrays import Floats
+
+# Enough columns for BLAS, and little beside a chunk that has to be converted.
+ENTRIES_PER_SLAB, MIN_SLAB = 2**18, 512
+
+# What a pass finds for the rows and for the columns; None for a side that it says nothing of.
+Found = tuple[Any, Any]
+
+
+class Pass(NamedTuple):
+    """kernel(slab, *whole, *split), where `split` is cut to the slab's columns."""
+
+    kernel: Callable[..., Found]
+    whole: tuple[Any, ...] = ()
+    split: tuple[Any, ...] = ()
+    combine: np.ufunc = np.add
+    dtype: type = float  # of the slabs
+
+    def cut(self, first: int, last: int) -> "Pass":
+        return self._replace(split=tuple(v if v is None else v[first:last] for v in self.split))
+
+    def on(self, slab: Floats) -> Found:
+        return self.kernel(slab, *self.whole, *self.split)
+
+    def combined(self, *by_row: Any) -> Any:
+        return None if by_row[0] is None else reduce(self.combine, by_row)
+
+
+class Chunks(Protocol):
+    shape: tuple[int, int]
+
+    def run(self, task: Pass) -> Found: ...
+
+
+class OneChunk:
+    def __init__(self, array: Floats) -> None:
+        self.array, self.shape = array, (array.shape[0], array.shape[1])
+
+    def run(self, task: Pass) -> Found:
+        return task.on(self.array)
+
+
+class Share(NamedTuple):
+    """The part of a pass that falls on some chunks, of these shapes."""
+
+    tasks: list[Pass]
+    shapes: list[tuple[int, int]]
+
+    def run(self, *chunks: Any) -> tuple[Any, list[Any]]:
+        """What is found for the rows, and for the columns of each chunk."""
+        total, by_chunk = None, []
+        with np.errstate(all="ignore"):
+            for task, shape, chunk in zip(self.tasks, self.shapes, chunks, strict=True):
+                by_slab = []
+                for first, slab in _slabs(_checked(chunk, shape), task.dtype):
+                    by_row, by_column = task.cut(first, first + slab.shape[1]).on(slab)
+                    total = by_row if total is None else task.combined(total, by_row)
+                    by_slab.append(by_column)
+                by_chunk.append(side_by_side(by_slab))
+        return total, by_chunk
+
+
+def side_by_side(parts: Sequence[Any]) -> Any:
+    return parts[0] if len(parts) == 1 or parts[0] is None else np.concatenate(parts, axis=-1)
+
+
+def _checked(chunk: Any, shape: tuple[int, int]) -> np.ndarray:
+    """Dask takes on trust what it is told of a chunk that it has yet to compute."""
+    if np.ma.is_masked(chunk):
+        raise ValueError("A has masked entries; say what they stand for with dask.array.ma.filled")
+    array = np.asarray(chunk)
+    if array.dtype.kind not in "biuf":
+        found = array.dtype if array.ndim else type(chunk).__name__
+        raise ValueError(f"the chunks of A must be NumPy arrays of real numbers, not {found}")
+    if array.shape != shape:
+        raise ValueError(f"a chunk of A has {array.shape} entries where {shape} were declared")
+    return array
+
+
+def _slabs(chunk: np.ndarray, dtype: type) -> Iterator[tuple[int, Floats]]:
+    """In C or Fortran order. A chunk that is fit for the kernels is not copied."""
+    if chunk.dtype == dtype and chunk.flags.forc and chunk.flags.aligned:
+        yield 0, chunk
+        return
+    width = max(ENTRIES_PER_SLAB // len(chunk), MIN_SLAB)
+    for first in range(0, chunk.shape[1], width):
+        yield first, np.array(chunk[:, first : first + width], dtype)

@@ -1,0 +1,118 @@
+"""A block whose stored columns are a Dask array. Each of its operations is one pass."""
+
+import copy
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import _stored
+from ._csc import Csc
+from ._stored import Stored
+from .arrays import Floats, Ints
+from .block import Block, BlockCosts, squares_of
+from .chunks import Found, Pass
+from .dask_chunks import DaskChunks
+from .dense import columns_of
+
+
+class DaskStored(NamedTuple):
+    """Stands for a `Stored`."""
+
+    chunks: DaskChunks
+    count: int  # type: ignore[assignment]
+    size: int
+    sparse: None = None
+
+
+class DaskBlock(Block):
+    """It has one place, and the sparse part has no entry in its columns."""
+
+    X: Any
+
+    def __str__(self) -> str:
+        return f"{super().__str__()} on Dask"
+
+    def costs(self) -> BlockCosts:
+        chunks = self.X.chunks
+        product, gram = chunks.shared(self.product_cost), chunks.shared(self.gram_cost)
+        return BlockCosts(chunks.trip_cost + product, gram, chunks.trip_cost)
+
+    def sweep(self, y: Floats | None, t: Floats | None, weights: Any, x: Any) -> Floats:
+        """Both products, and the weights between them, take one round trip."""
+        scale, members = self.scale[0], self._members
+        if y is not None:
+            y = (y[self.rows] * scale).astype(self._dtype, copy=False)
+        if chained := x is t:
+            vector = self._pair_members.tdot(weights)
+        else:
+            vector = members.tdot(x if weights is None else weights * x)
+        task = Pass(_products, (y, chained), (vector,), dtype=self._dtype)
+        out, projections = self.X.chunks.run(task)
+        if t is not None:
+            t += members.dot(projections)
+        return out * scale
+
+    def gram(self, weights: Floats, single: bool) -> list[tuple[float, Floats]]:
+        weights = self._pair_members.tdot(weights)
+        if not weights.any():
+            return []
+        unit = float(abs(weights).max()) if single else 1.0  # keeps float32 in range
+        return [
+            (unit, self.X.chunks.total(Pass(_gram, (self.scale[0], single), (weights / unit,))))
+        ]
+
+    @cached_property
+    def coarse(self) -> Block:
+        chunks = self.X.chunks.copied(partial(_in_float32, self.scale[0]), np.float32().itemsize)
+        if chunks is None:
+            return self
+        coarse = copy.copy(self)
+        coarse.X, coarse.scale = self.X._replace(chunks=chunks), self.gram_scale
+        coarse._dtype = np.float32
+        return coarse
+
+    def normal_diagonal(self, weights: Floats) -> Floats:
+        weights = self._pair_members.tdot(weights)
+        return self.X.chunks.run(Pass(_weighted_squares, (self.scale[0],), (weights,)))[0]
+
+    def squared_norms(self) -> Floats:
+        norms = self.X.chunks.run(Pass(_squared_norms, (self.scale[0],)))[1]
+        return norms[self.parts.stored] * self.parts.ratios**2
+
+    def _stored_columns(self, stored: Ints) -> Floats:
+        return columns_of(self.X.chunks, stored)
+
+
+def _products(slab: Floats, y: Floats | None, chained: bool, vector: Floats) -> Found:
+    """X'y, and X times `vector`, or if `chained` times vector * X'y."""
+    height, width = slab.shape
+    each = np.arange(width + 1)
+    themselves = Csc(width, each, each[:-1].astype(np.int32), np.ones(width))
+    out, t = np.zeros((1, height), slab.dtype), None if y is None else np.zeros(width)
+    weights, x = (vector, t) if chained else (None, vector)
+    y = None if y is None else y[None]
+    _stored.sweep(Stored(slab), themselves, 0, width, out, y, t, weights, x)
+    return out[0].astype(float), t
+
+
+def _gram(slab: Floats, scale: Floats, single: bool, weights: Floats) -> Found:
+    gram = np.zeros((1, len(slab), len(slab)), np.float32 if single else float)
+    for sign in (1.0, -1.0):
+        if len(terms := (sign * weights > 0).nonzero()[0]):
+            _stored.add_grams(Stored(slab), scale, terms, weights, sign, gram)
+    return gram, None
+
+
+def _in_float32(scale: Floats, chunk: Any) -> Floats:
+    chunk = np.asarray(chunk)
+    with np.errstate(all="ignore"):
+        return np.multiply(chunk, scale[:, None], out=np.empty(chunk.shape, np.float32, order="F"))
+
+
+def _weighted_squares(slab: Floats, scale: Floats, weights: Floats) -> Found:
+    return sum(squares @ weights[part] for part, squares in squares_of(slab, scale)), None
+
+
+def _squared_norms(slab: Floats, scale: Floats) -> Found:
+    return None, np.concatenate([squares.sum(axis=0) for _, squares in squares_of(slab, scale)])
