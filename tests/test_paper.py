@@ -11,8 +11,8 @@ from cvxpy_mixedpdn.cholesky import update
 from cvxpy_mixedpdn.cholesky.protocol import FactorizationFailed
 from cvxpy_mixedpdn.linalg.matrix import ConstraintMatrix
 from cvxpy_mixedpdn.newton import newton_solver, selection
+from cvxpy_mixedpdn.newton._pcg import NormalEquations
 from cvxpy_mixedpdn.newton.analysis import analyse
-from cvxpy_mixedpdn.newton.pcg import pcg
 from cvxpy_mixedpdn.newton.preconditioner import Preconditioners
 from cvxpy_mixedpdn.problem import as_model
 
@@ -150,7 +150,8 @@ def test_all_changed_columns_end_pcg_in_one_iteration(method, backend, runtime):
         preconditioners = after_factoring(A, H, backend, runtime)
         apply = corrected(preconditioners, selection.difference_rule(G, H, 25), method, G)
         matrix, r = preconditioners.analysis.normal.A, np.ones(len(A))
-        outcome = pcg(matrix, G, apply, r, 0 * G, lambda r: abs(r).max() / 1e-8, 50, runtime)
+        equations = NormalEquations(matrix, G, 0 * r, apply, np.ones(len(A)), runtime)
+        outcome = equations.solve(0 * G, r, 1e-8, 50)
         assert outcome.iterations == 1
         assert outcome.dy == pytest.approx(np.linalg.solve((A * G) @ A.T, r))
 

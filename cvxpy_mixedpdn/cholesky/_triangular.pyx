@@ -4,14 +4,18 @@ Threads take whole subtrees, and the top of the tree is left to one. Going forwa
 but the first sums what it sends to the top in a vector of its own.
 """
 
+from functools import partial
+
 import numpy as np
 
+cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
 from ..linalg._blas cimport gemv, real, trsv_lower
 from ..linalg._machine cimport flush_subnormals, restore_subnormals
+from ..linalg._vector cimport readable, writable
 from ._supernodal cimport Panels
 
 cdef enum:
@@ -24,26 +28,43 @@ cdef enum:
 TOP = ON_TOP
 
 
+@cython.final
 cdef class Substitution:
     cdef Panels f
     cdef const int64_t[:, ::1] ranges
     cdef double[:, ::1] vectors, buffers
     cdef double unit
+    cdef object runtime
 
-    def __init__(self, Panels f, ranges, Py_ssize_t shares):
+    def __init__(self, Panels f, ranges, Py_ssize_t shares, runtime):
         """`ranges` has ascending rows (first panel, end, share or TOP)."""
-        self.f, self.ranges = f, ranges
+        self.f, self.ranges, self.runtime = f, ranges, runtime
         self.vectors = np.empty((shares, f.n + 1))
         self.buffers = np.empty((shares, f.tallest + 1))
 
-    def load(self, const double[::1] rhs, bint permute):
+    def solve(self, rhs, bint forward, bint backward):
+        cdef Py_ssize_t shares = self.vectors.shape[0]
+        self.load(readable(rhs, self.f.n), forward)
+        if forward:
+            if shares > 1:
+                self.runtime.run(partial(self.sweep, True), shares)
+            self.sweep(True, ON_TOP)
+        if forward and backward:
+            self.apply_signs()
+        if backward:
+            self.sweep(False, ON_TOP)
+            if shares > 1:
+                self.runtime.run(partial(self.sweep, False), shares)
+        return self.result(backward)
+
+    cdef void load(self, const double* rhs, bint permute) noexcept:
         with nogil:
             if self.f.single:
                 load(self, <float*>&self.vectors[0, 0], rhs, permute)
             else:
                 load(self, &self.vectors[0, 0], rhs, permute)
 
-    def sweep(self, bint forward, Py_ssize_t share):
+    cpdef sweep(self, bint forward, Py_ssize_t share):
         cdef unsigned mode
         with nogil:
             mode = flush_subnormals()
@@ -57,7 +78,7 @@ cdef class Substitution:
                 sweep_backward(self, &self.vectors[0, 0], share)
             restore_subnormals(mode)
 
-    def apply_signs(self):
+    cdef void apply_signs(self) noexcept:
         cdef Py_ssize_t j
         for j in range(self.f.n if self.f.indefinite else 0):
             if self.f.single:
@@ -65,9 +86,9 @@ cdef class Substitution:
             else:
                 self.vectors[0, j] *= self.f.signs[j]
 
-    def result(self, bint permute):
+    cdef result(self, bint permute):
         solution = np.empty(self.f.n)
-        cdef double[::1] out = solution
+        cdef double* out = writable(solution, self.f.n)
         cdef Panels f = self.f
         cdef Py_ssize_t j
         cdef double value
@@ -81,7 +102,7 @@ cdef class Substitution:
         return solution
 
 
-cdef void load(Substitution s, real* x, const double[::1] rhs, bint permute) noexcept nogil:
+cdef void load(Substitution s, real* x, const double* rhs, bint permute) noexcept nogil:
     cdef Py_ssize_t j
     s.unit = 1
     if real is float:  # keep the right-hand side within float32's range

@@ -1,14 +1,11 @@
-"""Drive the triangular solves, on several threads where the tree allows it."""
-
-from functools import partial
+"""Share the triangular solves among threads, where the tree allows it."""
 
 import numpy as np
 
-from ..linalg.arrays import Floats, Ints
+from ..linalg.arrays import Ints
 from ..linalg.runtime import Runtime
-from ._supernodal import Panels
 from ._symbolic import order_tasks
-from ._triangular import TOP, Substitution
+from ._triangular import TOP
 from .symbolic import Structure
 
 NANOSECONDS_PER_ENTRY = 1.0  # of one sweep
@@ -16,29 +13,7 @@ NANOSECONDS_PER_PANEL = 60
 SUBTREES_PER_THREAD = 6
 
 
-class TriangularSolves:
-    def __init__(self, panels: Panels, structure: Structure, runtime: Runtime) -> None:
-        self._runtime = runtime
-        ranges, self._shares = _share_out(structure, runtime)
-        self._kernel = Substitution(panels, ranges, self._shares)
-
-    def solve(self, rhs: Floats, forward: bool, backward: bool) -> Floats:
-        kernel, threaded = self._kernel, self._shares > 1
-        kernel.load(rhs, forward)
-        if forward:
-            if threaded:
-                self._runtime.run(partial(kernel.sweep, True), self._shares)
-            kernel.sweep(True, TOP)
-        if forward and backward:
-            kernel.apply_signs()
-        if backward:
-            kernel.sweep(False, TOP)
-            if threaded:
-                self._runtime.run(partial(kernel.sweep, False), self._shares)
-        return kernel.result(backward)
-
-
-def _share_out(structure: Structure, runtime: Runtime) -> tuple[Ints, int]:
+def share_subtrees(structure: Structure, runtime: Runtime) -> tuple[Ints, int]:
     """Give each subtree, largest first, to the thread with the least work so far."""
     everything = np.array([[0, len(structure.height), TOP]]), 1
     shares = runtime.shares(NANOSECONDS_PER_ENTRY * float(structure.value_start[-1]))

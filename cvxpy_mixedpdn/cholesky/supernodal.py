@@ -8,9 +8,10 @@ from ..linalg.memory import require_memory
 from ..linalg.runtime import Runtime
 from ._supernodal import Panels, Scratch
 from ._symbolic import order_tasks
+from ._triangular import Substitution
 from .ordering import Ordering
 from .protocol import Pattern, Triangular
-from .substitution import TriangularSolves
+from .substitution import share_subtrees
 from .symbolic import analyse
 
 TASKS_PER_THREAD = 16
@@ -35,7 +36,8 @@ class SupernodalCholesky:
         if self._shared_out_for != (runtime, runtime.threads):
             self._shared_out_for = (runtime, runtime.threads)
             self._share_out(shares)
-            self._solves = TriangularSolves(self._panels, self._structure, runtime)
+            subtrees = share_subtrees(self._structure, runtime)
+            self._solves = Substitution(self._panels, *subtrees, runtime)
         panels = self._panels
 
         def work(share: int) -> None:

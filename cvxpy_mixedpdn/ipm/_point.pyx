@@ -6,65 +6,106 @@ on they are complementary pairs; before that `dual` is zero. The Newton system i
     A dx = r_p,    dx + ds = r_u,    A'dy + dz - dw = r_d,    dual * d_primal + primal * d_dual = t.
 """
 
-import numpy as np
+from numpy import concatenate, empty
 
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
+
+from ..linalg._vector cimport largest_size, readable, writable
 
 cdef double SMALLEST_TYPICAL = 1e-8
 
 
 cdef class Point:
-    cdef readonly object primal, y, dual
-    cdef readonly Py_ssize_t n, n_free
-    cdef Py_ssize_t size, n_boxed
-    cdef double[::1] p, d
+    cdef readonly Py_ssize_t n, n_free, n_pairs
+    cdef Py_ssize_t size, n_boxed, m
+    cdef object values  # primal, dual and y in one array, which p, d and v point into
+    cdef double* p
+    cdef double* d
+    cdef double* v
 
     def __init__(self, primal, y, dual, Py_ssize_t n, Py_ssize_t n_free):
-        self.primal, self.y, self.dual, self.n, self.n_free = primal, y, dual, n, n_free
-        self.p, self.d = primal, dual
-        self.size = self.p.shape[0]
-        self.n_boxed = self.size - n
+        self.hold(concatenate([primal, dual, y]), len(primal), len(y), n, n_free)
+
+    cdef int hold(
+        self, values, Py_ssize_t size, Py_ssize_t m, Py_ssize_t n, Py_ssize_t n_free
+    ) except -1:
+        self.values, self.size, self.m, self.n, self.n_free = values, size, m, n, n_free
+        self.n_boxed, self.n_pairs = size - n, size - n_free
+        self.p = writable(values, 2 * size + m)
+        self.d, self.v = self.p + size, self.p + 2 * size
+        return 0
+
+    cdef Point blank(self):
+        cdef Point out = Point.__new__(Point)
+        out.hold(empty(2 * self.size + self.m), self.size, self.m, self.n, self.n_free)
+        return out
 
     @property
     def x(self):
-        return self.primal[:self.n]
+        return self.values[:self.n]
 
     @property
-    def n_pairs(self):
-        return self.size - self.n_free
+    def primal(self):
+        return self.values[:self.size]
+
+    @property
+    def dual(self):
+        return self.values[self.size:2 * self.size]
+
+    @property
+    def y(self):
+        return self.values[2 * self.size:]
 
     def moved(self, Point step, double primal_length, double dual_length):
-        cdef Point out = Point(
-            np.empty(self.size), self.y + dual_length * step.y, np.empty(self.size),
-            self.n, self.n_free
-        )
+        cdef Point out = self.blank()
         cdef Py_ssize_t j
         with nogil:
             for j in range(self.size):
                 out.p[j] = self.p[j] + primal_length * step.p[j]
+            for j in range(self.size + self.m):  # y follows the dual
                 out.d[j] = self.d[j] + dual_length * step.d[j]
         return out
 
 
-def finish_residuals(Point at, const double[::1] c, const double[::1] u, double[::1] r_d):
-    """Turn A'y into r_d. Returns r_u, their norms, c'x, u'w, and the sum of the pairs' products."""
-    upper_residual = np.empty(at.n_boxed)
-    cdef double[::1] r_u = upper_residual
-    cdef Py_ssize_t j, k, first_boxed = at.n - at.n_boxed
-    cdef double upper_norm = 0, dual_norm = 0, cx = 0, uw = 0, products = 0
+def primal_residuals(Point at, limits, bounds, product):
+    """Turn A x into r_p. Returns r_u, the norms of the two, b'y - u'w, and the norm of x."""
+    upper_residual = empty(at.n_boxed)
+    cdef double* r_u = writable(upper_residual, at.n_boxed)
+    cdef double* r_p = writable(product, at.m)
+    cdef const double* b = readable(limits, at.m)
+    cdef const double* u = readable(bounds, at.n_boxed)
+    cdef Py_ssize_t k, first_boxed = at.n - at.n_boxed
+    cdef double primal_norm, x_size, upper_norm = 0, by = 0, uw = 0
     with nogil:
+        for k in range(at.m):
+            r_p[k] = b[k] - r_p[k]
+            by += b[k] * at.v[k]
         for k in range(at.n_boxed):
-            r_d[first_boxed + k] -= at.d[at.n + k]
             r_u[k] = u[k] - at.p[first_boxed + k] - at.p[at.n + k]
             upper_norm = max(upper_norm, fabs(r_u[k]) / (1 + u[k]))
             uw += u[k] * at.d[at.n + k]
-            products += at.p[at.n + k] * at.d[at.n + k]
+        primal_norm, x_size = largest_size(r_p, NULL, at.m), largest_size(at.p, NULL, at.n)
+    return upper_residual, primal_norm, upper_norm, by - uw, x_size
+
+
+def dual_residual(Point at, gradient, product):
+    """Turn A'y into r_d. Returns its norm, c'x, the pairs' products summed, and the norm of y."""
+    cdef double* r_d = writable(product, at.n)
+    cdef const double* c = readable(gradient, at.n)
+    cdef Py_ssize_t j
+    cdef double y_size, dual_norm = 0, cx = 0, products = 0
+    with nogil:
+        for j in range(at.n, at.size):
+            r_d[j - at.n_boxed] -= at.d[j]
+            products += at.p[j] * at.d[j]
         for j in range(at.n):
             r_d[j] = c[j] - r_d[j] - at.d[j]
             dual_norm = max(dual_norm, fabs(r_d[j]))
             cx += c[j] * at.p[j]
             products += at.p[j] * at.d[j]
-    return upper_residual, upper_norm, dual_norm, cx, uw, products
+        y_size = largest_size(at.v, NULL, at.m)
+    return dual_norm, cx, products, y_size
 
 
 def weights(Point at, double regularization, double free_product):
@@ -72,8 +113,8 @@ def weights(Point at, double regularization, double free_product):
 
     A free x weighs as if it had a bound as far off as it, or a typical x, is from zero.
     """
-    result = np.empty(at.n)
-    cdef double[::1] G = result
+    result = empty(at.n)
+    cdef double* G = writable(result, at.n)
     cdef Py_ssize_t j, k = at.n_boxed
     cdef double x, total = 1e-300, typical = 0
     with nogil:
@@ -94,47 +135,64 @@ def weights(Point at, double regularization, double free_product):
     return result
 
 
-def eliminate_pairs(
-    Point at, const double[::1] G, const double[::1] t, const double[::1] r_u, const double[::1] r_d
-):
-    """The part -G h of dx = G (A'dy - h). r_u and r_d may both be None, for zero."""
-    result = np.empty(at.n)
-    cdef double[::1] dx = result
+def row_shifts(Point at, double regularization):
+    """regularization / (1 + |y|)"""
+    result = empty(at.m)
+    cdef double* shift = writable(result, at.m)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(at.m):
+            shift[i] = regularization / (1 + fabs(at.v[i]))
+    return result
+
+
+def eliminate_pairs(Point at, weights, target, upper_residual, dual_residual):
+    """The part -G h of dx = G (A'dy - h). The residuals may both be None, for zero."""
+    result = empty(at.n)
+    cdef bint residuals = dual_residual is not None
+    cdef double* dx = writable(result, at.n)
+    cdef const double* G = readable(weights, at.n)
+    cdef const double* t = readable(target, at.size)
+    cdef const double* r_u = readable(upper_residual, at.n_boxed) if residuals else NULL
+    cdef const double* r_d = readable(dual_residual, at.n) if residuals else NULL
     cdef Py_ssize_t j, k = at.n_boxed, first_boxed = at.n - at.n_boxed
-    cdef bint residuals = r_d is not None
-    cdef double target
+    cdef double upper
     with nogil:
         for j in range(at.n_free):
             dx[j] = -G[j] * r_d[j] if residuals else 0
         for j in range(at.n_free, at.n):
             dx[j] = G[j] * (t[j] / at.p[j] - (r_d[j] if residuals else 0))
         for j in range(first_boxed, at.n):
-            target = t[j + k] - (at.d[j + k] * r_u[j - first_boxed] if residuals else 0)
-            dx[j] -= G[j] * target / at.p[j + k]
+            upper = t[j + k] - (at.d[j + k] * r_u[j - first_boxed] if residuals else 0)
+            dx[j] -= G[j] * upper / at.p[j + k]
     return result
 
 
-def complete(Point at, const double[::1] dx, dy, const double[::1] t, const double[::1] r_u):
+def complete(Point at, x_step, y_step, target, upper_residual):
     """The direction with this dx and dy."""
-    cdef Point step = Point(np.empty(at.size), dy, np.empty(at.size), at.n, at.n_free)
+    cdef Point step = at.blank()
+    cdef bint residuals = upper_residual is not None
+    cdef const double* dx = readable(x_step, at.n)
+    cdef const double* dy = readable(y_step, at.m)
+    cdef const double* t = readable(target, at.size)
+    cdef const double* r_u = readable(upper_residual, at.n_boxed) if residuals else NULL
     cdef Py_ssize_t j, k, first_boxed = at.n - at.n_boxed
-    cdef bint residuals = r_u is not None
     with nogil:
-        for j in range(at.n_free):
-            step.p[j], step.d[j] = dx[j], 0
-        for j in range(at.n_free, at.n):
-            step.p[j], step.d[j] = dx[j], (t[j] - at.d[j] * dx[j]) / at.p[j]
+        memcpy(step.p, dx, at.n * sizeof(double))
+        memcpy(step.v, dy, at.m * sizeof(double))
         for k in range(at.n_boxed):
-            j = at.n + k
-            step.p[j] = (r_u[k] if residuals else 0) - dx[first_boxed + k]
+            step.p[at.n + k] = (r_u[k] if residuals else 0) - dx[first_boxed + k]
+        for j in range(at.n_free):
+            step.d[j] = 0
+        for j in range(at.n_free, at.size):
             step.d[j] = (t[j] - at.d[j] * step.p[j]) / at.p[j]
     return step
 
 
 def product_target(Point pairs, double mu):
     """mu - primal * dual"""
-    result = np.empty(pairs.size)
-    cdef double[::1] t = result
+    result = empty(pairs.size)
+    cdef double* t = writable(result, pairs.size)
     cdef Py_ssize_t j
     with nogil:
         for j in range(pairs.size):
@@ -146,15 +204,22 @@ def centrality_target(
     Point at, Point step, double primal_length, double dual_length, double low, double high
 ):
     """What would bring each product at the trial point into [low, high] (Gondzio, 1996)."""
-    result = np.empty(at.size)
-    cdef double[::1] t = result
+    result = empty(at.size)
+    cdef double* t = writable(result, at.size)
     cdef Py_ssize_t j
     cdef double product
     with nogil:
         for j in range(at.size):
-            product = (at.p[j] + primal_length * step.p[j]) * (at.d[j] + dual_length * step.d[j])
+            product = product_at(at, step, primal_length, dual_length, j)
             t[j] = max(min(max(product, low), high) - product, -high)
     return result
+
+
+cpdef inline double product_at(
+    Point at, Point step, double primal_length, double dual_length, Py_ssize_t j
+) noexcept nogil:
+    """That of pair j after the step."""
+    return (at.p[j] + primal_length * step.p[j]) * (at.d[j] + dual_length * step.d[j])
 
 
 def products_after(Point at, Point step, double primal_length, double dual_length):
@@ -162,18 +227,18 @@ def products_after(Point at, Point step, double primal_length, double dual_lengt
     cdef double total = 0
     with nogil:
         for j in range(at.n_free, at.size):
-            total += (at.p[j] + primal_length * step.p[j]) * (at.d[j] + dual_length * step.d[j])
+            total += product_at(at, step, primal_length, dual_length, j)
     return total
 
 
 cdef double to_boundary(
-    double[::1] values, double[::1] step, Py_ssize_t first, double length, Py_ssize_t* blocking
+    Point at, const double* values, const double* step, double length, Py_ssize_t* blocking
 ) noexcept nogil:
-    cdef Py_ssize_t j
-    blocking[0] = -1
-    for j in range(first, values.shape[0]):
+    cdef Py_ssize_t j, nearest = -1
+    for j in range(at.n_free, at.size):
         if values[j] + length * step[j] < 0:
-            length, blocking[0] = -values[j] / step[j], j
+            length, nearest = -values[j] / step[j], j
+    blocking[0] = nearest
     return length
 
 
@@ -182,8 +247,8 @@ def longest_steps(Point at, Point step, double limit=1.0):
     cdef Py_ssize_t primal_block, dual_block
     cdef double primal_length, dual_length
     with nogil:
-        primal_length = to_boundary(at.p, step.p, at.n_free, limit, &primal_block)
-        dual_length = to_boundary(at.d, step.d, at.n_free, limit, &dual_block)
+        primal_length = to_boundary(at, at.p, step.p, limit, &primal_block)
+        dual_length = to_boundary(at, at.d, step.d, limit, &dual_block)
     return primal_length, dual_length, primal_block, dual_block
 
 
@@ -192,7 +257,7 @@ cdef enum:
 
 
 cdef double best_weight(
-    double[::1] values, double[::1] step, double[::1] extra, Py_ssize_t first, double least,
+    Point at, const double* values, const double* step, const double* extra, double least,
     double* length
 ) noexcept nogil:
     cdef double[WEIGHTS] weight, lengths
@@ -200,7 +265,7 @@ cdef double best_weight(
     cdef double change, longest = 1
     for k in range(WEIGHTS):
         weight[k], lengths[k] = 1 - (1 - least) * k / (WEIGHTS - 1), 1
-    for j in range(first, values.shape[0]):
+    for j in range(at.n_free, at.size):
         # The change is linear in the weight, so its two ends clear most variables at once.
         if values[j] + longest * (step[j] + min(extra[j], least * extra[j])) >= 0:
             continue
@@ -221,6 +286,6 @@ def best_weights(Point at, Point step, Point extra, double least):
     """The weights in [least, 1] with which step + weight * extra goes furthest, and how far."""
     cdef double primal_weight, dual_weight, primal_length = INFINITY, dual_length = INFINITY
     with nogil:
-        primal_weight = best_weight(at.p, step.p, extra.p, at.n_free, least, &primal_length)
-        dual_weight = best_weight(at.d, step.d, extra.d, at.n_free, least, &dual_length)
+        primal_weight = best_weight(at, at.p, step.p, extra.p, least, &primal_length)
+        dual_weight = best_weight(at, at.d, step.d, extra.d, least, &dual_length)
     return primal_weight, dual_weight, primal_length, dual_length

@@ -3,27 +3,27 @@
 import math
 
 from ..linalg._vector import max_norm
-from ._point import Point, finish_residuals
+from ._point import Point, dual_residual, primal_residuals
 from .standard_form import StandardForm
 
 
 class Iterate:
     def __init__(self, problem: StandardForm, point: Point) -> None:
-        self.point = point
-        Ax, self.r_d = problem.A.both_dots(point.x, point.y)
-        self.r_p = problem.b - Ax
-        gradient = problem.gradient(point.x)
-        self.r_u, upper_error, self.dual_norm, self.cx, uw, self.products = finish_residuals(
-            point, gradient, problem.u, self.r_d
+        self.point, x = point, point.x
+        self.r_p, self.r_d = problem.A.both_dots(x, point.y)
+        gradient = problem.gradient(x)
+        self.r_u, self.primal_norm, upper_error, self.by, self.x_size = primal_residuals(
+            point, problem.b, problem.u, self.r_p
         )
-        self.by, self.gradient_size = float(problem.b.dot(point.y)) - uw, problem.c_size
-        self.xPx = 0.0
+        self.dual_norm, self.cx, self.products, self.y_size = dual_residual(
+            point, gradient, self.r_d
+        )
+        self.gradient_size, self.xPx = problem.c_size, 0.0
         if problem.hessian:  # `cx` and `by` stand for the two objectives
-            self.xPx = float((gradient - problem.c) @ point.x)
+            self.xPx = float((gradient - problem.c) @ x)
             self.cx, self.by = self.cx - self.xPx / 2, self.by - self.xPx / 2
             self.gradient_size = max(problem.c_size, max_norm(gradient))
         self.mu = self.products / max(point.n_pairs, 1)
-        self.primal_norm = max_norm(self.r_p)
 
         unit = problem.objective_unit
         self.primal_objective = problem.offset + unit * self.cx

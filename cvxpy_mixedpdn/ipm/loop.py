@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..linalg._vector import max_norm
 from ..newton.newton_solver import NewtonSolver
 from . import _point
 from ._point import Point
@@ -54,6 +53,6 @@ def iterates(
 def _allowed_residual(at: Iterate, tol: float, row_size: float) -> float:
     due = max(GAP_SHARE * min(at.gap, 1.0), TOLERANCE_SHARE * min(tol, at.error))
     # What is left over also moves the objective, by as much as y times it.
-    row_size = min(row_size, at.objective_size / (max_norm(at.point.y) or 1.0))
+    row_size = min(row_size, at.objective_size / (at.y_size or 1.0))
     lagging = at.gap < RESIDUAL_SHARE * at.primal_error
     return max((LAGGING_SHARE if lagging else RESIDUAL_SHARE) * at.primal_norm, due * row_size)

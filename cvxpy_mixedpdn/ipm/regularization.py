@@ -4,8 +4,8 @@ Too little of the first and the normal equations lose digits, which shows in the
 Too much and it holds x back, which shows in the dual residual. It follows whichever is at fault.
 """
 
-from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
+from ._point import row_shifts
 from .iterate import Iterate
 from .steps import Step
 
@@ -26,8 +26,8 @@ def dual_regularization(at: Iterate, tol: float) -> Floats:
 
     Where the constraints force variables to zero, y would otherwise grow until A'y has no digits.
     """
-    x_size = min(max_norm(at.point.x), 1.0)  # an optimum may lie far below the unit
-    return NEGLIGIBLE_RESIDUAL * tol * x_size / (1 + abs(at.point.y))
+    x_size = min(at.x_size, 1.0)  # an optimum may lie far below the unit
+    return row_shifts(at.point, NEGLIGIBLE_RESIDUAL * tol * x_size)
 
 
 class Regularization:

@@ -86,8 +86,8 @@ class Restarts:
         # By weak duality, no feasible x or y is smaller than these.
         least_x = at.by / max(at.gradient_size + at.dual_norm, 1.0)
         least_y = -at.cx / max(problem.b_size + at.primal_norm, 1.0)
-        reached_y = max(max_norm(point.y), max_norm(point.dual))
-        self._x_shift = GROWTH * max(self._x_shift, max_norm(point.x), least_x)
+        reached_y = max(at.y_size, max_norm(point.dual))
+        self._x_shift = GROWTH * max(self._x_shift, at.x_size, least_x)
         self._z_shift = GROWTH * max(self._z_shift, reached_y, least_y)
         if max(self._x_shift, self._z_shift) > LARGEST_SHIFT:
             return None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg._vector import between
 from ..linalg.arrays import Floats
 from ..newton.newton_solver import NewtonSolver
 from . import _point
@@ -48,9 +49,7 @@ class Direction(NamedTuple):
         point = self.point.moved(correction.point, primal_weight, dual_weight)
         if primal_weight == 1:
             return Direction(point, correction.leftover)
-        return Direction(
-            point, self.leftover + primal_weight * (correction.leftover - self.leftover)
-        )
+        return Direction(point, between(self.leftover, correction.leftover, primal_weight))
 
 
 class NewtonSystem:
@@ -62,15 +61,17 @@ class NewtonSystem:
     def direction(self, target: Floats, slack: float = 1.0) -> Direction:
         at = self.at
         dx = _point.eliminate_pairs(at.point, self._G, target, at.r_u, at.r_d)
-        dy, dx, leftover, *_ = self.newton.solve(dx, at.r_p, slack)
-        return Direction(_point.complete(at.point, dx, dy, target, at.r_u), leftover)
+        solved = self.newton.solve(dx, at.r_p, slack)
+        point = _point.complete(at.point, solved.dx, solved.dy, target, at.r_u)
+        return Direction(point, solved.residual)
 
     def correction(self, base: Direction, target: Floats) -> Direction:
         """What to add to `base`. Solving for only this starts PCG from that direction."""
         point = self.at.point
         dx = _point.eliminate_pairs(point, self._G, target, None, None)
-        dy, dx, leftover, *_ = self.newton.solve(dx, base.leftover)
-        return Direction(_point.complete(point, dx, dy, target, None), leftover)
+        solved = self.newton.solve(dx, base.leftover)
+        point = _point.complete(point, solved.dx, solved.dy, target, None)
+        return Direction(point, solved.residual)
 
 
 def newton_step(system: NewtonSystem) -> Step:
@@ -154,13 +155,16 @@ def _mehrotra_lengths(point: Point, direction: Point) -> Step:
     full_primal, full_dual = min(primal, 1.0), min(dual, 1.0)
     products = _point.products_after(point, direction, full_primal, full_dual)
     wanted = BLOCKING_SHARE * products / point.n_pairs
+    if primal_block >= 0:
+        product = _point.product_at(point, direction, 0, full_dual, primal_block)
+        primal = _shortened(primal, product, wanted)
+    if dual_block >= 0:
+        product = _point.product_at(point, direction, full_primal, 0, dual_block)
+        dual = _shortened(dual, product, wanted)
+    return Step(direction, min(primal, 1.0), min(dual, 1.0))
 
-    def shortened(length: float, value: float, partner: float) -> float:
-        share = 1 - wanted / (value * partner) if value * partner > 0 else 0.0
-        return min(length * min(max(share, MIN_STEP_SHARE), MAX_STEP_SHARE), 1.0)
 
-    if (j := primal_block) >= 0:
-        primal = shortened(primal, point.primal[j], point.dual[j] + full_dual * direction.dual[j])
-    if (j := dual_block) >= 0:
-        dual = shortened(dual, point.dual[j], point.primal[j] + full_primal * direction.primal[j])
-    return Step(direction, float(min(primal, 1.0)), float(min(dual, 1.0)))
+def _shortened(length: float, product: float, wanted: float) -> float:
+    """The blocking pair's product falls from `product` to zero over this length."""
+    share = 1 - wanted / product if product > 0 else 0.0
+    return length * min(max(share, MIN_STEP_SHARE), MAX_STEP_SHARE)

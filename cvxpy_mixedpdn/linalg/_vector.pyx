@@ -3,22 +3,41 @@
 import numpy as np
 
 from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int64_t
 
 
-def add_multiple(double[::1] total, double multiple, const double[::1] values):
+cpdef add_multiple(total, double multiple, values):
     """total += multiple * values"""
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k, n = len(total)
+    cdef double* out = writable(total, n)
+    cdef const double* v = readable(values, n)
     with nogil:
-        for k in range(total.shape[0]):
-            total[k] += multiple * values[k]
+        for k in range(n):
+            out[k] += multiple * v[k]
 
 
-def add_product(double[::1] total, const double[::1] weights, const double[::1] values):
+def add_product(total, weights, values):
     """total += weights * values"""
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k, n = len(total)
+    cdef double* out = writable(total, n)
+    cdef const double* w = readable(weights, n)
+    cdef const double* v = readable(values, n)
     with nogil:
-        for k in range(total.shape[0]):
-            total[k] += weights[k] * values[k]
+        for k in range(n):
+            out[k] += w[k] * v[k]
+
+
+def between(first, second, double share):
+    """first + share * (second - first)"""
+    cdef Py_ssize_t k, n = len(first)
+    result = np.empty(n)
+    cdef double* out = writable(result, n)
+    cdef const double* a = readable(first, n)
+    cdef const double* b = readable(second, n)
+    with nogil:
+        for k in range(n):
+            out[k] = a[k] + share * (b[k] - a[k])
+    return result
 
 
 def few_ratios_beyond(const double[::1] a, const double[::1] b, double factor, Py_ssize_t few):
@@ -32,25 +51,38 @@ def few_ratios_beyond(const double[::1] a, const double[::1] b, double factor, P
     return few >= 0
 
 
-def weighted_max(const double[::1] values, const double[::1] weights):
+def median_ratio(first, second, const int64_t[:] places, double tolerance):
+    """Of first / second in these places, and the share of ratios that differ from it."""
+    cdef Py_ssize_t k, differing = 0, n = places.shape[0]
+    cdef const double* a = readable(first, len(first))
+    cdef const double* b = readable(second, len(first))
+    ratios = np.empty(n)
+    cdef double* ratio = writable(ratios, n)
+    for k in range(n):
+        ratio[k] = a[places[k]] / b[places[k]]
+    ratios.sort()
+    for k in range(n):
+        differing += fabs(ratio[k] - ratio[n // 2]) > tolerance * ratio[k]
+    return (ratio[n // 2], differing / <double>n) if n else (1.0, 1.0)
+
+
+def weighted_max(values, weights):
     """max |values| * weights; infinite if any is NaN."""
-    cdef Py_ssize_t k
-    cdef double size, largest = 0, total = 0
+    cdef Py_ssize_t n = len(values)
+    cdef const double* v = readable(values, n)
+    cdef const double* w = readable(weights, n)
     with nogil:
-        for k in range(values.shape[0]):
-            size = fabs(values[k]) * weights[k]
-            largest, total = max(largest, size), total + size
-    return largest if total < INFINITY else INFINITY
+        largest = largest_size(v, w, n)
+    return largest
 
 
-def max_norm(const double[::1] values):
+def max_norm(values):
     """Infinite if any value is NaN."""
-    cdef Py_ssize_t k
-    cdef double largest = 0, total = 0
+    cdef Py_ssize_t n = len(values)
+    cdef const double* v = readable(values, n)
     with nogil:
-        for k in range(values.shape[0]):
-            largest, total = max(largest, fabs(values[k])), total + fabs(values[k])
-    return largest if total < INFINITY else INFINITY
+        largest = largest_size(v, NULL, n)
+    return largest
 
 
 def size_range(const double[::1] values):
@@ -63,14 +95,15 @@ def size_range(const double[::1] values):
     return least, largest
 
 
-def inverse_capped_roots(const double[::1] values, double multiple, double cap):
+def inverse_capped_roots(values, double multiple, double cap):
     """1 / min(sqrt(multiple * values), cap), or 1 / cap where a value is not positive."""
-    result = np.empty(values.shape[0])
-    cdef double[::1] out = result
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k, n = len(values)
+    result = np.empty(n)
+    cdef double* out = writable(result, n)
+    cdef const double* v = readable(values, n)
     cdef double square
     with nogil:
-        for k in range(values.shape[0]):
-            square = multiple * values[k]
+        for k in range(n):
+            square = multiple * v[k]
             out[k] = 1 / (sqrt(square) if 0 < square < cap * cap else cap)
     return result

@@ -116,7 +116,7 @@ class Runtime:
         self._requested, self._holds_blas = threads, not tiny
         self.threads = threads or 1
         self._started = time.perf_counter()
-        self._time_limit = math.inf if time_limit is None else time_limit
+        self._deadline = math.inf if time_limit is None else self._started + time_limit
 
     def __enter__(self) -> "Runtime":
         if self._holds_blas:
@@ -141,10 +141,10 @@ class Runtime:
         return time.perf_counter() - self._started
 
     def remaining(self) -> float:
-        return self._time_limit - self.elapsed()
+        return self._deadline - time.perf_counter()
 
     def check_clock(self) -> None:
-        if self.remaining() < 0:
+        if time.perf_counter() > self._deadline:
             raise TimeLimitReached
 
     def shares(self, nanoseconds: float) -> int:

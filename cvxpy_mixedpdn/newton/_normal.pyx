@@ -12,6 +12,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ..linalg._csc cimport Csc
 from ..linalg._machine cimport prefetch
+from ..linalg._vector cimport readable, writable
 
 from ..linalg._csc import offsets_of
 
@@ -148,6 +149,19 @@ cdef class Assembler:
                 for p in range(self.start[shift + i], self.start[shift + i + 1]):
                     values[p] = work[self.index[p] - shift]
                     work[self.index[p] - shift] = 0
+
+    def shift_diagonal(self, matrix, double share, shifts):
+        """The diagonal of A G A' gains a share of itself, and shifts. Returns it as it was."""
+        diagonal = np.empty(self.m)
+        cdef double* old = writable(diagonal, self.m)
+        cdef double* values = writable(matrix, self.index.shape[0])
+        cdef const double* shift = readable(shifts, self.m)
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(self.m):
+                old[i] = values[self.start[self.n_border + i]]
+                values[self.start[self.n_border + i]] = old[i] * (1 + share) + shift[i]
+        return diagonal
 
 
 cdef inline void append(

@@ -1,7 +1,42 @@
-from ..linalg.arrays import Floats
+from collections.abc import Callable
 
-def new_direction(
-    z: Floats, r: Floats, previous: Floats, previous_rz: float
-) -> tuple[Floats, float]: ...
-def shifted_curvature(p: Floats, image: Floats, shift: Floats | None) -> float: ...
-def advance(length: float, dy: Floats, p: Floats, dx: Floats, q: Floats) -> None: ...
+from ..linalg.arrays import Floats
+from ..linalg.matrix import ConstraintMatrix
+from ..linalg.runtime import Runtime
+
+class Outcome:
+    dy: Floats
+    dx: Floats
+    residual: Floats
+    error: float
+    iterations: int
+    broke_down: bool
+    def __init__(
+        self,
+        dy: Floats,
+        dx: Floats,
+        residual: Floats,
+        error: float,
+        iterations: int,
+        broke_down: bool = False,
+    ) -> None: ...
+
+class NormalEquations:
+    def __init__(
+        self,
+        A: ConstraintMatrix,
+        G: Floats,
+        shift: Floats,
+        precondition: Callable[[Floats], Floats],
+        row_weights: Floats | None,
+        runtime: Runtime,
+    ) -> None: ...
+    def solve(
+        self,
+        dx: Floats,
+        rhs: Floats,
+        tolerance: float,
+        max_iterations: int,
+        patience: int = 0,
+        may_give_up: bool = False,
+    ) -> Outcome: ...

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..linalg._vector import add_multiple, add_product, weighted_max
 from ..linalg.arrays import Floats
+from ._pcg import Outcome
 from .normal_matrix import NormalMatrix
-from .pcg import Outcome
 
 
 class BorderedSystem:
@@ -29,8 +29,8 @@ class BorderedSystem:
         self._G_rest[normal.border] = 0
         self._weights, self._squared_weights = weights, weights * weights
 
-    def solve(self, r: Floats, dx: Floats, max_iterations: int) -> Outcome:
-        k = len(self._G_border)
+    def solve(self, dx: Floats, rhs: Floats, max_iterations: int) -> Outcome:
+        k, r = len(self._G_border), rhs - self._normal.A.dot(dx)
         residual, dy = np.concatenate([np.zeros(k), r]), np.zeros(len(r))
         if coupled := self._normal.coupled:  # `dx` was found as if P were diagonal
             residual[:k] = coupled.dot(dx[self._normal.border])

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import Floats, Mask
+from ..linalg._vector import median_ratio
+from ..linalg.arrays import Floats
 from ..linalg.matrix import ConstraintMatrix, Grams
 
 # A weight that moved by less than this share counts as it was; refinement makes up for it.
@@ -30,7 +31,7 @@ class Formed(NamedTuple):
 
 class _Exact(NamedTuple):
     formed: Formed
-    peak: Floats  # of the diagonals, over the updates that led to it
+    peak: Floats | None = None  # of the diagonals, over the updates that led to it
 
 
 class GramKeeper:
@@ -46,19 +47,21 @@ class GramKeeper:
         """What share of the columns an exact step forms, now or once there has been one."""
         earlier = [*self._last_seen, *(kept.formed.weights for kept in self._kept)]
         self._last_seen = [G]
-        share = min((self._changed_share(G, H) for H in earlier), default=1.0)
+        share = min((self._change(G, H)[1] for H in earlier), default=1.0)
         return share if share < MAX_CHANGED_SHARE else 1.0
 
     def exact(self, G: Floats) -> Formed:
         """In float64, for weights that are G but for negligible changes."""
         if not self._A.blocks:
             return Formed(G, [])
-        shares = [self._changed_share(G, kept.formed.weights) for kept in self._kept]
-        nearest = self._kept[0 if shares[0] < shares[-1] else -1] if shares else None
-        exact = nearest and self._updated(nearest, G)
-        if not exact:
-            formed = self.summed(G, self._A.grams(G, False))
-            exact = _Exact(formed, _diagonals(formed))
+        exact, least = None, MAX_CHANGED_SHARE
+        for kept in reversed(self._kept):
+            multiple, share = self._change(G, kept.formed.weights)
+            if share < least:
+                nearest, least = (kept, multiple), share
+        if least < MAX_CHANGED_SHARE:
+            exact = self._updated(*nearest, G)
+        exact = exact or _Exact(self.summed(G, self._A.grams(G, False)))
         self._kept[1:] = [exact]
         return exact.formed
 
@@ -75,32 +78,23 @@ class GramKeeper:
             grams.append(total)
         return Formed(weights, grams)
 
-    def _multiple(self, G: Floats, H: Floats) -> float:
-        """What most weights were multiplied by, as when a re-solve has another unit of cost."""
-        ratios = np.sort(G[self._sample] / H[self._sample])
-        return float(ratios[len(ratios) // 2])
+    def _change(self, G: Floats, H: Floats) -> tuple[float, float]:
+        """What most weights were multiplied by, and the share of those that were not.
 
-    def _changed_share(self, G: Floats, H: Floats) -> float:
-        if len(self._sample) == 0:
-            return 1.0
-        return float(_changed(G[self._sample], self._multiple(G, H) * H[self._sample]).mean())
+        They have a common multiple where a re-solve has another unit of cost.
+        """
+        return median_ratio(G, H, self._sample, UNCHANGED)
 
-    def _updated(self, kept: _Exact, G: Floats) -> _Exact | None:
-        if self._changed_share(G, kept.formed.weights) >= MAX_CHANGED_SHARE:
-            return None
-        multiple = self._multiple(G, kept.formed.weights)
+    def _updated(self, kept: _Exact, multiple: float, G: Floats) -> _Exact | None:
         H = multiple * kept.formed.weights
-        K = np.where(self._A.in_block & ~_changed(G, H), H, G)
+        K = np.where(self._A.in_block & (abs(G - H) <= UNCHANGED * G), H, G)
         formed = self.summed(K, self._A.grams(K - H, False))
         for change, gram in zip(formed.grams, kept.formed.grams, strict=True):
             change += multiple * gram
         diagonals = _diagonals(formed)
-        peak = np.maximum(multiple * kept.peak, diagonals)
+        peak = _diagonals(kept.formed) if kept.peak is None else kept.peak
+        peak = np.maximum(multiple * peak, diagonals)
         return _Exact(formed, peak) if (peak <= MAX_FALL * diagonals).all() else None
-
-
-def _changed(G: Floats, H: Floats) -> Mask:
-    return abs(G - H) > UNCHANGED * G
 
 
 def _diagonals(formed: Formed) -> Floats:

@@ -12,9 +12,9 @@ import numpy as np
 from ..cholesky.protocol import FactorizationFailed
 from ..linalg._vector import inverse_capped_roots, max_norm, weighted_max
 from ..linalg.arrays import Floats
+from ._pcg import NormalEquations, Outcome
 from .bordered import BorderedSystem
 from .corrections import Corrections
-from .pcg import ErrorOf, Outcome, pcg
 from .preconditioner import Preconditioner, Preconditioners
 from .schedule import make_schedule
 from .selection import condition_bound
@@ -56,7 +56,6 @@ class NewtonSolver:
     def __init__(self, preconditioners: Preconditioners, settings: NewtonSettings) -> None:
         self._preconditioners, self._settings = preconditioners, settings
         self._normal = preconditioners.analysis.normal
-        self._A = self._normal.A
         bordered = len(self._normal.border) > 0
         preconditioners.regularization = BORDERED_REGULARIZATION if bordered else REGULARIZATION
         self._corrections = Corrections(settings, preconditioners)
@@ -84,7 +83,7 @@ class NewtonSolver:
         `slack` loosens an iterated solve whose residual the caller will hand back.
         """
         while not self._plan.direct:
-            outcome = self._iterate(rhs - self._A.dot(dx), dx.copy(), slack)
+            outcome = self._iterate(dx.copy(), rhs, slack)
             self._iterations += outcome.iterations
             self.report.pcg_iterations += outcome.iterations
             if outcome.error <= 1 or (self._settings.paper and not outcome.broke_down):
@@ -93,7 +92,7 @@ class NewtonSolver:
             self._schedule.observe(self._plan, self._iterations, failed=True)
             self._follow_schedule()
         self._solves += 1
-        outcome = self._refine(rhs - self._A.dot(dx), dx)
+        outcome = self._refine(dx, rhs)
         self._iterations += outcome.iterations
         if outcome.iterations > STRAINED_REFINEMENTS or outcome.error > STRAINED_ERROR:
             self.report.strained = True
@@ -116,20 +115,23 @@ class NewtonSolver:
         while True:
             self._plan, self._iterations, self._solves = self._schedule.plan(self._G), 0, 0
             try:
-                self._precondition, diagonal = self._build()
+                precondition, diagonal = self._build()
                 break
             except FactorizationFailed:
                 if self._plan.direct:
                     raise
                 self._schedule.observe(self._plan, 0, failed=True)
         self._row_weights = inverse_capped_roots(diagonal, ROW_SHARE**2 * self._mu, self._tolerance)
-        bordered = len(self._normal.border) and self._plan.direct
-        self._bordered = self._bordered_system() if bordered else None
-        self._A = self._normal.A
+        A, direct, owner = self._normal.A, self._plan.direct, self._preconditioners
+        self._bordered = self._bordered_system() if direct and len(self._normal.border) else None
         if self._plan.single:
             largest_row = math.sqrt(self._mu * max_norm(diagonal))
             if self._tolerance > FLOAT32_PRODUCT_ERROR * largest_row:
-                self._A = self._A.coarse
+                A = A.coarse
+        weights = None if self._settings.paper and not direct else self._row_weights
+        self._equations = NormalEquations(
+            A, self._G, owner.shift, precondition, weights, owner.runtime
+        )
 
     def _build(self) -> Preconditioner:
         plan, report, G = self._plan, self.report, self._G
@@ -155,34 +157,20 @@ class NewtonSolver:
         weights = np.concatenate([for_border, self._row_weights]) / DIRECT_TIGHTENING
         return BorderedSystem(self._normal, self._G, shift, solve, weights)
 
-    def _refine(self, residual: Floats, dx: Floats) -> Outcome:
+    def _refine(self, dx: Floats, rhs: Floats) -> Outcome:
         if self._bordered:
-            return self._bordered.solve(residual, dx, MAX_REFINEMENTS)
-        error_of = self._weighted_error(DIRECT_TIGHTENING)
-        return self._pcg(residual, dx, error_of, MAX_REFINEMENTS, REFINEMENT_PATIENCE)
+            return self._bordered.solve(dx, rhs, MAX_REFINEMENTS)
+        return self._equations.solve(
+            dx, rhs, DIRECT_TIGHTENING, MAX_REFINEMENTS, REFINEMENT_PATIENCE
+        )
 
-    def _iterate(self, residual: Floats, dx: Floats, slack: float) -> Outcome:
+    def _iterate(self, dx: Floats, rhs: Floats, slack: float) -> Outcome:
+        plan, chosen_cap = self._plan, self._settings.pcg_max_iter
         if self._settings.paper:
-            error_of: ErrorOf = _paper_error
             cap = PAPER_EARLY_CAP if self._epsilon >= PAPER_EPSILON else PAPER_LATE_CAP
-        else:
-            error_of = self._weighted_error(slack)
-            # A step has at least two solves, so one that needs half the budget will not do.
-            cap = min(self._plan.budget - self._iterations, self._plan.budget // 2 + 1)
-        return self._pcg(residual, dx, error_of, self._settings.pcg_max_iter or cap)
-
-    def _weighted_error(self, slack: float) -> ErrorOf:
-        return lambda r: weighted_max(r, self._row_weights) / slack
-
-    def _pcg(
-        self, r: Floats, dx: Floats, error_of: ErrorOf, cap: int, patience: int | None = None
-    ) -> Outcome:
-        A, G, runtime = self._A, self._G, self._preconditioners.runtime
-        shift = self._preconditioners.shift
-        # A diagonal's first iterations say little of its last; the paper runs to its caps.
-        hasty = self._plan.kind != "diagonal" and not (self._plan.direct or self._settings.paper)
-        return pcg(A, G, self._precondition, r, dx, error_of, cap, runtime, patience, shift, hasty)
-
-
-def _paper_error(r: Floats) -> float:
-    return float(np.linalg.norm(r)) / PAPER_RESIDUAL
+            return self._equations.solve(dx, rhs, PAPER_RESIDUAL, chosen_cap or cap)
+        # A step has at least two solves, so one that needs half the budget will not do.
+        cap = min(plan.budget - self._iterations, plan.budget // 2 + 1)
+        # A diagonal's first iterations say little of its last.
+        hasty = plan.kind != "diagonal"
+        return self._equations.solve(dx, rhs, slack, chosen_cap or cap, may_give_up=hasty)

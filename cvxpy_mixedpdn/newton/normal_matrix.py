@@ -62,15 +62,13 @@ class NormalMatrix:
             for multiple, gram in terms:
                 block.add_grams(gram, multiple, start, index, values)
             block.add_cross_terms(weights, start, index, values)
-        diagonal = values[self._at_diagonal]
-        shifted = diagonal * (1 + regularization) + shift
+        diagonal = assembler.shift_diagonal(values, regularization, shift)
         if self._squared_border is not None:
             assembler.write_border(weights, values)
             from_border = self._squared_border.dot(weights[self.border])
             share = COUPLED_REGULARIZATION if self.coupled else BORDER_REGULARIZATION
-            shifted += share * from_border
+            values[self._at_diagonal] += share * from_border
             diagonal += from_border
-        values[self._at_diagonal] = shifted
         return self.coupled.widened(values) if self.coupled else values, diagonal
 
     def correction(self, columns: Ints, old: Floats, new: Floats) -> tuple[Floats, Floats]:

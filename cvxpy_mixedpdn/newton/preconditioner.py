@@ -49,7 +49,12 @@ class Preconditioners:
     def cholesky(self) -> Cholesky:
         if self._cholesky is None:  # a solve that only iterates never pays for it
             self.analysis = self.analysis.refined(self.runtime, self._memo)
-            self._cholesky = self.analysis.cholesky(self.linear_solver)
+            self._cholesky = self._memo.get(  # new values in the same pattern need no new one
+                lambda: self.analysis.cholesky(self.linear_solver),
+                "cholesky",
+                self.analysis.ordering,
+                (self.linear_solver, len(self.analysis.normal.border)),
+            )
         return self._cholesky
 
     def factor(self, G: Floats, single: bool, keep: bool) -> Preconditioner:

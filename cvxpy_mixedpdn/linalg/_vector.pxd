@@ -1,0 +1,46 @@
+# On a small problem a memoryview costs more than the loop over it, so the kernels that run in
+# every iteration take pointers. One is valid for as long as the caller holds its array.
+
+from cpython.buffer cimport (
+    PyBUF_C_CONTIGUOUS,
+    PyBUF_FORMAT,
+    PyBUF_WRITABLE,
+    PyBuffer_Release,
+    PyObject_GetBuffer,
+)
+from libc.math cimport INFINITY, fabs
+from libc.string cimport strcmp
+
+
+cdef inline double* _entries(object vector, Py_ssize_t size, int flags) except? NULL:
+    cdef Py_buffer view
+    PyObject_GetBuffer(vector, &view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags)
+    cdef bint fits = view.ndim == 1 and view.shape[0] == size and strcmp(view.format, "d") == 0
+    cdef double* entries = <double*>view.buf
+    PyBuffer_Release(&view)
+    if not fits:
+        raise ValueError(f"expected a vector of {size} float64 values")
+    return entries
+
+
+cdef inline const double* readable(object vector, Py_ssize_t size) except? NULL:
+    return _entries(vector, size, 0)
+
+
+cdef inline double* writable(object vector, Py_ssize_t size) except? NULL:
+    return _entries(vector, size, PyBUF_WRITABLE)
+
+
+cdef inline double largest_size(
+    const double* values, const double* weights, Py_ssize_t n
+) noexcept nogil:
+    """max |values| * weights, which may be NULL for ones. Infinite if any is NaN."""
+    cdef Py_ssize_t k
+    cdef double size, largest = 0, total = 0
+    for k in range(n):
+        size = fabs(values[k]) * (weights[k] if weights else 1)
+        largest, total = max(largest, size), total + size
+    return largest if total < INFINITY else INFINITY
+
+
+cpdef add_multiple(total, double multiple, values)
