@@ -15,7 +15,10 @@ STEP_COLOURS = {
 
 
 def plot_convergence(result: Result) -> Any:
-    """A matplotlib figure: the residuals above, the kind of each step and its PCG count below."""
+    """A matplotlib figure: the residuals above, the kind of each step and its PCG count below.
+
+    If every step was factored, the title says so in place of the lower panel.
+    """
     if not isinstance(result, Result):
         raise TypeError(
             f"plot_convergence takes a Result, not {type(result).__name__}; "
@@ -27,17 +30,30 @@ def plot_convergence(result: Result) -> Any:
         raise ImportError("plot_convergence needs matplotlib: pip install matplotlib") from error
 
     history = result.history
-    figure, (errors, steps) = pyplot.subplots(
-        2, sharex=True, figsize=(7, 5), height_ratios=(2, 1), layout="constrained"
-    )
+    title = f"{result.status} after {len(history)} iterations"
+    if history and all(_kind(r) == "factored" and not r.pcg_iterations for r in history):
+        figure, errors = pyplot.subplots(figsize=(7, 3.5), layout="constrained")
+        title += ", all factored"
+    else:
+        figure, (errors, steps) = pyplot.subplots(
+            2, sharex=True, figsize=(7, 5), height_ratios=(2, 1), layout="constrained"
+        )
+        _draw_steps(steps, history)
+        steps.yaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True))
     numbers = [record.iteration for record in history]
     for name, label in ERRORS.items():
         values = [max(getattr(record, name), SMALLEST_DRAWN) for record in history]
         errors.plot(numbers, values, marker=".", label=label)
-    errors.set(ylabel="relative error", title=f"{result.status} after {len(history)} iterations")
+    errors.set(ylabel="relative error", title=title)
     if history:
         errors.set_yscale("log")
         errors.legend()
+    figure.axes[-1].set_xlabel("iteration")
+    errors.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True))
+    return figure
+
+
+def _draw_steps(steps: Any, history: tuple[IterationRecord, ...]) -> None:
     for kind, colour in STEP_COLOURS.items():
         own = [record for record in history if _kind(record) == kind]
         if own:
@@ -45,12 +61,9 @@ def plot_convergence(result: Result) -> Any:
             steps.vlines(at, 0, counts, colour)
             steps.plot(at, counts, "o", color=colour, label=kind, clip_on=False)
     tallest = max((record.pcg_iterations for record in history), default=0)
-    steps.set(xlabel="iteration", ylabel="PCG iterations", ylim=(0, 1.5 * max(tallest, 1)))
-    for axis in (steps.xaxis, steps.yaxis):
-        axis.set_major_locator(ticker.MaxNLocator("auto", integer=True))
+    steps.set(ylabel="PCG iterations", ylim=(0, 1.5 * max(tallest, 1)))
     if history:
         steps.legend(ncols=4, loc="upper left", fontsize="small", frameon=False)
-    return figure
 
 
 def _kind(record: IterationRecord) -> str:
