@@ -4,15 +4,29 @@ import re
 import runpy
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 import scipy.io
 import scipy.sparse as sp
 
+from cvxpy_mixedpdn import LinearProgram, plot_convergence, solve
+
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RETURNS = """
+import numpy as np, pandas as pd
+values = np.random.default_rng(0).normal(0.001, 0.01, (400, 5))
+returns = pd.DataFrame(values, pd.bdate_range("2020-01-01", periods=400), list("ABCDE"))
+"""
+TOTAL = "print(np.asarray([*weights.values()] if isinstance(weights, dict) else weights).sum())"
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)$", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 def output_of(script, *arguments):
@@ -32,13 +46,38 @@ def test_manual(page):
     exec(code, {"print": lambda *values: printed.append(" ".join(map(str, values)))})
     printed = [output for output in printed if f"```text\n{output}\n```" not in text]
     assert printed == re.findall(r"^\s*print\(.*\)  # (.*)$", code, re.MULTILINE)
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+    for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / (link or page.name)
+        assert target.exists(), link
+        assert not anchor or anchor in anchors_of(target), f"{link}#{anchor}"
+
+
+@pytest.mark.parametrize("library", ["pypfopt", "skfolio", "riskfolio"])
+def test_portfolio_recipe(library):
+    """In a process of its own, because the order of the imports matters."""
+    if find_spec(library) is None:
+        pytest.skip(f"{library} is not installed")
+    blocks = re.findall(r"```py\n(.*?)```", (ROOT / "docs/switching.md").read_text(), re.DOTALL)
+    (recipe,) = (block for block in blocks if f" {library}" in block)
+    code = RETURNS + recipe + TOTAL
+    output = subprocess.check_output([sys.executable, "-c", code], text=True, timeout=300)
+    assert float(output) == pytest.approx(1)
+
+
+def test_plot_has_no_empty_panel():
+    pytest.importorskip("matplotlib").use("agg")
+    from matplotlib import pyplot
+
+    figure = plot_convergence(solve(LinearProgram([2, 3], [[1, 2], [3, 1]], row_lower=[4, 6])))
+    (errors,) = figure.axes
+    assert errors.get_title().endswith("all factored") and errors.get_xlabel() == "iteration"
+    pyplot.close(figure)
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.ipynb")), ids=lambda path: path.stem)
 def test_notebook(path):
     nbclient = pytest.importorskip("nbclient")
+    assert not re.search(r"/(home|tmp|Users)/\w+/|site-packages", path.read_text())
     notebook = pytest.importorskip("nbformat").read(path, 4)
     inline = ["--matplotlib=inline"]
     nbclient.NotebookClient(notebook, timeout=300, extra_arguments=inline).execute()
