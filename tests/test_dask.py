@@ -15,7 +15,7 @@ from test_in_place import arguments
 
 from cvxpy_mixedpdn import LinearProgram, QuadraticProgram, find_conflict, solve
 from cvxpy_mixedpdn.driver import sifting
-from cvxpy_mixedpdn.linalg import dask_chunks
+from cvxpy_mixedpdn.linalg import dask_holders
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
@@ -134,7 +134,7 @@ def test_data_that_does_not_fit_is_read_in_each_pass(monkeypatch):
     lazy = da.from_array(X, (300, -1)).map_blocks(lambda chunk: reads.append(1) or chunk, meta=X)
     expected = solve(median_regression(lazy, y)).objective
     assert len(reads) == 3
-    monkeypatch.setattr(dask_chunks, "available_bytes", lambda: X.nbytes)
+    monkeypatch.setattr(dask_holders, "available_bytes", lambda: X.nbytes)
     assert solve(median_regression(lazy, y)).objective == pytest.approx(expected, rel=1e-7)
     assert len(reads) > 30
 
@@ -190,7 +190,10 @@ def test_program_keeps_the_array_lazy():
 @pytest.fixture(scope="module")
 def cluster():
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster:
+    with (
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),  # or it gives one up
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+    ):
         yield cluster
 
 
@@ -198,7 +201,7 @@ class TestOnWorkers:
     @pytest.fixture
     def client(self, cluster):
         with distributed.Client(cluster) as client:
-            client.wait_for_workers(2)
+            client.wait_for_workers(2, timeout=120)
             client.run(LinearProgram, [1])  # the import would use up a time limit
             yield client
 

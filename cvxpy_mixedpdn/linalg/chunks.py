@@ -20,19 +20,13 @@ Found = tuple[Any, Any]
 
 
 class Pass(NamedTuple):
-    """kernel(slab, *whole, *split), where `split` is cut to the slab's columns."""
+    """kernel(slab, along, *whole), where `along` has a value for each column of the slab."""
 
     kernel: Callable[..., Found]
+    along: Any = None
     whole: tuple[Any, ...] = ()
-    split: tuple[Any, ...] = ()
     combine: np.ufunc = np.add
     dtype: type = float  # of the slabs
-
-    def cut(self, first: int, last: int) -> "Pass":
-        return self._replace(split=tuple(v if v is None else v[first:last] for v in self.split))
-
-    def on(self, slab: Floats) -> Found:
-        return self.kernel(slab, *self.whole, *self.split)
 
     def combined(self, *by_row: Any) -> Any:
         return None if by_row[0] is None else reduce(self.combine, by_row)
@@ -49,27 +43,33 @@ class OneChunk:
         self.array, self.shape = array, (array.shape[0], array.shape[1])
 
     def run(self, task: Pass) -> Found:
-        return task.on(self.array)
+        return task.kernel(self.array, task.along, *task.whole)
 
 
-class Share(NamedTuple):
-    """The part of a pass that falls on some chunks, of these shapes."""
+class Share:
+    """The part of a pass that falls on some chunks. Dask would look inside a tuple."""
 
-    tasks: list[Pass]
-    shapes: list[tuple[int, int]]
+    def __init__(self, task: Pass, height: int, spans: list[range]) -> None:
+        self._task, self._height, self._spans = task._replace(along=None), height, spans
+        self._numbered = isinstance(task.along, range)
 
-    def run(self, *chunks: Any) -> tuple[Any, list[Any]]:
+    def run(self, along: Any, *chunks: Any) -> tuple[Any, list[Any]]:
         """What is found for the rows, and for the columns of each chunk."""
-        total, by_chunk = None, []
-        with np.errstate(all="ignore"):
-            for task, shape, chunk in zip(self.tasks, self.shapes, chunks, strict=True):
-                by_slab = []
-                for first, slab in _slabs(_checked(chunk, shape), task.dtype):
-                    by_row, by_column = task.cut(first, first + slab.shape[1]).on(slab)
-                    total = by_row if total is None else task.combined(total, by_row)
-                    by_slab.append(by_column)
-                by_chunk.append(side_by_side(by_slab))
+        task, total, by_chunk, done = self._task, None, [], 0
+        for span, chunk in zip(self._spans, chunks, strict=True):
+            own = span if self._numbered else _cut(along, done, len(span))
+            by_slab, done = [], done + len(span)
+            with np.errstate(all="ignore"):
+                for first, slab in _slabs(_checked(chunk, (self._height, len(span))), task.dtype):
+                    found = task.kernel(slab, _cut(own, first, slab.shape[1]), *task.whole)
+                    total = found[0] if total is None else task.combined(total, found[0])
+                    by_slab.append(found[1])
+            by_chunk.append(side_by_side(by_slab))
         return total, by_chunk
+
+
+def _cut(along: Any, first: int, count: int) -> Any:
+    return None if along is None else along[first : first + count]
 
 
 def side_by_side(parts: Sequence[Any]) -> Any:

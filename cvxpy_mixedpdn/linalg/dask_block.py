@@ -47,7 +47,7 @@ class DaskBlock(Block):
             vector = self._pair_members.tdot(weights)
         else:
             vector = members.tdot(x if weights is None else weights * x)
-        task = Pass(_products, (y, chained), (vector,), dtype=self._dtype)
+        task = Pass(_products, vector, (y, chained), dtype=self._dtype)
         out, projections = self.X.chunks.run(task)
         if t is not None:
             t += members.dot(projections)
@@ -58,9 +58,8 @@ class DaskBlock(Block):
         if not weights.any():
             return []
         unit = float(abs(weights).max()) if single else 1.0  # keeps float32 in range
-        return [
-            (unit, self.X.chunks.total(Pass(_gram, (self.scale[0], single), (weights / unit,))))
-        ]
+        task = Pass(_gram, weights / unit, (self.scale[0], single))
+        return [(unit, self.X.chunks.total(task))]
 
     @cached_property
     def coarse(self) -> Block:
@@ -74,17 +73,17 @@ class DaskBlock(Block):
 
     def normal_diagonal(self, weights: Floats) -> Floats:
         weights = self._pair_members.tdot(weights)
-        return self.X.chunks.run(Pass(_weighted_squares, (self.scale[0],), (weights,)))[0]
+        return self.X.chunks.run(Pass(_weighted_squares, weights, (self.scale[0],)))[0]
 
     def squared_norms(self) -> Floats:
-        norms = self.X.chunks.run(Pass(_squared_norms, (self.scale[0],)))[1]
+        norms = self.X.chunks.run(Pass(_squared_norms, None, (self.scale[0],)))[1]
         return norms[self.parts.stored] * self.parts.ratios**2
 
     def _stored_columns(self, stored: Ints) -> Floats:
         return columns_of(self.X.chunks, stored)
 
 
-def _products(slab: Floats, y: Floats | None, chained: bool, vector: Floats) -> Found:
+def _products(slab: Floats, vector: Floats, y: Floats | None, chained: bool) -> Found:
     """X'y, and X times `vector`, or if `chained` times vector * X'y."""
     height, width = slab.shape
     each = np.arange(width + 1)
@@ -96,7 +95,7 @@ def _products(slab: Floats, y: Floats | None, chained: bool, vector: Floats) -> 
     return out[0].astype(float), t
 
 
-def _gram(slab: Floats, scale: Floats, single: bool, weights: Floats) -> Found:
+def _gram(slab: Floats, weights: Floats, scale: Floats, single: bool) -> Found:
     gram = np.zeros((1, len(slab), len(slab)), np.float32 if single else float)
     for sign in (1.0, -1.0):
         if len(terms := (sign * weights > 0).nonzero()[0]):
@@ -110,9 +109,9 @@ def _in_float32(scale: Floats, chunk: Any) -> Floats:
         return np.multiply(chunk, scale[:, None], out=np.empty(chunk.shape, np.float32, order="F"))
 
 
-def _weighted_squares(slab: Floats, scale: Floats, weights: Floats) -> Found:
+def _weighted_squares(slab: Floats, weights: Floats, scale: Floats) -> Found:
     return sum(squares @ weights[part] for part, squares in squares_of(slab, scale)), None
 
 
-def _squared_norms(slab: Floats, scale: Floats) -> Found:
+def _squared_norms(slab: Floats, _: None, scale: Floats) -> Found:
     return None, np.concatenate([squares.sum(axis=0) for _, squares in squares_of(slab, scale)])

@@ -129,13 +129,13 @@ class Dense:
     def _counts(self) -> tuple[Ints, Ints]:
         if "counts" not in self.known:
             places = range(self.chunks.shape[1])
-            self.known["counts"] = self.chunks.run(Pass(_survey, (self.flipped,), (places,)))
+            self.known["counts"] = self.chunks.run(Pass(_survey, places, (self.flipped,)))
         return self.known["counts"]
 
     def _times(self, kernel: Any, vector: Floats, transposed: bool) -> Any:
         if transposed == self.flipped:
-            return self.chunks.run(Pass(kernel, (None,), (vector,)))[0]
-        return self.chunks.run(Pass(kernel, (vector,), (None,)))[1]
+            return self.chunks.run(Pass(kernel, vector, (None,)))[0]
+        return self.chunks.run(Pass(kernel, None, (vector,)))[1]
 
     def _columns(self, columns: Ints) -> Floats:
         if isinstance(self.chunks, OneChunk):
@@ -143,7 +143,7 @@ class Dense:
         if len(columns) == 0:
             return np.empty((self.n_rows, 0))
         if self.flipped:
-            return self.chunks.run(Pass(_chosen_rows, (columns,)))[1].T
+            return self.chunks.run(Pass(_chosen_rows, None, (columns,)))[1].T
         return columns_of(self.chunks, columns)
 
     def _folded(self, x: Floats) -> Floats:
@@ -185,7 +185,7 @@ def with_singleton_rows(A: Matrix) -> Csc:
 def columns_of(chunks: Chunks, columns: Ints) -> Floats:
     wanted = np.zeros(chunks.shape[1], bool)
     wanted[columns] = True
-    found = chunks.run(Pass(_chosen_columns, (), (wanted,)))[1]
+    found = chunks.run(Pass(_chosen_columns, wanted))[1]
     return found[:, np.searchsorted(wanted.nonzero()[0], columns)]
 
 
@@ -194,7 +194,7 @@ def lines_of(slab: Floats) -> tuple[Floats, bool]:
     return (slab.T, False) if slab.flags.f_contiguous else (slab, True)
 
 
-def _survey(slab: Floats, flipped: bool, places: range) -> Found:
+def _survey(slab: Floats, places: range, flipped: bool) -> Found:
     """The nonzeros in each row and column."""
     lines, by_rows = lines_of(slab)
     along, across, finite = _dense.counts(lines)
@@ -204,18 +204,18 @@ def _survey(slab: Floats, flipped: bool, places: range) -> Found:
     return (along, across) if by_rows else (across, along)
 
 
-def _product(slab: Floats, y: Floats | None, x: Any) -> Found:
+def _product(slab: Floats, x: Any, y: Floats | None) -> Found:
     return (slab @ x, None) if y is None else (None, y @ slab)
 
 
-def _sized_product(slab: Floats, y: Floats | None, x: Any) -> Found:
+def _sized_product(slab: Floats, x: Any, y: Floats | None) -> Found:
     lines, by_rows = lines_of(slab)
     kernel = _dense.sized_sums_along if by_rows == (y is None) else _dense.sized_sums_across
     found = np.array(kernel(lines, np.ascontiguousarray(x if y is None else y)))
     return (found, None) if y is None else (None, found)
 
 
-def _chosen_rows(slab: Floats, rows: Ints) -> Found:
+def _chosen_rows(slab: Floats, _: None, rows: Ints) -> Found:
     return None, slab[rows]
 
 

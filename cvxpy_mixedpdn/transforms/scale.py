@@ -34,7 +34,7 @@ def largest_entries(A: Matrix, rows: Floats, columns: Floats) -> tuple[Floats, F
         return _scale.largest_entries(A, rows, columns)
     own = columns[: A.width]
     scales = (own, rows) if A.flipped else (rows, own)
-    found = A.chunks.run(Pass(_largest_in_slab, scales[:1], scales[1:], np.maximum))
+    found = A.chunks.run(Pass(_largest_in_slab, scales[1], scales[:1], np.maximum))
     by_row, by_column = (
         np.where(sizes > 0, sizes, 1.0) for sizes in found[:: -1 if A.flipped else 1]
     )
@@ -93,16 +93,16 @@ def _by_maxima(A: Matrix) -> Scaling:
 
 
 def _balance_chunks(chunks: Chunks, row_exponents: Floats) -> tuple[Floats, Floats]:
-    sums, columns = chunks.run(Pass(_balance_slab, (row_exponents,)))
+    sums, columns = chunks.run(Pass(_balance_slab, None, (row_exponents,)))
     return columns, sums
 
 
-def _balance_slab(slab: Floats, row_exponents: Floats) -> Found:
+def _balance_slab(slab: Floats, _: None, row_exponents: Floats) -> Found:
     lines, by_rows = lines_of(slab)
     return (_scale.balance_across if by_rows else _scale.balance_lines)(lines, row_exponents)[::-1]
 
 
-def _largest_in_slab(slab: Floats, rows: Floats, columns: Floats) -> Found:
+def _largest_in_slab(slab: Floats, columns: Floats, rows: Floats) -> Found:
     lines, by_rows = lines_of(slab)
     if by_rows:
         return _scale.largest_in_lines(lines, columns, rows)[::-1]

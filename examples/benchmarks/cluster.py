@@ -43,16 +43,14 @@ def peak_growth():
 def size_of(value):
     if isinstance(value, tuple):
         return sum(map(size_of, value))
-    return getattr(value, "nbytes", 0)
+    return value.nbytes if isinstance(value, np.ndarray) else 0
 
 
 def counted(method, trips):
     def call(chunks, task):
         start = time.perf_counter()
         found = method(chunks, task)
-        trips.append(
-            (size_of(task.whole + task.split), size_of(found), time.perf_counter() - start)
-        )
+        trips.append((size_of(task), size_of(found), time.perf_counter() - start))
         return found
 
     return call
