@@ -9,6 +9,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 
 from ._machine cimport prefetch
+from ._runs cimport MIN_RUN, Run, copy_rows, next_run
 
 ctypedef fused index:
     int32_t
@@ -17,9 +18,19 @@ ctypedef fused index:
 cdef enum:
     # Transposing fills this many rows at a time, so that their cache lines stay loaded.
     TRANSPOSE_BAND = 64
+    TILE_WIDTH = 64  # columns that have the same run of rows in a band are written together
+    READ_AHEAD = 8  # columns
+    LINE = 8  # doubles in a cache line
     WRITE_AHEAD = 12  # the processor cannot foresee so many streams
     TRANSPOSE_NANOSECONDS = 4
     ENTRIES_PER_BAND_VISIT = 16
+
+cdef struct Tile:
+    Py_ssize_t height
+    Py_ssize_t width
+    Py_ssize_t top
+    int32_t column[TILE_WIDTH]
+    const double* value[TILE_WIDTH]
 
 
 def narrow_indices(
@@ -67,12 +78,22 @@ cdef class Csc:
         if self._row_counts is not None:
             return self._row_counts
         counts = np.zeros(self.n_rows, np.int64)
-        cdef int64_t[::1] out = counts
-        cdef const int32_t[::1] row = self.row
-        cdef Py_ssize_t k, nnz = self.nnz
+        cdef int64_t[::1] out = counts, jump = np.zeros(self.n_rows + 1, np.int64)
+        cdef const int32_t* row = &self.row[0]
+        cdef Py_ssize_t i, j, k, level = 0
+        cdef Run run = Run(0, 0, 0)
         with nogil:
-            for k in range(nnz):
-                out[row[k]] += 1
+            for j in range(self.n_cols):
+                while run.end < self.start[j + 1]:
+                    k, run = run.end, next_run(row, run.end, self.start[j + 1])
+                    for k in range(k, run.begin):
+                        out[row[k]] += 1
+                    if run.begin < run.end:
+                        jump[run.begin + run.shift] += 1
+                        jump[run.end + run.shift] -= 1
+            for i in range(self.n_rows):
+                level += jump[i]
+                out[i] += level
         self._row_counts = counts
         return counts
 
@@ -155,15 +176,20 @@ cdef class Csc:
         cdef const double[::1] value = self.value
         cdef Py_ssize_t j, k
         cdef double term, factor
+        cdef Run run
         with nogil:
             for j in range(self.n_cols):
-                factor = x[j]
-                if factor == 0:
-                    continue
-                for k in range(start[j], start[j + 1]):
-                    term = value[k] * factor
-                    total[row[k]] += term
-                    size[row[k]] += fabs(term)
+                factor, run.end = x[j], start[j]
+                while factor != 0 and run.end < start[j + 1]:
+                    k, run = run.end, next_run(&row[0], run.end, start[j + 1])
+                    for k in range(k, run.begin):
+                        term = value[k] * factor
+                        total[row[k]] += term
+                        size[row[k]] += fabs(term)
+                    for k in range(run.begin, run.end):
+                        term = value[k] * factor
+                        total[k + run.shift] += term
+                        size[k + run.shift] += fabs(term)
         return sums, sizes
 
     def sized_tdot(self, const double[::1] y):
@@ -197,7 +223,9 @@ cdef class Csc:
             runtime.split(
                 partial(self._transpose_rows, *out), self.n_rows, TRANSPOSE_NANOSECONDS * self.nnz
             )
-        return Csc(self.n_cols, indptr, out[1], out[2])
+        cdef Csc transpose = Csc(self.n_cols, indptr, out[1], out[2])
+        transpose._row_counts = self.column_counts()
+        return transpose
 
     def _transpose_rows(
         self, int64_t[::1] free, int32_t[::1] out_row, double[::1] out_value,
@@ -208,6 +236,8 @@ cdef class Csc:
         cdef const double[::1] value = self.value
         cdef int64_t[::1] cursor = np.empty(self.n_cols, np.int64)
         cdef Py_ssize_t j, k, end, slot, limit = first
+        cdef Tile tile
+        tile.top = tile.height = 0
         cdef Py_ssize_t band = TRANSPOSE_BAND + (
             ENTRIES_PER_BAND_VISIT * self.n_rows * self.n_cols // (self.nnz + 1)
         )
@@ -222,9 +252,22 @@ cdef class Csc:
                         end = slot
                 cursor[j] = k
             while limit < last:
-                limit = min(limit + band, last)
+                limit, tile.width = min(limit + band, last), 0
                 for j in range(self.n_cols):
                     k, end = cursor[j], start[j + 1]
+                    if tile.width and j + READ_AHEAD < self.n_cols:
+                        prefetch(&row[0] + cursor[j + READ_AHEAD])
+                        prefetch(&row[0] + cursor[j + READ_AHEAD] + tile.height)
+                    if k == end or row[k] >= limit:
+                        continue
+                    if tile.width and not fits(&tile, &row[k], end - k, limit):
+                        write_tile(&tile, &free[0], &out_row[0], &out_value[0])
+                    if tile.width or begins(&tile, &row[k], end - k, limit):
+                        for slot in range(tile.height // LINE + 1):
+                            prefetch(&value[k] + slot * LINE)
+                        tile.column[tile.width], tile.value[tile.width] = <int32_t>j, &value[k]
+                        tile.width, cursor[j] = tile.width + 1, k + tile.height
+                        continue
                     while k < end and row[k] < limit:
                         slot = free[row[k]]
                         free[row[k]] = slot + 1
@@ -234,6 +277,8 @@ cdef class Csc:
                         out_row[slot], out_value[slot] = <int32_t>j, value[k]
                         k += 1
                     cursor[j] = k
+                if tile.width:
+                    write_tile(&tile, &free[0], &out_row[0], &out_value[0])
 
     def take_rows(self, rows, Csc tail, bint consume):
         """The given ascending rows, then the columns of `tail`.
@@ -251,13 +296,13 @@ cdef class Csc:
         cdef int64_t[::1] out_start = indptr
         cdef int32_t[::1] out_row = indices
         cdef double[::1] out_value = data
-        cdef Py_ssize_t i, j, k, used = 0
+        cdef Py_ssize_t j, used = 0
         with nogil:
             for j in range(self.n_cols):
-                for k in range(self.start[j], self.start[j + 1]):
-                    i = label[row[k]]
-                    out_row[used], out_value[used] = i, value[k]
-                    used += i >= 0
+                used += copy_rows(
+                    &row[0], &value[0], self.start[j], self.start[j + 1], &label[0],
+                    &out_row[0] + used, &out_value[0] + used
+                )
                 out_start[j + 1] = used
         indices, data = indices[:used + tail.nnz], data[:used + tail.nnz]
         indices[used:], data[used:] = tail.indices, tail.data
@@ -311,6 +356,45 @@ cdef class Csc:
         dense = np.zeros((self.n_rows, self.n_cols), order="F")
         dense[self.indices, np.repeat(np.arange(self.n_cols), self.column_counts())] = self.data
         return dense
+
+
+cdef inline bint begins(
+    Tile* tile, const int32_t* row, Py_ssize_t count, Py_ssize_t limit
+) noexcept nogil:
+    """Whether the rows below `limit` are a run; if so, they become the tile's."""
+    if count < MIN_RUN or row[MIN_RUN - 1] - row[0] >= MIN_RUN:
+        return False
+    tile.top, tile.height = row[0], 1
+    while tile.height < count and row[tile.height] < limit:
+        tile.height += 1
+    return fits(tile, row, count, limit)
+
+
+cdef inline bint fits(
+    const Tile* tile, const int32_t* row, Py_ssize_t count, Py_ssize_t limit
+) noexcept nogil:
+    cdef Py_ssize_t height = tile.height
+    if tile.width == TILE_WIDTH or count < height or (count > height and row[height] < limit):
+        return False
+    return row[0] == tile.top and row[height - 1] == tile.top + height - 1
+
+
+cdef inline void write_tile(
+    Tile* tile, int64_t* free, int32_t* out_row, double* out_value
+) noexcept nogil:
+    cdef Py_ssize_t i, k, slot, width = tile.width
+    free += tile.top
+    for i in range(tile.height):
+        slot = free[min(i + 2, tile.height - 1)]
+        for k in range(width // LINE + 1):
+            prefetch(out_value + slot + k * LINE)
+            prefetch(out_row + slot + k * LINE)
+        slot, free[i] = free[i], free[i] + width
+        for k in range(width):
+            out_value[slot + k] = tile.value[k][i]
+        for k in range(width):
+            out_row[slot + k] = tile.column[k]
+    tile.width = 0
 
 
 def offsets_of(counts):

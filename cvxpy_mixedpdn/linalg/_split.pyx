@@ -6,6 +6,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ._csc cimport Csc
+from ._runs cimport Run, bisect, next_run
 
 cdef enum:
     NONE = -1
@@ -29,24 +30,41 @@ def joined_rows(Csc A, const int64_t[::1] columns, const uint8_t[::1] counted):
     firsts = np.arange(A.n_rows, dtype=np.int64)
     cdef int64_t[::1] parent = firsts
     cdef const int32_t* row = &A.row[0]
-    cdef Py_ssize_t i, j, k, root
+    # The counted rows from i on and before reach[i] are known to be connected.
+    cdef int64_t[::1] reach = np.zeros(A.n_rows, np.int64)
+    cdef Py_ssize_t i, j, k, root, stop
+    cdef Run run
     with nogil:
         for j in range(columns.shape[0]):
-            root = NONE
-            for k in range(A.start[columns[j]], A.start[columns[j] + 1]):
-                i = row[k]
-                if parent[i] == root or not counted[i]:
-                    continue
-                while parent[i] != i:
-                    parent[i] = parent[parent[i]]
-                    i = parent[i]
-                if root == NONE:
-                    root = i
-                parent[max(i, root)] = min(i, root)
-                root = min(i, root)
+            root, run.end, stop = NONE, A.start[columns[j]], A.start[columns[j] + 1]
+            while run.end < stop:
+                k, run = run.end, next_run(row, run.end, stop)
+                for k in range(k, run.begin):
+                    if counted[row[k]]:
+                        root = join(&parent[0], row[k], root)
+                i = run.begin + run.shift
+                while i < run.end + run.shift:
+                    if counted[i]:
+                        root, k = join(&parent[0], i, root), max(reach[i], i + 1)
+                        reach[i], i = max(reach[i], run.end + run.shift), k
+                    else:
+                        i += 1
         for i in range(A.n_rows):
             parent[i] = parent[parent[i]]
     return firsts
+
+
+cdef inline Py_ssize_t join(int64_t* parent, Py_ssize_t i, Py_ssize_t root) noexcept nogil:
+    """Unite row i's tree with that of `root`, if any; returns their root."""
+    if parent[i] == root:
+        return root
+    while parent[i] != i:
+        parent[i] = parent[parent[i]]
+        i = parent[i]
+    if root == NONE:
+        return i
+    parent[max(i, root)] = min(i, root)
+    return min(i, root)
 
 
 def links(Csc A, const int64_t[::1] columns):
@@ -62,12 +80,17 @@ def links(Csc A, const int64_t[::1] columns):
     return counts
 
 
+cdef inline bint agree(double entry, double expected) noexcept nogil:
+    return fabs(entry - expected) <= ENTRY_TOLERANCE * fabs(entry)
+
+
 cdef class Cutter:
     """A matrix, and its places. No column may leave a place and come back to it."""
 
     cdef Csc A
     cdef const int64_t[::1] place, rows, first
     cdef int32_t[::1] local  # each row's number within its place
+    cdef const int64_t[::1] next_change  # the first later row that is not in the same place
 
     def __init__(self, Csc A, place, rows, first):
         """`place` is -1 for a row in none. Place p has rows[first[p]:first[p + 1]]."""
@@ -75,6 +98,8 @@ cdef class Cutter:
         local = np.zeros(A.n_rows, np.int32)
         local[rows] = np.arange(len(rows)) - first[place[rows]]
         self.local = local
+        changes = np.append((place[1:] != place[:A.n_rows - 1]).nonzero()[0] + 1, A.n_rows)
+        self.next_change = np.repeat(changes, np.diff(changes, prepend=0))
 
     def pieces(self, const int64_t[::1] columns, const int64_t[::1] shortest, Py_ssize_t room):
         """A table with a column for each piece that is as long as its place demands."""
@@ -82,22 +107,33 @@ cdef class Cutter:
         cdef int64_t[:, ::1] piece = table
         cdef const int32_t* row = &self.A.row[0]
         cdef const int64_t* place = &self.place[0]
-        cdef Py_ssize_t j, k, own, begin, end, stop, length, used = 0
+        cdef Py_ssize_t j, k, own, begin, end, stop, length, step, used = 0
         with nogil:
             for j in range(columns.shape[0]):
                 k, stop = self.A.start[columns[j]], self.A.start[columns[j] + 1]
                 while k < stop:
                     own, begin, end, length = place[row[k]], k, k, 0
                     while k < stop and (place[row[k]] == own or place[row[k]] == NONE):
+                        step = min(self.next_change[row[k]] - row[k], stop - k)
+                        if row[k + step - 1] - row[k] >= step:  # not a run
+                            step = self.count_below(k, k + step, self.next_change[row[k]])
                         if place[row[k]] == own:
-                            end, length = k + 1, length + 1
-                        k += 1
+                            end, length = k + step, length + step
+                        k += step
                     if own != NONE and length >= shortest[own]:
                         piece[COLUMN, used], piece[PLACE, used] = columns[j], own
                         piece[LENGTH, used], piece[BEGIN, used] = length, begin
                         piece[END, used] = end
                         used += 1
         return table[:, :used]
+
+    cdef Py_ssize_t count_below(
+        self, Py_ssize_t first, Py_ssize_t last, Py_ssize_t limit
+    ) noexcept nogil:
+        """How many of these entries of a column have a row below `limit`."""
+        if self.A.row[last - 1] < limit:
+            return last - first
+        return bisect(&self.A.row[0], first, last, limit) - first
 
     def find_multiples(self, const int64_t[:, :] piece):
         """For each piece, the one of which it is a multiple but for a few entries; the ratio; and
@@ -130,7 +166,7 @@ cdef class Cutter:
 
         Samples keep away from a place's ends, where a model's odd rows tend to be.
         """
-        cdef Py_ssize_t _next, number, target, k, end, middle, own = piece[PLACE, p]
+        cdef Py_ssize_t _next, number, target, k, end, own = piece[PLACE, p]
         cdef Py_ssize_t height = self.first[own + 1] - self.first[own]
         cdef const int32_t* row = &self.A.row[0]
         cdef double total = height, divisor = 0.7
@@ -140,13 +176,7 @@ cdef class Cutter:
             k, end = piece[BEGIN, p], piece[END, p] - 2
             if piece[END, p] - k == piece[LENGTH, p] == height:
                 k = end = min(k + target, end)
-            target = self.rows[self.first[own] + target]
-            while k < end:
-                middle = (k + end) // 2
-                if row[middle] < target:
-                    k = middle + 1
-                else:
-                    end = middle
+            k = bisect(row, k, end, self.rows[self.first[own] + target])
             for _next in range(2):
                 if self.place[row[k]] == own:
                     if anchor[0] == 0:
@@ -168,12 +198,18 @@ cdef class Cutter:
         cdef const int32_t* row = &self.A.row[0]
         cdef const double* value = &self.A.value[0]
         cdef const int64_t* place = &self.place[0]
-        cdef Py_ssize_t k, used = 0, other = piece[BEGIN, kept], end = piece[END, kept]
+        cdef Py_ssize_t k, stop, height, used = 0, other = piece[BEGIN, kept], end = piece[END, kept]
         cdef Py_ssize_t own = piece[PLACE, p], its = piece[PLACE, kept]
         cdef double entry, expected
         if self.first[own + 1] - self.first[own] != self.first[its + 1] - self.first[its]:
             return NONE
-        for k in range(piece[BEGIN, p], piece[END, p]):
+        k, stop = piece[BEGIN, p], piece[END, p]
+        height = self.first[own + 1] - self.first[own]
+        if stop - k == piece[LENGTH, p] == end - other == piece[LENGTH, kept] == height:
+            # Both are full, so their entries pair up without a look at the rows.
+            while k < stop and agree(value[k], ratio * value[other]):
+                k, other = k + 1, other + 1
+        for k in range(k, stop):
             entry = value[k]
             if place[row[k]] == NONE:
                 if out_row == NULL:
@@ -183,7 +219,7 @@ cdef class Cutter:
                     other += 1
                 if other < end and self.local[row[other]] == self.local[row[k]]:
                     expected, other = ratio * value[other], other + 1
-                    if fabs(entry - expected) <= ENTRY_TOLERANCE * fabs(entry):
+                    if agree(entry, expected):
                         continue
                     if not fabs(expected) <= MAX_CANCELLATION * fabs(entry):
                         return NONE

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from libc.math cimport exp2, fabs
-from libc.stdint cimport int32_t, int64_t
+from libc.math cimport exp2, fabs, log2
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from ..linalg._csc cimport Csc
+from ..linalg._runs cimport Run, next_run
 
 cdef enum:
-    MIN_RUN = 24
     EXPONENTS = 2048  # of a double; the first is that of zero, the last that of infinity
 
 cdef double ROUNDING = 1e-14  # of a sum, beside its terms
+cdef double LOG_PER_BIT = 1.0 / 2 ** 20  # of `leading_bits`
 
 
 cdef inline double rough_log2(double value) noexcept nogil:
@@ -22,24 +23,54 @@ cdef inline double rough_log2(double value) noexcept nogil:
     return <double>(bits & 0x7FFFFFFFFFFFFFFFLL) * (1.0 / 4503599627370496.0) - 1023
 
 
+cdef inline int32_t leading_bits(const double* value) noexcept nogil:
+    """The exponent and the first digits of |value|: integers, which vector loops can sum."""
+    cdef uint64_t bits
+    memcpy(&bits, value, sizeof(double))
+    return <int32_t>(bits >> 32) & 0x7FFFFFFF
+
+
 def log_sums(Csc A):
-    """The sum of log2 |entry| over each row, and over each column."""
-    rows, columns = np.zeros(A.n_rows), np.empty(A.n_cols)
-    cdef double[::1] by_row = rows, by_column = columns
+    """The sum of `rough_log2` over each row and over each column, and a bound on each column's
+    largest entry."""
+    rows, columns = np.zeros(A.n_rows, np.int64), np.empty((2, A.n_cols))
+    cdef int64_t[::1] by_row = rows
+    cdef double[::1] by_column = columns[0], bound = columns[1]
     cdef const int64_t[::1] start = A.start
     cdef const int32_t[::1] row = A.row
     cdef const double[::1] value = A.value
     cdef Py_ssize_t j, k
-    cdef double size, total
+    cdef int32_t size, largest
+    cdef int64_t total
+    cdef Run run = Run(0, 0, 0)
     with nogil:
         for j in range(A.n_cols):
-            total = 0
-            for k in range(start[j], start[j + 1]):
-                size = rough_log2(value[k])
-                total += size
-                by_row[row[k]] += size
-            by_column[j] = total
-    return rows, columns
+            total = largest = 0
+            while run.end < start[j + 1]:
+                k, run = run.end, next_run(&row[0], run.end, start[j + 1])
+                for k in range(k, run.begin):
+                    size = leading_bits(&value[k])
+                    total, largest = total + size, max(largest, size)
+                    by_row[row[k]] += size
+                for k in range(run.begin, run.end):
+                    size = leading_bits(&value[k])
+                    total, largest = total + size, max(largest, size)
+                    by_row[k + run.shift] += size
+            by_column[j] = total * LOG_PER_BIT - 1023 * (start[j + 1] - start[j])
+            total = <int64_t>(largest + 1) << 32
+            memcpy(&bound[j], &total, sizeof(double))
+    return rows * LOG_PER_BIT - 1023 * A.row_counts(), columns[0], columns[1]
+
+
+def may_span(const double[::1] values, double ratio):
+    """False only if every size is more than `ratio` times the largest."""
+    cdef Py_ssize_t k
+    cdef int32_t size, least = 0x7FFFFFFF, largest = 0
+    with nogil:
+        for k in range(values.shape[0]):
+            size = leading_bits(&values[k])
+            least, largest = min(least, size), max(largest, size)
+    return least * LOG_PER_BIT < 1 or (least - largest) * LOG_PER_BIT <= log2(ratio) + 1
 
 
 def balance(Csc A, const double[::1] column_logs, const double[::1] row_exponent):
@@ -52,48 +83,34 @@ def balance(Csc A, const double[::1] column_logs, const double[::1] row_exponent
     cdef double[::1] before = np.zeros(A.n_rows + 1), jump = np.zeros(A.n_rows + 1)
     cdef const int64_t[::1] start = A.start
     cdef const int32_t[::1] row = A.row
-    cdef Py_ssize_t i, j, k, run
+    cdef Py_ssize_t i, j, k
     cdef double total
+    cdef Run run
     with nogil:
         for i in range(A.n_rows):
             before[i + 1] = before[i] + row_exponent[i]
         for j in range(A.n_cols):
-            total, k = column_logs[j], start[j]
-            while k < start[j + 1]:
-                i, run = row[k], run_length(&row[k], start[j + 1] - k)
-                total += before[i + run] - before[i] if run > 1 else row_exponent[i]
-                k += run
+            total, run.end = column_logs[j], start[j]
+            while run.end < start[j + 1]:
+                k, run = run.end, next_run(&row[0], run.end, start[j + 1])
+                for k in range(k, run.begin):
+                    total += row_exponent[row[k]]
+                if run.begin < run.end:
+                    total += before[run.end + run.shift] - before[run.begin + run.shift]
             total /= -max(start[j + 1] - start[j], 1)
-            column_exponent[j], k = total, start[j]
-            while k < start[j + 1]:
-                i, run = row[k], run_length(&row[k], start[j + 1] - k)
-                if run > 1:
-                    jump[i] += total
-                    jump[i + run] -= total
-                else:
-                    row_sum[i] += total
-                k += run
+            column_exponent[j], run.end = total, start[j]
+            while run.end < start[j + 1]:
+                k, run = run.end, next_run(&row[0], run.end, start[j + 1])
+                for k in range(k, run.begin):
+                    row_sum[row[k]] += total
+                if run.begin < run.end:
+                    jump[run.begin + run.shift] += total
+                    jump[run.end + run.shift] -= total
         total = 0
         for i in range(A.n_rows):
             total += jump[i]
             row_sum[i] += total
     return columns, sums
-
-
-cdef inline Py_ssize_t run_length(const int32_t* row, Py_ssize_t count) noexcept nogil:
-    """How many of these ascending rows follow one another, if that is many; otherwise 1."""
-    cdef Py_ssize_t middle, known = MIN_RUN
-    if count < MIN_RUN or row[MIN_RUN - 1] - row[0] != MIN_RUN - 1:
-        return 1
-    if row[count - 1] - row[0] == count - 1:
-        return count
-    while count - known > 1:
-        middle = (known + count) // 2
-        if row[middle - 1] - row[0] == middle - 1:
-            known = middle
-        else:
-            count = middle
-    return known
 
 
 def largest_entries(Csc A, const double[::1] row_scale, const double[::1] column_scale):

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..linalg._csc import Csc
-from ..linalg._vector import max_norm, size_range
+from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
 from ..linalg.memo import FORGETFUL, Memo
-from ._scale import entries_above, largest_entries
+from ._scale import entries_above, largest_entries, may_span
 from .model import Model
 from .scale import no_scaling
 
@@ -31,8 +31,7 @@ def without_rounded_zeros(values: Floats) -> Floats:
 
 
 def _swept(A: Csc) -> Csc:
-    least, largest = size_range(A.data)
-    if least > DUST * largest:
+    if not may_span(A.data, DUST):
         return A
     by_row, by_column = largest_entries(A, *no_scaling(A))
     swept = entries_above(A, DUST * by_row, DUST * by_column)

@@ -134,19 +134,20 @@ def _has_long_twin_rows(model: Model) -> bool:
     return bool(in_twins > A.nnz / 2)
 
 
-def _apply_local_rules(work: Workspace) -> None:
+def _apply_local_rules(work: Workspace) -> bool:
+    """Whether another pass might find more."""
     _rows.remove_trivial(work)
+    seen_by_all = work.remaining
     _columns.remove_trivial(work)
     _columns.remove_dominated(work)
     _columns.remove_singletons(work)
-    _rows.use_activities(work)
+    return _rows.use_activities(work) > 0 or work.remaining < seen_by_all
 
 
 def _sweep(work: Workspace) -> None:
     for _ in range(MAX_SWEEPS):
         before = work.remaining
-        _apply_local_rules(work)
-        if before - work.remaining <= SWEEP_MIN_GAIN * before:
+        if not _apply_local_rules(work) or before - work.remaining <= SWEEP_MIN_GAIN * before:
             break
     before = -1
     while before != work.remaining:

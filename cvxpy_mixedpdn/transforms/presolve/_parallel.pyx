@@ -17,6 +17,10 @@ from ._workspace cimport (
     difference,
 )
 
+cdef enum:
+    SAMPLE = 6  # entries at each end of a line, which tell most long lines apart
+    MIN_SAMPLED_LENGTH = 32  # on average
+
 cdef double SIGNATURE_TOLERANCE = 1e-11
 cdef double ENTRY_TOLERANCE = 2e-15
 cdef double LIMIT_TOLERANCE = 1e-13
@@ -40,7 +44,9 @@ cdef Py_ssize_t merge_parallel(
 ) except -1:
     """Sort the lines by a sum that no multiple changes, and compare neighbours."""
     candidates = (np.asarray(alive) & (np.asarray(count) > 0)).nonzero()[0]
-    sums = signatures(lines, candidates, crossing)
+    if lines.nnz > MIN_SAMPLED_LENGTH * len(candidates):
+        candidates = candidates[have_equals(signatures(lines, candidates, crossing, count, SAMPLE))]
+    sums = signatures(lines, candidates, crossing, count, lines.n_rows)
     ranks = sums.argsort()
     cdef const int64_t[::1] line = candidates[ranks]
     cdef const double[::1] signature = sums[ranks]
@@ -57,23 +63,47 @@ cdef Py_ssize_t merge_parallel(
     return before - w.remaining
 
 
-cdef signatures(Csc lines, const int64_t[::1] chosen, const uint8_t[::1] crossing):
+cdef have_equals(sums):
+    ranks, found = sums.argsort(), np.zeros(len(sums), bool)
+    ranked = sums[ranks]
+    at = (np.diff(ranked) <= SIGNATURE_TOLERANCE * abs(ranked[1:])).nonzero()[0]
+    found[ranks[at]] = found[ranks[at + 1]] = True
+    return found
+
+
+cdef signatures(
+    Csc lines, const int64_t[::1] chosen, const uint8_t[::1] crossing, const int64_t[::1] count,
+    Py_ssize_t sample
+):
+    """Of the first and the last `sample` entries that each line has left."""
     sums = np.empty(chosen.shape[0])
     cdef double[::1] out = sums
-    cdef Py_ssize_t j, k, first
+    cdef Py_ssize_t j, k, first, end, left
     cdef double total
-    cdef uint32_t mixed
     with nogil:
         for j in range(chosen.shape[0]):
-            total, first = 0, lines.start[chosen[j]]
+            total, first, end = 0, lines.start[chosen[j]], lines.start[chosen[j] + 1]
             while not crossing[lines.row[first]]:
                 first += 1
-            for k in range(first, lines.start[chosen[j] + 1]):
-                mixed = <uint32_t>(lines.row[k] + 1) * 2654435761U
-                mixed = (mixed ^ (mixed >> 15)) * 2246822519U
-                total += lines.value[k] * (<int64_t>mixed * crossing[lines.row[k]])
+            k = first
+            if count[chosen[j]] > 2 * sample:
+                left = sample
+                while left:
+                    total += lines.value[k] * (weight(lines.row[k]) * crossing[lines.row[k]])
+                    left, k = left - crossing[lines.row[k]], k + 1
+                k = end
+                while left < sample:
+                    k -= 1
+                    left += crossing[lines.row[k]]
+            for k in range(k, end):
+                total += lines.value[k] * (weight(lines.row[k]) * crossing[lines.row[k]])
             out[j] = total / lines.value[first]
     return sums
+
+
+cdef inline int64_t weight(Py_ssize_t i) noexcept nogil:
+    cdef uint32_t mixed = <uint32_t>(i + 1) * 2654435761U
+    return <uint32_t>((mixed ^ (mixed >> 15)) * 2246822519U)
 
 
 cdef double common_ratio(

@@ -9,6 +9,8 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.string cimport memcmp
 
+from ...linalg._csc cimport Csc
+from ...linalg._runs cimport Run, next_run
 from ._workspace cimport LOWER, NONE, UPPER, Activity, Workspace, difference
 
 cdef enum:
@@ -38,14 +40,18 @@ cdef class Batch:
         self.reach = <Activity*>&self.buffer[0]
 
     cdef void add(self, Py_ssize_t i, Py_ssize_t j, double a, Py_ssize_t fill) noexcept nogil:
-        cdef Py_ssize_t k
         self.w.pivot_column[i], self.w.pivot[i] = j, a
         self.w.fill += fill
         self.size += 1
-        for k in range(self.w.rows.start[i], self.w.rows.start[i + 1]):
-            self.column_blocked[self.w.rows.row[k]] = True
-        for k in range(self.w.columns.start[j], self.w.columns.start[j + 1]):
-            self.row_blocked[self.w.columns.row[k]] = True
+        mark(self.w.rows, i, &self.column_blocked[0])
+        mark(self.w.columns, j, &self.row_blocked[0])
+
+
+cdef inline void mark(Csc lines, Py_ssize_t line, uint8_t* crossing) noexcept nogil:
+    cdef const int32_t* row = &lines.row[0]
+    cdef Py_ssize_t k
+    for k in range(lines.start[line], lines.start[line + 1]):
+        crossing[row[k]] = True
 
 
 def select(Workspace w):
@@ -152,17 +158,28 @@ def select_twin_rows(Workspace w):
 
     This needs no transpose, which for an absolute value's rows would hold the data twice.
     """
-    cdef uint64_t[::1] pattern = np.zeros(w.m, np.uint64)
+    cdef uint64_t[::1] pattern = np.zeros(w.m, np.uint64), jump = np.zeros(w.m + 1, np.uint64)
     cdef uint8_t[::1] taken = np.zeros(w.m, np.uint8)
     cdef const int32_t[::1] row = w.columns.row
     cdef Py_ssize_t i, j, k, other, found = 0
     cdef uint64_t mixed
+    cdef Run run = Run(0, 0, 0)
     with nogil:
         for j in range(w.n):
             mixed = <uint64_t>(j + 1) * 0x9E3779B97F4A7C15ULL
             mixed = (mixed ^ (mixed >> 29)) * 0xBF58476D1CE4E5B9ULL
-            for k in range(w.columns.start[j], w.columns.start[j + 1]):
-                pattern[row[k]] += mixed ^ (mixed >> 32)
+            mixed ^= mixed >> 32
+            while run.end < w.columns.start[j + 1]:
+                k, run = run.end, next_run(&row[0], run.end, w.columns.start[j + 1])
+                for k in range(k, run.begin):
+                    pattern[row[k]] += mixed
+                if run.begin < run.end:
+                    jump[run.begin + run.shift] += mixed
+                    jump[run.end + run.shift] -= mixed
+        mixed = 0
+        for i in range(w.m):
+            mixed += jump[i]
+            pattern[i] += mixed
         for j in range(w.n):
             if w.column_count[j] != 2 or w.infinite_sides(j) != LOWER | UPPER or w.curved[j]:
                 continue

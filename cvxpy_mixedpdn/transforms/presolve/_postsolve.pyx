@@ -5,6 +5,8 @@ y starts with every change of the costs added, so c - A'y is each reduced cost a
 Multipliers follow signs, never "x is at its bound", which an interior point only nearly meets.
 """
 
+import numpy as np
+
 from ...linalg._csc cimport Csc
 from ._workspace cimport (
     ABSORBED,
@@ -22,8 +24,11 @@ from ._workspace cimport (
 def replay(Csc A, const double[::1] c, Record[::1] records, x_array, double[::1] y):
     if records.shape[0] == 0:
         return
-    cdef double[::1] x = x_array, sums = A.dot(x_array)
     cdef Py_ssize_t k, i, j
+    cdef bint reads_sums = False
+    for k in range(records.shape[0]):
+        reads_sums |= records[k].kind == ABSORBED or records[k].kind == SUBSTITUTED
+    cdef double[::1] x = x_array, sums = A.dot(x_array) if reads_sums else np.zeros(A.n_rows)
     cdef Record* entry
     cdef double a, multiplier, value, rest
     with nogil:

@@ -41,8 +41,11 @@ def remove_trivial(Workspace w):
 
 
 def use_activities(Workspace w):
-    """Drop limits that the bounds imply, and fix the columns of a row that is only just met."""
-    cdef Py_ssize_t i
+    """Drop limits that the bounds imply, and fix the columns of a row that is only just met.
+
+    Returns the number of limits dropped.
+    """
+    cdef Py_ssize_t i, dropped = 0
     cdef Activity reach
     cdef double low, high
     with nogil:
@@ -60,10 +63,11 @@ def use_activities(Workspace w):
                 force(w, i, -1)
             else:
                 if reaches(low, w.row_lower[i], w.row_size[i]):
-                    w.row_lower[i] = -INFINITY
+                    w.row_lower[i], dropped = -INFINITY, dropped + 1
                 if reaches(-high, -w.row_upper[i], w.row_size[i]):
-                    w.row_upper[i] = INFINITY
+                    w.row_upper[i], dropped = INFINITY, dropped + 1
                 remove_if_void(w, i)
+    return dropped
 
 
 cdef inline bint reaches(double value, double limit, double size) noexcept nogil:

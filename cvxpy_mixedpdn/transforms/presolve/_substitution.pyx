@@ -11,6 +11,7 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport qsort
 
 from ...linalg._csc cimport Csc
+from ...linalg._runs cimport bisect, copy_rows
 from ._workspace cimport NONE, SUBSTITUTED, Workspace, difference
 
 
@@ -44,7 +45,7 @@ def _subtract_pivot_rows_from_cost(Workspace w, rows, columns):
     """Each v keeps the cost of the x_j that it replaces."""
     multiples = np.zeros(w.m)
     multiples[rows] = np.asarray(w.c)[columns] / np.asarray(w.pivot)[rows]
-    sums = w.columns.tdot(multiples)
+    sums = w.columns.tdot(multiples) if w.rows is None else w.rows.dot(multiples)
     sums[columns] = 0
     cdef const double[::1] change = sums
     cdef Py_ssize_t j
@@ -77,46 +78,59 @@ def rebuild(Workspace w):
     cdef const double[::1] value = w.columns.value
     cdef int64_t[::1] out_start = indptr
     cdef int32_t[::1] out_row = indices, seen = np.full(len(rows), NONE, np.int32)
-    cdef double[::1] out_value = data, work = np.empty(len(rows))
-    cdef Py_ssize_t number, i, j, k, p, pivot_column, end, own_end, used = 0
-    cdef bint touched
+    cdef int32_t[::1] new_row = np.empty(len(rows), np.int32)
+    cdef double[::1] out_value = data, new_value = np.empty(len(rows))
+    cdef Py_ssize_t number, i, j, k, p, pivot_column, at, end, n_new, length, used = 0
+    cdef bint cancelled
     cdef double multiple
     cdef const int64_t[::1] pivot_of = w.pivot_column
     cdef const double[::1] pivot = w.pivot
+    cdef bint has_pivots = np.asarray(pivot_of).max(initial=NONE) != NONE
     with nogil:
         for number in range(kept.shape[0]):
-            j, end, touched = kept[number], used, False
-            for k in range(start[j], start[j + 1]):
-                i = row[k]
-                if label[i] != NONE:
-                    out_row[end], out_value[end] = label[i], value[k]
-                    end += 1
-                elif pivot_of[i] != NONE and pivot_of[i] != j:
-                    touched = True
-            if not touched:
-                out_start[number + 1] = used = end
-                continue
-            own_end = end
-            for k in range(used, end):
-                work[out_row[k]], seen[out_row[k]] = out_value[k], number
-            for k in range(start[j], start[j + 1]):
-                pivot_column = pivot_of[row[k]]
-                if pivot_column == NONE:
+            j, at, n_new, cancelled = kept[number], used, 0, False
+            length = copy_rows(
+                &row[0], &value[0], start[j], start[j + 1], &label[0],
+                &out_row[used], &out_value[used]
+            )
+            end, k = used + length, start[j]
+            length = start[j + 1] - start[j] - length if has_pivots else 0
+            while length:  # entries in rows that are gone
+                while label[row[k]] != NONE:
+                    k += 1
+                pivot_column, k, length = pivot_of[row[k]], k + 1, length - 1
+                if pivot_column == NONE or pivot_column == j:
                     continue
-                multiple = value[k] / pivot[row[k]]
+                multiple = value[k - 1] / pivot[row[k - 1]]
                 for p in range(start[pivot_column], start[pivot_column + 1]):
                     i = label[row[p]]
                     if i == NONE:
                         continue
+                    if at >= end or out_row[at] != i:
+                        at = bisect(&out_row[0], used, end, i)
+                    if at < end and out_row[at] == i:
+                        out_value[at] = difference(out_value[at], multiple * value[p])
+                        cancelled, at = cancelled | (out_value[at] == 0), at + 1
+                        continue
                     if seen[i] != number:
-                        seen[i], work[i], out_row[end] = number, 0, i
-                        end += 1
-                    work[i] = difference(work[i], multiple * value[p])
-            if end > own_end and not ascending(&out_row[used], end - used):
-                qsort(&out_row[used], end - used, sizeof(int32_t), compare_rows)
-            for k in range(used, end):
-                i = out_row[k]
-                out_row[used], out_value[used] = i, work[i]
-                used += work[i] != 0
-            out_start[number + 1] = used
+                        seen[i], new_value[i], new_row[n_new] = number, 0, i
+                        n_new += 1
+                    new_value[i] = difference(new_value[i], multiple * value[p])
+                    cancelled |= new_value[i] == 0
+            if not ascending(&new_row[0], n_new):
+                qsort(&new_row[0], n_new, sizeof(int32_t), compare_rows)
+            k, end = end - 1, end + n_new
+            while n_new:  # merge from the back
+                i = new_row[n_new - 1]
+                if k >= used and out_row[k] > i:
+                    out_row[k + n_new], out_value[k + n_new] = out_row[k], out_value[k]
+                    k -= 1
+                else:
+                    out_row[k + n_new], out_value[k + n_new] = i, new_value[i]
+                    n_new -= 1
+            if cancelled:
+                for k in range(used, end):
+                    out_row[used], out_value[used] = out_row[k], out_value[k]
+                    used += out_value[k] != 0
+            out_start[number + 1] = used = used if cancelled else end
     return Csc(len(rows), indptr, indices[:used], data[:used])

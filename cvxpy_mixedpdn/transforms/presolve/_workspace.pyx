@@ -148,8 +148,8 @@ cdef class Workspace:
             j, a = self.rows.row[k], self.rows.value[k]
             if not self.column_alive[j]:
                 continue
-            low = a * (self.lower[j] if a > 0 else self.upper[j])
-            high = a * (self.upper[j] if a > 0 else self.lower[j])
+            low, high = a * self.lower[j], a * self.upper[j]
+            low, high = min(low, high), max(low, high)  # the signs of data cannot be predicted
             if isinf(low):
                 total.low_infinities += 1
             else:

@@ -1,0 +1,76 @@
+# Dense data shows in a sparse column as a run of neighbouring rows, which loops treat as a vector.
+from libc.stdint cimport int32_t
+from libc.string cimport memmove
+
+cdef enum:
+    MIN_RUN = 16
+    SCATTERED = 128  # entries are passed over where no run begins
+
+cdef struct Run:  # of entries; entry k is in row k + shift
+    Py_ssize_t begin
+    Py_ssize_t end
+    Py_ssize_t shift
+
+
+cdef inline Py_ssize_t bisect(
+    const int32_t* row, Py_ssize_t first, Py_ssize_t last, Py_ssize_t i
+) noexcept nogil:
+    """The first of these entries whose row is not below i."""
+    cdef Py_ssize_t middle
+    while first < last:
+        middle = (first + last) // 2
+        if row[middle] < i:
+            first = middle + 1
+        else:
+            last = middle
+    return first
+
+
+cdef inline Run next_run(const int32_t* row, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+    """A run that begins near the first of these entries of a column, or an empty one further on."""
+    cdef Py_ssize_t shift, inside, middle, step = 1, k = first
+    if last - first < MIN_RUN:
+        return Run(last, last, 0)
+    if row[k + MIN_RUN - 1] - row[k] >= MIN_RUN:
+        k += MIN_RUN
+    if k + MIN_RUN > last or row[k + MIN_RUN - 1] - row[k] >= MIN_RUN:
+        k = min(first + SCATTERED, last)
+        return Run(k, k, 0)
+    shift, inside = row[k] - k, k + MIN_RUN
+    while k > first and row[k - 1] - (k - 1) == shift:
+        k -= 1
+    while inside < last:  # most runs end near their column's end
+        middle = max(last - step, (inside + last) // 2)
+        if row[middle] - middle == shift:
+            inside = middle + 1
+        else:
+            last, step = middle, 4 * step
+    return Run(k, last, shift)
+
+
+cdef inline Py_ssize_t copy_rows(
+    const int32_t* row, const double* value, Py_ssize_t first, Py_ssize_t last,
+    const int32_t* label, int32_t* out_row, double* out_value
+) noexcept nogil:
+    """Copy the entries whose row has a label, and count them. Labels count up; -1 is none.
+
+    The copy may overlap the original from before, and needs room for one more if any is dropped.
+    """
+    cdef Py_ssize_t k, length, used = 0
+    cdef int32_t i
+    cdef Run run
+    while first < last:
+        run = next_run(row, first, last)
+        length, i = run.end - run.begin, -1
+        if length and label[run.end - 1 + run.shift] - label[run.begin + run.shift] == length - 1:
+            i = label[run.begin + run.shift]
+        for k in range(first, run.begin if i >= 0 else run.end):
+            out_row[used], out_value[used] = label[row[k]], value[k]
+            used += out_row[used] >= 0
+        if i >= 0:
+            memmove(out_value + used, value + run.begin, length * sizeof(double))
+            for k in range(length):
+                out_row[used + k] = i + <int32_t>k
+            used += length
+        first = run.end
+    return used
