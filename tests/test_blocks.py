@@ -8,10 +8,12 @@ from checks import assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, solve
 from cvxpy_mixedpdn.linalg import _stored
+from cvxpy_mixedpdn.linalg._csc import Csc
 from cvxpy_mixedpdn.linalg.memo import FORGETFUL
+from cvxpy_mixedpdn.linalg.split import split_off_blocks
 from cvxpy_mixedpdn.newton.analysis import analyse
 from cvxpy_mixedpdn.newton.preconditioner import Preconditioners
-from cvxpy_mixedpdn.problem import as_model
+from cvxpy_mixedpdn.problem import as_model, canonical
 from cvxpy_mixedpdn.transforms.standardize import standardize
 
 
@@ -55,6 +57,11 @@ def sparse_twins(rng):
     return np.block([[np.zeros(1500), np.ones(1500)], [X, -X]])
 
 
+def with_own_rows(rng):
+    """The block is used where it lies, with a gap after each column."""
+    return np.vstack([np.eye(300), rng.standard_normal((40, 300))])
+
+
 def groups(rng):
     own = scipy.linalg.block_diag(*(rng.standard_normal((h, 400)) for h in (15, 20, 15)))
     return own[rng.permutation(50)]
@@ -66,6 +73,7 @@ SHAPES = {
     differences: "dense block 12 x 150 in 4 places",
     dynamics: "dense block 30 x 40 in 12 places",
     chain: "dense block 25 x 300",
+    with_own_rows: "dense block 40 x 300",
     sparse_twins: "sparse block 101 x 1,",
     groups: "dense block 15 x 400, dense block 15 x 400, dense block 20 x 400",
     lambda rng: rng.standard_normal((5, 2000)): "dense block 5 x 2,000",
@@ -158,3 +166,30 @@ def test_data_beyond_the_range_of_float32(unit):
         solve(LinearProgram(np.ones(200), sp.csc_array(A * k), row_lower=k)) for k in (1, unit)
     )
     assert scaled.status == "optimal" and scaled.objective == pytest.approx(plain.objective)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_loops_agree_with_numpy_where_runs_of_rows_begin_and_end_anywhere(seed):
+    rng = np.random.default_rng(seed)
+    dense = thinned(rng, (500, 200), 0.002 * seed)
+    for _ in range(4):
+        rows, columns = (slice(*np.sort(rng.integers(size, size=2))) for size in dense.shape)
+        dense[rows, columns] = thinned(rng, dense[rows, columns].shape, rng.choice([1, 0.995]))
+    A, x = canonical(sp.csc_array(dense)), rng.standard_normal(200)
+    assert np.array_equal(A.row_counts(), np.count_nonzero(dense, axis=1))
+    assert np.allclose(A.sized_dot(x), (dense @ x, abs(dense) @ abs(x)))
+    transpose, expected = A.transposed(), sp.csc_array(dense.T)
+    assert np.array_equal(transpose.indices, expected.indices)
+    assert np.array_equal(transpose.data, expected.data)
+    kept = (np.repeat(rng.random(5) < 0.7, 100) & (rng.random(500) < 0.99)).nonzero()[0]
+    nothing = Csc.unit_columns(len(kept), kept[:0], x[:0])
+    for consume in (False, True):
+        assert np.array_equal(A.take_rows(kept, nothing, consume).to_dense(), dense[kept])
+
+
+def test_evenly_spaced_columns_are_not_copied():
+    dense = with_own_rows(np.random.default_rng(0))
+    A = canonical(sp.csc_array(dense))
+    _, [block] = split_off_blocks(A)
+    assert np.shares_memory(block.X.array, A.data)
+    assert np.array_equal(block.X.array, dense[300:])

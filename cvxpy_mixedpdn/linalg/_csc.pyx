@@ -285,13 +285,11 @@ cdef class Csc:
 
         `consume` allows writing over self, whose dropped rows must not be empty.
         """
-        labels = np.full(self.n_rows, -1, np.int32)
-        labels[rows] = np.arange(len(rows))
         indptr = np.zeros(self.n_cols + 1, np.int64)
         indices, data, room = self.indices, self.data, self.nnz + tail.nnz
         if not consume or tail.nnz > self.n_rows - len(rows):
             indices, data = np.empty(room, np.int32), np.empty(room)
-        cdef const int32_t[::1] label = labels, row = self.row
+        cdef const int32_t[::1] label = labels_of(rows, self.n_rows), row = self.row
         cdef const double[::1] value = self.value
         cdef int64_t[::1] out_start = indptr
         cdef int32_t[::1] out_row = indices
@@ -395,6 +393,19 @@ cdef inline void write_tile(
         for k in range(width):
             out_row[slot + k] = tile.column[k]
     tile.width = 0
+
+
+def labels_of(const int64_t[::1] rows, Py_ssize_t n_rows):
+    """The new number of each of these ascending rows. Any other gets ~(how many come before it)."""
+    labels = np.empty(n_rows, np.int32)
+    cdef int32_t[::1] label = labels
+    cdef Py_ssize_t i, kept = 0
+    for i in range(n_rows):
+        if kept < rows.shape[0] and rows[kept] == i:
+            label[i], kept = kept, kept + 1
+        else:
+            label[i] = ~kept
+    return labels
 
 
 def offsets_of(counts):

@@ -4,6 +4,7 @@ from libc.string cimport memmove
 
 cdef enum:
     MIN_RUN = 16
+    COPIED_AT_ONCE = 48
     SCATTERED = 128  # entries are passed over where no run begins
 
 cdef struct Run:  # of entries; entry k is in row k + shift
@@ -52,25 +53,26 @@ cdef inline Py_ssize_t copy_rows(
     const int32_t* row, const double* value, Py_ssize_t first, Py_ssize_t last,
     const int32_t* label, int32_t* out_row, double* out_value
 ) noexcept nogil:
-    """Copy the entries whose row has a label, and count them. Labels count up; -1 is none.
+    """Copy the entries in the rows that `labels_of` keeps, and count them.
 
     The copy may overlap the original from before, and needs room for one more if any is dropped.
     """
     cdef Py_ssize_t k, length, used = 0
-    cdef int32_t i
-    cdef Run run
+    cdef int32_t top, bottom
     while first < last:
-        run = next_run(row, first, last)
-        length, i = run.end - run.begin, -1
-        if length and label[run.end - 1 + run.shift] - label[run.begin + run.shift] == length - 1:
-            i = label[run.begin + run.shift]
-        for k in range(first, run.begin if i >= 0 else run.end):
-            out_row[used], out_value[used] = label[row[k]], value[k]
-            used += out_row[used] >= 0
-        if i >= 0:
-            memmove(out_value + used, value + run.begin, length * sizeof(double))
+        length = min(last - first, COPIED_AT_ONCE)
+        top, bottom = label[row[first]], label[row[first + length - 1]]
+        if length >= MIN_RUN and top >= 0 and (
+            bottom - top == row[first + length - 1] - row[first] == length - 1
+        ):
+            memmove(out_value + used, value + first, length * sizeof(double))
             for k in range(length):
-                out_row[used + k] = i + <int32_t>k
+                out_row[used + k] = top + <int32_t>k
             used += length
-        first = run.end
+        elif top != bottom or top >= 0:  # otherwise all are dropped
+            for k in range(first, first + length):
+                top = label[row[k]]
+                out_row[used], out_value[used] = top, value[k]
+                used += top >= 0
+        first += length
     return used

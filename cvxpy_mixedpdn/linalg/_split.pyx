@@ -1,6 +1,7 @@
 """The loops that find blocks. A piece is what one column of A holds in one place."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
@@ -23,6 +24,7 @@ cdef double SIGNATURE_TOLERANCE = 1e-10
 cdef double ENTRY_TOLERANCE = 1e-15
 # An exception is stored as a difference, which must not cancel more digits than this ratio has.
 cdef double MAX_CANCELLATION = 16
+cdef double MIN_VIEWED_SHARE = 0.9  # a view keeps all of A's values in memory
 
 
 def joined_rows(Csc A, const int64_t[::1] columns, const uint8_t[::1] counted):
@@ -198,7 +200,8 @@ cdef class Cutter:
         cdef const int32_t* row = &self.A.row[0]
         cdef const double* value = &self.A.value[0]
         cdef const int64_t* place = &self.place[0]
-        cdef Py_ssize_t k, stop, height, used = 0, other = piece[BEGIN, kept], end = piece[END, kept]
+        cdef Py_ssize_t k, stop, height, used = 0
+        cdef Py_ssize_t other = piece[BEGIN, kept], end = piece[END, kept]
         cdef Py_ssize_t own = piece[PLACE, p], its = piece[PLACE, kept]
         cdef double entry, expected
         if self.first[own + 1] - self.first[own] != self.first[its + 1] - self.first[its]:
@@ -232,7 +235,15 @@ cdef class Cutter:
         return used if other == end else NONE
 
     def dense(self, const int64_t[:, :] piece, Py_ssize_t height):
-        """The pieces as the columns of an array."""
+        """The pieces as an array's columns: a view, if they are most of A and evenly spaced."""
+        length, first, last = np.asarray(piece[LENGTH:])
+        steps = np.diff(first)
+        if (
+            len(steps) and len(first) * height >= MIN_VIEWED_SHARE * self.A.nnz
+            and (length == height).all() and (last - first == height).all()
+            and (steps == steps[0]).all()
+        ):
+            return sliding_window_view(self.A.data[first[0]:], height)[::steps[0]][:len(first)].T
         array = np.empty((piece.shape[1], height))
         cdef double[:, ::1] out = array
         cdef const int32_t* row = &self.A.row[0]

@@ -25,7 +25,7 @@ BLAS_DENSITY = 0.22
 
 
 cdef class Stored:
-    """A `Csc`, or an array in Fortran order; in C order only for a block with one place."""
+    """A `Csc`, or an array of contiguous columns; in C order only for a block with one place."""
 
     def __init__(self, columns):
         cdef const double[:, :] doubles
@@ -36,9 +36,12 @@ cdef class Stored:
             return
         self.array, self.size = columns, columns.size
         self.height, self.count = columns.shape
-        self.single, self.by_rows = columns.dtype == np.float32, not columns.flags.f_contiguous
+        self.single = columns.dtype == np.float32
+        self.by_rows = columns.flags.c_contiguous and not columns.flags.f_contiguous
         self.row_step = self.count if self.by_rows else 1
         self.column_step = 1 if self.by_rows else self.height
+        if not (self.by_rows or columns.flags.f_contiguous):
+            self.column_step = columns.strides[1] // columns.itemsize
         if self.single:
             floats = columns
             self.data = <void*>&floats[0, 0]
@@ -121,9 +124,9 @@ cdef void project(
     elif X.by_rows:
         gemv("N", count, h, one, data, X.count, y, zero, part)
     elif places == 1:
-        gemv("T", h, count, one, data, h, y, zero, part)
+        gemv("T", h, count, one, data, X.column_step, y, zero, part)
     else:
-        gemm("T", "N", places, count, h, y, h, data, h, zero, part, places)
+        gemm("T", "N", places, count, h, y, h, data, X.column_step, zero, part, places)
 
 
 cdef void combine(
@@ -143,9 +146,9 @@ cdef void combine(
     elif X.by_rows:
         gemv("T", count, h, one, data, X.count, part, one, out)
     elif places == 1:
-        gemv("N", h, count, one, data, h, part, one, out)
+        gemv("N", h, count, one, data, X.column_step, part, one, out)
     else:
-        gemm("N", "T", h, places, count, data, h, part, places, one, out, h)
+        gemm("N", "T", h, places, count, data, X.column_step, part, places, one, out, h)
 
 
 cdef inline double sparse_dot(Csc X, Py_ssize_t s, const real* y) noexcept nogil:
@@ -247,7 +250,8 @@ cdef void pack(
                 target[k] = <real>(source[column[k]] * factor * root[k])
     else:
         for k in range(count):
-            source, target, factor = <double*>X.data + column[k] * h, packed + k * h, root[k]
+            source = <double*>X.data + column[k] * X.column_step
+            target, factor = packed + k * h, root[k]
             for i in range(h):
                 target[i] = <real>(source[i] * scale[i] * factor)
 

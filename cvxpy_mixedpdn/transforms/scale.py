@@ -54,22 +54,23 @@ def scaling_of(A: Matrix) -> Scaling:
 
 def _computed(A: Matrix) -> Scaling:
     """Where only the units differ, geometric means find them all. Otherwise the maxima decide."""
-    scaling = _by_geometric_means(A)
+    scaling, bound = _by_geometric_means(A)
+    if bound <= LARGEST_BALANCED_ENTRY:
+        return scaling
     by_row, _ = largest_entries(A, *scaling)
-    if not by_row.max(initial=0) <= LARGEST_BALANCED_ENTRY:
-        scaling = _by_maxima(A)
-    return scaling
+    return scaling if by_row.max(initial=0) <= LARGEST_BALANCED_ENTRY else _by_maxima(A)
 
 
-def _by_geometric_means(A: Matrix) -> Scaling:
-    """Curtis and Reid's aim, by alternating means."""
+def _by_geometric_means(A: Matrix) -> tuple[Scaling, float]:
+    """Curtis and Reid's aim, by alternating means; and a bound on the scaled entries."""
     counts = np.maximum(A.row_counts(), 1)
     rows: Floats = np.zeros(A.n_rows)
     row_logs: Floats
+    largest: Floats | float = np.inf
     if isinstance(A, Dense):
         row_logs, balance = np.zeros(A.n_rows), partial(_balance_chunks, A.chunks)
     else:
-        row_logs, column_logs = _scale.log_sums(A)
+        row_logs, column_logs, largest = _scale.log_sums(A)
         balance = partial(_scale.balance, A, column_logs)
     for _ in range(MAX_PASSES):
         columns, sums = balance(rows)
@@ -77,7 +78,8 @@ def _by_geometric_means(A: Matrix) -> Scaling:
         change = rows - previous
         if change @ change <= SETTLED**2 * A.n_rows:
             break
-    return Scaling(np.exp2(np.rint(rows)), np.exp2(np.rint(columns)))
+    rows, columns = np.exp2(np.rint(rows)), np.exp2(np.rint(columns))
+    return Scaling(rows, columns), rows.max(initial=0) * (largest * columns).max(initial=0)
 
 
 def _by_maxima(A: Matrix) -> Scaling:

@@ -24,7 +24,7 @@ MAX_SWEEPS = 12
 # A sweep, or a round, is followed by another only if it removed this share of what was left.
 SWEEP_MIN_GAIN = 0.005
 ROUND_MIN_GAIN = 0.02
-# With rows this long on average, halving the matrix before it is transposed saves time.
+# With rows this long on average, merging twin rows first saves a costly transpose.
 TWIN_MIN_LENGTH = 8
 
 
@@ -66,7 +66,7 @@ def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolve
         return Presolved(model, [], False, None)
     transforms: list[Transform] = []
     suspect = False
-    if _has_long_twin_rows(model):
+    if _has_twin_rows(model):
         work = Workspace(model, None)
         if _pivots.select_twin_rows(work):
             model = _finish(model, work, transforms, memo)
@@ -123,15 +123,15 @@ def transpose_of(A: Matrix, runtime: Runtime, memo: Memo) -> Matrix:
     return memo.get(lambda: A.transposed(runtime), "transpose", A)
 
 
-def _has_long_twin_rows(model: Model) -> bool:
-    """Whether most entries are in pairs of equally long rows that share a two-entry column."""
+def _has_twin_rows(model: Model) -> bool:
+    """Whether a matrix with long rows has many pairs, equally long, with a column of their own."""
     A = model.A
     if A.nnz < TWIN_MIN_LENGTH * A.n_rows:
         return False
     at = A.indptr[:-1][A.column_counts() == 2]
     first, second = A.row_counts()[A.indices[at]], A.row_counts()[A.indices[at + 1]]
-    in_twins = (first + second)[first == second].sum()
-    return bool(in_twins > A.nnz / 2)
+    lengths = first[(first == second) & (first > 1)]
+    return bool(4 * lengths.sum() > A.nnz or len(lengths) > ROUND_MIN_GAIN * A.n_rows)
 
 
 def _apply_local_rules(work: Workspace) -> bool:

@@ -39,10 +39,14 @@ cdef void fix_at_best_bound(Workspace w, Py_ssize_t j, double reduced_cost) noex
 def remove_dominated(Workspace w):
     """Fix the columns whose reduced cost has one sign for every y within its bounds."""
     cdef double[:, ::1] y = np.empty((2, w.m))
-    cdef Py_ssize_t i, j, k
+    cdef Py_ssize_t i, j, k, last_signed = -1
     cdef double a, low, high, low_size, high_size, term
     with nogil:
         bound_multipliers(w, y)
+        # After the last row whose y cannot be zero, the range of a reduced cost only widens.
+        for i in range(w.m):
+            if w.row_alive[i] and not y[0, i] <= 0 <= y[1, i]:
+                last_signed = i
         for j in range(w.n):
             if not w.column_alive[j] or w.column_count[j] == 0 or w.curved[j]:
                 continue
@@ -55,7 +59,7 @@ def remove_dominated(Workspace w):
                     low, low_size = low - term, low_size + fabs(term)
                     term = a * y[0 if a > 0 else 1, i]
                     high, high_size = high - term, high_size + fabs(term)
-                    if isinf(low) and isinf(high):
+                    if (i >= last_signed and low < 0 < high) or (isinf(low) and isinf(high)):
                         break
             if low > DOMINANCE_TOLERANCE * low_size:
                 fix_at_best_bound(w, j, 1)
@@ -126,7 +130,7 @@ def remove_singletons(Workspace w):
                 make_slack(w, i, j, a)
                 continue
             if state[i] == UNSEEN:
-                reach[i], state[i] = w.activity(i, 2), MEASURED
+                reach[i], state[i] = w.activity(i, 1), MEASURED
             sides = w.infinite_sides(j) | w.implied_sides(i, j, a, &reach[i])
             if sides == LOWER | UPPER:
                 state[i] = CHANGED

@@ -103,7 +103,7 @@ cdef void try_free_column(Workspace w, Batch batch, Py_ssize_t j) noexcept nogil
         # A blocked row holds a column whose bounds were dropped, so it implies nothing.
         if sides != LOWER | UPPER and not batch.row_blocked[i]:
             if not batch.measured[i]:
-                batch.reach[i], batch.measured[i] = w.activity(i, 2), True
+                batch.reach[i], batch.measured[i] = w.activity(i, MAX_COLUMN), True
             sides |= w.implied_sides(i, j, w.columns.value[k], &batch.reach[i])
     if sides != LOWER | UPPER:
         return

@@ -52,7 +52,7 @@ def use_activities(Workspace w):
         for i in range(w.m):
             if not w.row_alive[i] or w.row_count[i] < 2:
                 continue
-            reach = w.activity(i, 1)
+            reach = w.activity(i, 0)
             low = -INFINITY if reach.low_infinities else reach.low
             high = INFINITY if reach.high_infinities else reach.high
             if reaches(low, w.row_upper[i], w.row_size[i]):

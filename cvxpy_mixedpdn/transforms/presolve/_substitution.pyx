@@ -10,6 +10,8 @@ import numpy as np
 from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport qsort
 
+from ...linalg._csc import labels_of
+
 from ...linalg._csc cimport Csc
 from ...linalg._runs cimport bisect, copy_rows
 from ._workspace cimport NONE, SUBSTITUTED, Workspace, difference
@@ -69,12 +71,10 @@ def rebuild(Workspace w):
     """The matrix of the rows and columns that remain after `commit`."""
     rows, columns = w.kept()
     capacity = w.fill + np.asarray(w.row_count)[rows].sum()
-    labels = np.full(w.m, NONE, np.int32)
-    labels[rows] = np.arange(len(rows))
     indptr = np.zeros(len(columns) + 1, np.int64)
     indices, data = np.empty(capacity + 1, np.int32), np.empty(capacity + 1)
     cdef const int64_t[::1] kept = columns, start = w.columns.start
-    cdef const int32_t[::1] label = labels, row = w.columns.row
+    cdef const int32_t[::1] label = labels_of(rows, w.m), row = w.columns.row
     cdef const double[::1] value = w.columns.value
     cdef int64_t[::1] out_start = indptr
     cdef int32_t[::1] out_row = indices, seen = np.full(len(rows), NONE, np.int32)
@@ -86,7 +86,15 @@ def rebuild(Workspace w):
     cdef const int64_t[::1] pivot_of = w.pivot_column
     cdef const double[::1] pivot = w.pivot
     cdef bint has_pivots = np.asarray(pivot_of).max(initial=NONE) != NONE
+    # Where a pivot's column has one entry left, as an absolute value's has: its row and value.
+    cdef int32_t[::1] twin = np.full(w.m, NONE, np.int32)
+    cdef double[::1] twin_value = np.empty(w.m)
     with nogil:
+        for i in range(w.m):
+            j = pivot_of[i]
+            if j != NONE and start[j + 1] - start[j] == 2:
+                p = start[j] + (row[start[j]] == i)
+                twin[i], twin_value[i] = label[row[p]], value[p]
         for number in range(kept.shape[0]):
             j, at, n_new, cancelled = kept[number], used, 0, False
             length = copy_rows(
@@ -96,15 +104,20 @@ def rebuild(Workspace w):
             end, k = used + length, start[j]
             length = start[j + 1] - start[j] - length if has_pivots else 0
             while length:  # entries in rows that are gone
-                while label[row[k]] != NONE:
+                while label[row[k]] >= 0:
                     k += 1
-                pivot_column, k, length = pivot_of[row[k]], k + 1, length - 1
+                i, k, length = row[k], k + 1, length - 1
+                pivot_column = pivot_of[i]
                 if pivot_column == NONE or pivot_column == j:
                     continue
-                multiple = value[k - 1] / pivot[row[k - 1]]
+                multiple = value[k - 1] / pivot[i]
+                if at < end and out_row[at] == twin[i]:
+                    out_value[at] = difference(out_value[at], multiple * twin_value[i])
+                    cancelled, at = cancelled | (out_value[at] == 0), at + 1
+                    continue
                 for p in range(start[pivot_column], start[pivot_column + 1]):
                     i = label[row[p]]
-                    if i == NONE:
+                    if i < 0:
                         continue
                     if at >= end or out_row[at] != i:
                         at = bisect(&out_row[0], used, end, i)

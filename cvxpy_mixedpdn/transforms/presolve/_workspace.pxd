@@ -65,7 +65,7 @@ cdef class Workspace:
     ) noexcept nogil
     cdef void note_violation(self, double amount, double size) noexcept nogil
     cdef Py_ssize_t only_entry(self, Py_ssize_t j) noexcept nogil
-    cdef Activity activity(self, Py_ssize_t i, int enough_infinities) noexcept nogil
+    cdef Activity activity(self, Py_ssize_t i, Py_ssize_t longest) noexcept nogil
     cdef int implied_sides(
         self, Py_ssize_t i, Py_ssize_t j, double a, Activity* activity
     ) noexcept nogil

@@ -139,8 +139,11 @@ cdef class Workspace:
             k += 1
         return k
 
-    cdef Activity activity(self, Py_ssize_t i, int enough_infinities) noexcept nogil:
-        """Stops early once both ends have enough infinite terms to be of no use."""
+    cdef Activity activity(self, Py_ssize_t i, Py_ssize_t longest) noexcept nogil:
+        """Stops early once neither end can bound a column with up to `longest` entries.
+
+        That takes two infinite terms, so one of a longer column counts twice.
+        """
         cdef Activity total = Activity(0, 0, 0, 0, 0)
         cdef Py_ssize_t j, k
         cdef double a, low, high
@@ -151,16 +154,16 @@ cdef class Workspace:
             low, high = a * self.lower[j], a * self.upper[j]
             low, high = min(low, high), max(low, high)  # the signs of data cannot be predicted
             if isinf(low):
-                total.low_infinities += 1
+                total.low_infinities += 1 + (self.column_count[j] > longest)
             else:
                 total.low += low
                 total.size += fabs(low)
             if isinf(high):
-                total.high_infinities += 1
+                total.high_infinities += 1 + (self.column_count[j] > longest)
             else:
                 total.high += high
                 total.size += fabs(high)
-            if min(total.low_infinities, total.high_infinities) >= enough_infinities:
+            if min(total.low_infinities, total.high_infinities) >= 2:
                 break
         return total
 
