@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from .io import dask_arrays
-from .io.arguments import as_flag, as_reals, is_pandas
+from .io.arguments import as_flag, as_reals, is_pandas, sparse_if_so
 from .io.dask_arrays import is_dask_array
 from .io.labels import Axis, in_order_of
 from .linalg._csc import Csc, narrow_indices
@@ -136,12 +136,6 @@ def arguments_of(program: Program) -> dict[str, Any]:
     return given
 
 
-def as_model(program: Program) -> Model:
-    """A minimization."""
-    program = checked(program)
-    return trusted_model(program, -1.0 if program.maximize else 1.0)
-
-
 def names_of(program: Program) -> Names:
     return Names(program.row_names, program.column_names)
 
@@ -198,8 +192,7 @@ def _unlabelled(A: Any, rows: Axis, columns: Axis) -> Any:
         return A
     rows.order("the rows of A", A.index)
     columns.order("the columns of A", A.columns)
-    is_sparse = A.size and all(getattr(dtype, "fill_value", None) == 0 for dtype in A.dtypes)
-    return A.sparse.to_coo() if is_sparse else A
+    return sparse_if_so(A)
 
 
 def _matrix(A: Any, n: int) -> Any:

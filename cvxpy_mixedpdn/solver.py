@@ -18,7 +18,7 @@ from .linalg.runtime import TimeLimitReached
 from .options import Options
 from .problem import Program, checked, names_of, trusted_model
 from .result import Result
-from .transforms.model import Model, Solution
+from .transforms.model import Model, Solution, admits_nothing
 from .transforms.names import UNNAMED, Names
 
 # With fewer rows, columns and entries together, neither we nor BLAS would start a thread.
@@ -82,7 +82,7 @@ def _impossible_limit(model: Model, names: Names) -> Verdict | None:
         ("row", names.row, model.row_lower, model.row_upper),
         ("variable", names.column, model.lower, model.upper),
     ):
-        impossible = (low > high) | (low == np.inf) | (high == -np.inf)
+        impossible = admits_nothing(low, high)
         if impossible.any():
             k = int(impossible.argmax())
             ray = np.zeros(model.A.n_rows)
@@ -98,9 +98,7 @@ def _as_result(verdict: Verdict, model: Model, monitor: Monitor) -> Result:
     value = {result.INFEASIBLE: math.inf, result.UNBOUNDED: -math.inf}.get(status)
     duals = point if value is None else None
     if value is None:
-        value = float(model.c @ point.x) if point else math.nan
-        if point and model.P is not None:
-            value += float(point.x @ model.P.dot(point.x)) / 2
+        value = model.objective(point.x) if point else math.nan
     return Result(
         status=status,
         message=verdict.message,

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from cvxpy_mixedpdn.problem import checked, trusted_model
+
 TOLERANCE = 1e-6
 
 
@@ -61,3 +63,8 @@ def assert_answer(lp, result, value):
         assert_unbounded(lp, result)
     else:
         assert_optimal(lp, result, value)
+
+
+def as_model(program):
+    """A minimization."""
+    return trusted_model(checked(program), -1.0 if program.maximize else 1.0)

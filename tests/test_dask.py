@@ -139,6 +139,14 @@ def test_data_that_does_not_fit_is_read_in_each_pass(monkeypatch):
     assert len(reads) > 30
 
 
+def test_zarr_store(tmp_path):
+    pytest.importorskip("zarr")
+    X, y = sample()
+    da.from_array(X := X.astype(np.float32), (200, 3)).to_zarr(tmp_path / "X.zarr")
+    result = solve(median_regression(da.from_zarr(tmp_path / "X.zarr"), y))
+    assert_optimal(median_regression(X, y), result)
+
+
 def test_working_set_of_very_wide_data(monkeypatch, capsys):
     monkeypatch.setattr(sifting, "MAX_FETCHED_SHARE", 0.2)
     X, y = sample(50_000, 6)

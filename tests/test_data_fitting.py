@@ -4,12 +4,12 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from checks import as_model
 
 from cvxpy_mixedpdn import LinearProgram, solve
 from cvxpy_mixedpdn.driver import attempt
 from cvxpy_mixedpdn.linalg.memo import FORGETFUL
 from cvxpy_mixedpdn.newton.analysis import analyse
-from cvxpy_mixedpdn.problem import as_model
 from cvxpy_mixedpdn.transforms.standardize import standardize
 
 N, P = 500, 20

@@ -124,3 +124,14 @@ def test_lasso_benchmark():
     output = output_of("benchmarks/lasso.py", "tall", "--size", "0.01", "--penalties", "3")
     errors = [float(error) for error in re.findall(r"error ([^\s,]+)", output)]
     assert len(errors) == 4 and max(map(abs, errors)) <= 1e-6
+
+
+def test_quantile_regression_on_dask(tmp_path):
+    pytest.importorskip("distributed"), pytest.importorskip("pyarrow")
+    script = "quantile_regression_on_dask.py"
+    runpy.run_path(EXAMPLES / script)["write_made_up_files"](tmp_path)
+    lines = output_of(script, str(tmp_path), "--quantile", "0.9").splitlines()
+    fit = {name: float(value) for name, value in map(str.split, lines)}
+    homes = pytest.importorskip("pandas").read_parquet(tmp_path)
+    predicted = fit["intercept"] + fit["area"] * homes.area + fit["age"] * homes.age
+    assert (homes.price < predicted).mean() == pytest.approx(0.9, abs=1e-3)

@@ -6,11 +6,10 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from checks import assert_optimal
+from checks import as_model, assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, QuadraticProgram, solve
 from cvxpy_mixedpdn.linalg.dense import Dense
-from cvxpy_mixedpdn.problem import as_model
 
 WIDE, TALL = (40, 2600), (2600, 40)
 

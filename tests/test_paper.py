@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse as sp
-from checks import assert_optimal
+from checks import as_model, assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, Options, solve
 from cvxpy_mixedpdn.cholesky import update
@@ -14,7 +14,6 @@ from cvxpy_mixedpdn.newton import newton_solver, selection
 from cvxpy_mixedpdn.newton._pcg import NormalEquations
 from cvxpy_mixedpdn.newton.analysis import analyse
 from cvxpy_mixedpdn.newton.preconditioner import Preconditioners
-from cvxpy_mixedpdn.problem import as_model
 
 SEEDS = range(12)
 METHODS = ["woodbury", "factor", "refactor"]

@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from checks import assert_optimal
+from checks import as_model, assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, Options, solve
 from cvxpy_mixedpdn.driver.attempt import Route, orient, reduce
 from cvxpy_mixedpdn.driver.monitor import Monitor
 from cvxpy_mixedpdn.linalg.memo import Memo
-from cvxpy_mixedpdn.problem import as_model
 from cvxpy_mixedpdn.transforms.model import Solution
 from cvxpy_mixedpdn.transforms.presolve import presolve
 

@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from checks import assert_infeasible, assert_optimal
+from checks import as_model, assert_infeasible, assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, Options, read_mps, solve
 from cvxpy_mixedpdn.driver import attempt
 from cvxpy_mixedpdn.driver.reuse import Reusable
-from cvxpy_mixedpdn.problem import as_model
 from cvxpy_mixedpdn.solver import solve_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -4,12 +4,12 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from checks import as_model
 from planted import BUILDERS, planted
 
 from cvxpy_mixedpdn import Options, solve
 from cvxpy_mixedpdn.driver import attempt
 from cvxpy_mixedpdn.driver.reuse import Reusable
-from cvxpy_mixedpdn.problem import as_model
 from cvxpy_mixedpdn.solver import solve_model
 
 

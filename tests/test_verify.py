@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from checks import as_model
 
 from cvxpy_mixedpdn import LinearProgram
 from cvxpy_mixedpdn.driver.verify import Verifier
-from cvxpy_mixedpdn.problem import as_model
 from cvxpy_mixedpdn.transforms.model import Solution
 
 

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from ..io.highs import quiet_highs
@@ -101,7 +100,7 @@ def _refined(A: Csc, b: Floats, vertex: Vertex) -> Floats:
     if np.all(abs(b - sums) <= ROUNDING * (1 + terms)):
         return vertex.x
     rows, columns = vertex.tight_rows, vertex.basic_columns
-    basis = sp.csc_array((A.data, A.indices, A.indptr), (A.n_rows, A.n_cols))[:, columns][rows]
+    basis = A.to_scipy()[:, columns][rows]
     x = vertex.x.copy()
     with suppress(RuntimeError):  # a singular basis, for which the final check decides
         x[columns] += splu(basis).solve((b - sums)[rows])

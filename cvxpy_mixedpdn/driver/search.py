@@ -176,7 +176,7 @@ class Search:
                 refuse_saddle(P, self._model.c, best.x, self._monitor.sign, self._names)
             return self._optimal()
         if self._certificate is not None:
-            message = "a Farkas certificate shows that no point meets the constraints"
+            message = "no point meets the constraints: multiples of them add up to a contradiction"
             return Verdict(result.INFEASIBLE, message, ray=self._certificate)
         if limit is not None:
             best = best or self._checked(self._model.nearest_to_zero())

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
-from ..linalg.dense import is_on_dask
+from ..linalg.symmetric import column_of
 from ..transforms.model import Model
 from ..transforms.names import Names
 from .units import Units
@@ -23,10 +24,11 @@ def likely_cause(model: Model, units: Units, best: Checked | None, names: Names)
                 "when columns are nearly dependent or values compound: centre or drop such "
                 "columns, or bound the variables"
             )
-    if not is_on_dask(model.A) and (ends := _wide_ends(model.A.data)):
+    # An array would have to be copied for this.
+    if isinstance(A := model.A, Csc) and (ends := _wide_ends(A.data)):
         places = [
-            f"{model.A.data[k]:.1e} (row {names.row(int(model.A.indices[k]))}, variable "
-            f"{names.column(int(np.searchsorted(model.A.indptr, k, side='right')) - 1)})"
+            f"{A.data[k]:.1e} (row {names.row(int(A.indices[k]))}, variable "
+            f"{names.column(column_of(A, k))})"
             for k in ends
         ]
         causes.append(

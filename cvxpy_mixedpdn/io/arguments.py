@@ -61,6 +61,14 @@ def is_pandas(value: Any, kind: str) -> bool:
     return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
 
 
+def sparse_if_so(frame: Any) -> Any:
+    """A DataFrame of sparse columns becomes a sparse matrix."""
+    is_sparse = frame.size and all(
+        getattr(dtype, "fill_value", None) == 0 for dtype in frame.dtypes
+    )
+    return frame.sparse.to_coo() if is_sparse else frame
+
+
 def _refuse_masked(name: str, values: Any) -> None:
     """NumPy's conversion drops a mask, also that of an array in a list."""
     if isinstance(values, list | tuple):

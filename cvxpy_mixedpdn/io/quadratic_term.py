@@ -11,7 +11,7 @@ from ..linalg._symmetric import is_finite_and_symmetric
 from ..linalg.arrays import Floats
 from ..linalg.symmetric import ROUNDING, column_of, diagonal_of, noise_levels
 from ..transforms.names import Names
-from .arguments import as_reals, is_pandas
+from .arguments import as_reals, is_pandas, sparse_if_so
 from .labels import Axis, in_order_of, is_numbering
 
 
@@ -35,8 +35,7 @@ def unlabelled(P: Any, columns: Axis) -> Any:
             down = columns.order("the rows of P", P.index)
         P = P if down is None else P.iloc[down]
         P = P if across is None else P.iloc[:, across]
-    is_sparse = P.size and all(getattr(dtype, "fill_value", None) == 0 for dtype in P.dtypes)
-    return P.sparse.to_coo() if is_sparse else P
+    return sparse_if_so(P)
 
 
 def in_order_of_names(names: Any, P: Any) -> Any:

@@ -16,13 +16,13 @@ from .arrays import Floats
 ENTRIES_PER_SLAB, MIN_SLAB = 2**18, 512
 
 # What a pass finds for the rows and for the columns; None for a side that it says nothing of.
-Found = tuple[Any, Any]
+Sides = tuple[Any, Any]
 
 
 class Pass(NamedTuple):
     """kernel(slab, along, *whole), where `along` has a value for each column of the slab."""
 
-    kernel: Callable[..., Found]
+    kernel: Callable[..., Sides]
     along: Any = None
     whole: tuple[Any, ...] = ()
     combine: np.ufunc = np.add
@@ -35,14 +35,14 @@ class Pass(NamedTuple):
 class Chunks(Protocol):
     shape: tuple[int, int]
 
-    def run(self, task: Pass) -> Found: ...
+    def run(self, task: Pass) -> Sides: ...
 
 
 class OneChunk:
     def __init__(self, array: Floats) -> None:
         self.array, self.shape = array, (array.shape[0], array.shape[1])
 
-    def run(self, task: Pass) -> Found:
+    def run(self, task: Pass) -> Sides:
         return task.kernel(self.array, task.along, *task.whole)
 
 

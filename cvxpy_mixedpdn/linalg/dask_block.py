@@ -11,7 +11,7 @@ from ._csc import Csc
 from ._stored import Stored
 from .arrays import Floats, Ints
 from .block import Block, BlockCosts, squares_of
-from .chunks import Found, Pass
+from .chunks import Pass, Sides
 from .dask_chunks import DaskChunks
 from .dense import columns_of
 
@@ -83,7 +83,7 @@ class DaskBlock(Block):
         return columns_of(self.X.chunks, stored)
 
 
-def _products(slab: Floats, vector: Floats, y: Floats | None, chained: bool) -> Found:
+def _products(slab: Floats, vector: Floats, y: Floats | None, chained: bool) -> Sides:
     """X'y, and X times `vector`, or if `chained` times vector * X'y."""
     height, width = slab.shape
     each = np.arange(width + 1)
@@ -95,7 +95,7 @@ def _products(slab: Floats, vector: Floats, y: Floats | None, chained: bool) -> 
     return out[0].astype(float), t
 
 
-def _gram(slab: Floats, weights: Floats, scale: Floats, single: bool) -> Found:
+def _gram(slab: Floats, weights: Floats, scale: Floats, single: bool) -> Sides:
     gram = np.zeros((1, len(slab), len(slab)), np.float32 if single else float)
     for sign in (1.0, -1.0):
         if len(terms := (sign * weights > 0).nonzero()[0]):
@@ -109,9 +109,9 @@ def _in_float32(scale: Floats, chunk: Any) -> Floats:
         return np.multiply(chunk, scale[:, None], out=np.empty(chunk.shape, np.float32, order="F"))
 
 
-def _weighted_squares(slab: Floats, weights: Floats, scale: Floats) -> Found:
+def _weighted_squares(slab: Floats, weights: Floats, scale: Floats) -> Sides:
     return sum(squares @ weights[part] for part, squares in squares_of(slab, scale)), None
 
 
-def _squared_norms(slab: Floats, _: None, scale: Floats) -> Found:
+def _squared_norms(slab: Floats, _: None, scale: Floats) -> Sides:
     return None, np.concatenate([squares.sum(axis=0) for _, squares in squares_of(slab, scale)])

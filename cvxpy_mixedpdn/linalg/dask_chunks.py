@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .chunks import Found, Pass, Share, side_by_side
+from .chunks import Pass, Share, Sides, side_by_side
 from .dask_holders import Graph, Groups, holder_of, unique_name
 from .runtime import Runtime, TimeLimitReached
 
@@ -39,7 +39,7 @@ class DaskChunks:
         if holder := vars(self).pop("_holder", None):
             holder.release()
 
-    def run(self, task: Pass) -> Found:
+    def run(self, task: Pass) -> Sides:
         started = time.perf_counter()
         groups, results = self._holder.compute(partial(self._graph, task), task.along)
         if self._passes:  # the first also waits for the chunks
@@ -94,7 +94,7 @@ class DaskChunks:
             raise TimeLimitReached
 
 
-def _summed(*results: Found) -> Found:
+def _summed(*results: Sides) -> Sides:
     total = np.array(results[0][0])
     for by_row, _ in results[1:]:
         total += by_row

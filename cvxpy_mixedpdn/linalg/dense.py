@@ -9,7 +9,7 @@ import numpy as np
 from . import _dense
 from ._csc import Csc, offsets_of
 from .arrays import Floats, Ints, Mask
-from .chunks import Chunks, Found, OneChunk, Pass
+from .chunks import Chunks, OneChunk, Pass, Sides
 from .dask_chunks import DaskChunks
 from .memory import require_memory
 from .runtime import Runtime
@@ -22,7 +22,8 @@ class NotFinite(ValueError):
 
 
 class Dense:
-    """The chunks, or if `flipped` their transpose. Then may come some columns again, and `units`.
+    """The chunks, or if `flipped` their transpose. Then may come some columns again, and
+    `singles`, which have one entry each.
 
     What only a `Csc` can do is left to a sparse copy, which is made when first needed.
     """
@@ -32,7 +33,7 @@ class Dense:
         self.known: dict[str, Any] = {}  # of the chunks, so the transpose shares it
         self.n_rows, self.width = chunks.shape[:: -1 if flipped else 1]
         self.repeated: Ints = np.empty(0, np.int64)
-        self.units = Csc.unit_columns(self.n_rows, self.repeated, np.empty(0))
+        self.singles = Csc.unit_columns(self.n_rows, self.repeated, np.empty(0))
 
     @classmethod
     def of(cls, array: Floats) -> "Dense":
@@ -47,7 +48,7 @@ class Dense:
 
     @property
     def n_cols(self) -> int:
-        return self._n_dense + self.units.n_cols
+        return self._n_dense + self.singles.n_cols
 
     @property
     def nnz(self) -> int:
@@ -56,23 +57,23 @@ class Dense:
     def row_counts(self) -> Ints:
         if len(self.repeated):
             return self.sparse.row_counts()
-        return self._counts()[self.flipped] + self.units.row_counts()
+        return self._counts()[self.flipped] + self.singles.row_counts()
 
     def column_counts(self) -> Ints:
-        return self.spread(self._counts()[not self.flipped], self.units.column_counts())
+        return self.spread(self._counts()[not self.flipped], self.singles.column_counts())
 
-    def spread(self, own: Any, for_units: Any) -> Any:
+    def spread(self, own: Any, for_singles: Any) -> Any:
         """A value for each column, from one for each of the array's."""
-        return np.concatenate([own, own[self.repeated], for_units])
+        return np.concatenate([own, own[self.repeated], for_singles])
 
     def dot(self, x: Floats) -> Floats:
-        return self._times(_product, self._folded(x), False) + self.units.dot(x[self._n_dense :])
+        return self._times(_product, self._folded(x), False) + self.singles.dot(x[self._n_dense :])
 
     def tdot(self, y: Floats) -> Floats:
-        return self.spread(self._times(_product, y, True), self.units.tdot(y))
+        return self.spread(self._times(_product, y, True), self.singles.tdot(y))
 
     def sized_dot(self, x: Floats) -> tuple[Floats, Floats]:
-        sums, sizes = self.units.sized_dot(x[self._n_dense :])
+        sums, sizes = self.singles.sized_dot(x[self._n_dense :])
         if (folded := self._folded(x)).any():
             more, more_sizes = self._times(_sized_product, folded, False)
             return sums + more, sizes + more_sizes
@@ -80,7 +81,7 @@ class Dense:
 
     def sized_tdot(self, y: Floats) -> tuple[Floats, Floats]:
         sums, sizes = self._times(_sized_product, y, True)
-        more, more_sizes = self.units.sized_tdot(y)
+        more, more_sizes = self.singles.sized_tdot(y)
         return self.spread(sums, more), self.spread(sizes, more_sizes)
 
     def transposed(self, runtime: Runtime | None = None) -> "Matrix":
@@ -93,16 +94,16 @@ class Dense:
         transpose.known = self.known
         return transpose
 
-    def widened(self, repeated: Ints, units: Csc) -> "Dense":
+    def widened(self, repeated: Ints, singles: Csc) -> "Dense":
         """With these further columns in place of any that it has."""
         wider = copy.copy(self)
         vars(wider).pop("sparse", None)
-        wider.repeated, wider.units = repeated, units
+        wider.repeated, wider.singles = repeated, singles
         return wider
 
     def beside(self, right: Csc) -> "Matrix":
         if (right.column_counts() == 1).all():
-            return self.widened(self.repeated, self.units.beside(right))
+            return self.widened(self.repeated, self.singles.beside(right))
         return self.sparse.beside(right)
 
     def take(self, columns: Ints) -> Csc:
@@ -111,7 +112,7 @@ class Dense:
         again = chosen >= self.width
         chosen[again] = self.repeated[chosen[again] - self.width]
         taken = _as_csc(self._columns(chosen))
-        taken = taken.beside(self.units.take(columns[~own] - self._n_dense))
+        taken = taken.beside(self.singles.take(columns[~own] - self._n_dense))
         mixed = (own[1:] > own[:-1]).any()
         return taken.take(np.argsort(~own, kind="stable").argsort()) if mixed else taken
 
@@ -194,7 +195,7 @@ def lines_of(slab: Floats) -> tuple[Floats, bool]:
     return (slab.T, False) if slab.flags.f_contiguous else (slab, True)
 
 
-def _survey(slab: Floats, places: range, flipped: bool) -> Found:
+def _survey(slab: Floats, places: range, flipped: bool) -> Sides:
     """The nonzeros in each row and column."""
     lines, by_rows = lines_of(slab)
     along, across, finite = _dense.counts(lines)
@@ -204,22 +205,22 @@ def _survey(slab: Floats, places: range, flipped: bool) -> Found:
     return (along, across) if by_rows else (across, along)
 
 
-def _product(slab: Floats, x: Any, y: Floats | None) -> Found:
+def _product(slab: Floats, x: Any, y: Floats | None) -> Sides:
     return (slab @ x, None) if y is None else (None, y @ slab)
 
 
-def _sized_product(slab: Floats, x: Any, y: Floats | None) -> Found:
+def _sized_product(slab: Floats, x: Any, y: Floats | None) -> Sides:
     lines, by_rows = lines_of(slab)
     kernel = _dense.sized_sums_along if by_rows == (y is None) else _dense.sized_sums_across
     found = np.array(kernel(lines, np.ascontiguousarray(x if y is None else y)))
     return (found, None) if y is None else (None, found)
 
 
-def _chosen_rows(slab: Floats, _: None, rows: Ints) -> Found:
+def _chosen_rows(slab: Floats, _: None, rows: Ints) -> Sides:
     return None, slab[rows]
 
 
-def _chosen_columns(slab: Floats, wanted: Mask) -> Found:
+def _chosen_columns(slab: Floats, wanted: Mask) -> Sides:
     return None, slab[:, wanted]
 
 

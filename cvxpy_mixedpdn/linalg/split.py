@@ -82,7 +82,7 @@ def split_off_blocks(A: Matrix) -> tuple[Csc, list[Found]]:
 
 
 def _in_place(A: Dense) -> tuple[Csc, list[Found]]:
-    stored, units = np.concatenate([np.arange(A.width), A.repeated]), A.units
+    stored, units = np.concatenate([np.arange(A.width), A.repeated]), A.singles
     n, X = len(stored), A.chunks
     indptr = np.concatenate([np.zeros(n, np.int64), units.indptr])
     parts = Parts(np.arange(n), stored, np.zeros(n, np.int64), np.ones(n))

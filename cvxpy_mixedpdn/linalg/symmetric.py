@@ -1,7 +1,6 @@
 """A symmetric matrix's diagonal, and how far rounding may have moved its entries."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from ._csc import Csc
 from .arrays import Floats
@@ -17,7 +16,7 @@ def diagonal_of(P: Csc) -> Floats:
     n = P.n_cols
     if P.nnz == n * n:
         return P.data[:: n + 1].copy()
-    return sp.csc_array((P.data, P.indices, P.indptr), (n, n)).diagonal()
+    return P.to_scipy().diagonal()
 
 
 def column_of(P: Csc, entry: int) -> int:

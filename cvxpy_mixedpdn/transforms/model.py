@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
+from ..linalg.arrays import Floats, Mask
 from ..linalg.dense import Matrix
 
 
@@ -63,3 +63,7 @@ class Transform(Protocol):
 
     def follow(self, guess: Solution) -> Solution:
         """The other way, for a warm start. The guess need not be feasible."""
+
+
+def admits_nothing(lower: Floats, upper: Floats) -> Mask:
+    return (lower > upper) | (lower == np.inf) | (upper == -np.inf)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.arrays import Floats
-from ..linalg.chunks import Chunks, Found, Pass
+from ..linalg.chunks import Chunks, Pass, Sides
 from ..linalg.dense import Dense, Matrix, lines_of
 from . import _scale
 
@@ -48,8 +48,8 @@ def scaling_of(A: Matrix) -> Scaling:
         plain = A.array_transposed()
         A.known["scaling"] = _computed(plain if A.flipped else plain.array_transposed())
     rows, columns = A.known["scaling"][:: -1 if A.flipped else 1]
-    for_units = np.exp2(-np.rint(np.log2(abs(A.units.data) * rows[A.units.indices])))
-    return Scaling(rows, A.spread(columns, for_units))
+    for_singles = np.exp2(-np.rint(np.log2(abs(A.singles.data) * rows[A.singles.indices])))
+    return Scaling(rows, A.spread(columns, for_singles))
 
 
 def _computed(A: Matrix) -> Scaling:
@@ -99,12 +99,12 @@ def _balance_chunks(chunks: Chunks, row_exponents: Floats) -> tuple[Floats, Floa
     return columns, sums
 
 
-def _balance_slab(slab: Floats, _: None, row_exponents: Floats) -> Found:
+def _balance_slab(slab: Floats, _: None, row_exponents: Floats) -> Sides:
     lines, by_rows = lines_of(slab)
     return (_scale.balance_across if by_rows else _scale.balance_lines)(lines, row_exponents)[::-1]
 
 
-def _largest_in_slab(slab: Floats, columns: Floats, rows: Floats) -> Found:
+def _largest_in_slab(slab: Floats, columns: Floats, rows: Floats) -> Sides:
     lines, by_rows = lines_of(slab)
     if by_rows:
         return _scale.largest_in_lines(lines, columns, rows)[::-1]

@@ -20,7 +20,8 @@ from ... import result
 from ...linalg.arrays import Floats, Ints
 from ...linalg.runtime import Runtime, TimeLimitReached
 from ...result import Result
-from .system import GIVEN, System, admits_nothing
+from ...transforms.model import admits_nothing
+from .system import GIVEN, System
 from .witnesses import Witnesses
 
 # Minimizes the costs over the system, within the seconds.

@@ -4,11 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
-from ...linalg.arrays import Floats, Ints
-
-Mask = NDArray[np.bool_]
+from ...linalg.arrays import Floats, Ints, Mask
+from ...transforms.model import admits_nothing
 
 GIVEN = -1
 # Each round peels off one level of nested functions. What it misses costs only time.
@@ -103,7 +101,3 @@ class System:
                 break
             kept &= ~satisfied
         return kept
-
-
-def admits_nothing(lower: Floats, upper: Floats) -> Mask:
-    return (lower > upper) | (lower == np.inf) | (upper == -np.inf)
