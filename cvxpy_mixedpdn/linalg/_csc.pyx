@@ -79,13 +79,13 @@ cdef class Csc:
             return self._row_counts
         counts = np.zeros(self.n_rows, np.int64)
         cdef int64_t[::1] out = counts, jump = np.zeros(self.n_rows + 1, np.int64)
-        cdef const int32_t* row = &self.row[0]
+        cdef const int32_t[::1] row = self.row
         cdef Py_ssize_t i, j, k, level = 0
         cdef Run run = Run(0, 0, 0)
         with nogil:
             for j in range(self.n_cols):
                 while run.end < self.start[j + 1]:
-                    k, run = run.end, next_run(row, run.end, self.start[j + 1])
+                    k, run = run.end, next_run(&row[0], run.end, self.start[j + 1])
                     for k in range(k, run.begin):
                         out[row[k]] += 1
                     if run.begin < run.end:
@@ -296,7 +296,7 @@ cdef class Csc:
         cdef double[::1] out_value = data
         cdef Py_ssize_t j, used = 0
         with nogil:
-            for j in range(self.n_cols):
+            for j in range(self.n_cols if self.nnz else 0):
                 used += copy_rows(
                     &row[0], &value[0], self.start[j], self.start[j + 1], &label[0],
                     &out_row[0] + used, &out_value[0] + used

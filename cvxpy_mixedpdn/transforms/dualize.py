@@ -79,6 +79,9 @@ def _has_one_entry(A: Matrix) -> Mask:
 
 
 def _only_entries(A: Matrix, columns: Ints) -> tuple[Ints, Floats]:
+    if isinstance(A, Csc):
+        at = A.indptr[columns]
+        return A.indices[at], A.data[at]
     taken = A.take(columns)
     return taken.indices, taken.data
 
@@ -258,7 +261,9 @@ def _bound_multipliers(model: Model, singletons: Ints, way: int, bound: Floats) 
     prices = model.c[singletons] / entries
     rises = np.isinf(model.upper[singletons])
     useful = ((rises == (way * entries > 0)) & (way * prices < way * bound[rows])).nonzero()[0]
-    useful = useful[np.argsort(way * prices[useful], kind="stable")]
-    cheapest = useful[np.unique(rows[useful], return_index=True)[1]]
+    cheapest = useful
+    if np.bincount(rows[useful]).max(initial=0) > 1:
+        useful = useful[np.argsort(way * prices[useful], kind="stable")]
+        cheapest = useful[np.unique(rows[useful], return_index=True)[1]]
     bound[rows[cheapest]] = prices[cheapest]
     return Absorbers(rows[cheapest], singletons[cheapest], entries[cheapest])

@@ -131,7 +131,7 @@ def _has_twin_rows(model: Model) -> bool:
     at = A.indptr[:-1][A.column_counts() == 2]
     first, second = A.row_counts()[A.indices[at]], A.row_counts()[A.indices[at + 1]]
     lengths = first[(first == second) & (first > 1)]
-    return bool(4 * lengths.sum() > A.nnz or len(lengths) > ROUND_MIN_GAIN * A.n_rows)
+    return bool(2 * lengths.sum() > A.nnz / 2 or len(lengths) > ROUND_MIN_GAIN * A.n_rows)
 
 
 def _apply_local_rules(work: Workspace) -> bool:

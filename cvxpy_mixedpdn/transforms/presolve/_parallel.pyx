@@ -30,21 +30,40 @@ ctypedef Py_ssize_t (*Merge)(Workspace, Py_ssize_t, Py_ssize_t, double) noexcept
 
 
 def merge_rows(Workspace w):
-    return merge_parallel(w, w.rows, w.row_alive, w.column_alive, w.row_count, merge_two_rows)
+    """A row with a column of its own has no parallel."""
+    cdef uint8_t[::1] possible = np.array(w.row_alive)
+    cdef Py_ssize_t j
+    for j in range(w.n):
+        if w.column_alive[j] and w.column_count[j] == 1:
+            possible[w.columns.row[w.only_entry(j)]] = False
+    return merge_parallel(w, w.rows, possible, w.column_alive, w.row_count, merge_two_rows)
 
 
 def merge_columns(Workspace w):
-    linear = np.asarray(w.column_alive) & (np.asarray(w.curved) ^ 1)
-    return merge_parallel(w, w.columns, linear, w.row_alive, w.column_count, merge_two_columns)
+    """A column with one entry has no parallel unless its row has another such."""
+    cdef uint8_t[::1] possible = np.asarray(w.column_alive) & (np.asarray(w.curved) ^ 1)
+    cdef int64_t[::1] last_in_row = np.full(w.m, NONE, np.int64)
+    cdef Py_ssize_t i, j
+    for j in range(w.n):
+        if possible[j] and w.column_count[j] == 1:
+            i = w.columns.row[w.only_entry(j)]
+            if last_in_row[i] == NONE:
+                possible[j] = False
+            else:
+                possible[last_in_row[i]] = True
+            last_in_row[i] = j
+    return merge_parallel(w, w.columns, possible, w.row_alive, w.column_count, merge_two_columns)
 
 
 cdef Py_ssize_t merge_parallel(
-    Workspace w, Csc lines, uint8_t[::1] alive, uint8_t[::1] crossing, int64_t[::1] count,
+    Workspace w, Csc lines, uint8_t[::1] possible, uint8_t[::1] crossing, int64_t[::1] count,
     Merge merge
 ) except -1:
     """Sort the lines by a sum that no multiple changes, and compare neighbours."""
-    candidates = (np.asarray(alive) & (np.asarray(count) > 0)).nonzero()[0]
-    if lines.nnz > MIN_SAMPLED_LENGTH * len(candidates):
+    candidates = (np.asarray(possible) & (np.asarray(count) > 0)).nonzero()[0]
+    if len(candidates) < 2:
+        return 0
+    if np.asarray(count)[candidates].sum() > MIN_SAMPLED_LENGTH * len(candidates):
         candidates = candidates[have_equals(signatures(lines, candidates, crossing, count, SAMPLE))]
     sums = signatures(lines, candidates, crossing, count, lines.n_rows)
     ranks = sums.argsort()

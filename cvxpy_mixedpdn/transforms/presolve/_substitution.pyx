@@ -78,7 +78,7 @@ def rebuild(Workspace w):
     cdef const double[::1] value = w.columns.value
     cdef int64_t[::1] out_start = indptr
     cdef int32_t[::1] out_row = indices, seen = np.full(len(rows), NONE, np.int32)
-    cdef int32_t[::1] new_row = np.empty(len(rows), np.int32)
+    cdef int32_t[::1] new_row = np.empty(len(rows) + 1, np.int32)
     cdef double[::1] out_value = data, new_value = np.empty(len(rows))
     cdef Py_ssize_t number, i, j, k, p, pivot_column, at, end, n_new, length, used = 0
     cdef bint cancelled
@@ -95,7 +95,7 @@ def rebuild(Workspace w):
             if j != NONE and start[j + 1] - start[j] == 2:
                 p = start[j] + (row[start[j]] == i)
                 twin[i], twin_value[i] = label[row[p]], value[p]
-        for number in range(kept.shape[0]):
+        for number in range(kept.shape[0] if w.columns.nnz else 0):
             j, at, n_new, cancelled = kept[number], used, 0, False
             length = copy_rows(
                 &row[0], &value[0], start[j], start[j + 1], &label[0],
@@ -114,6 +114,15 @@ def rebuild(Workspace w):
                 if at < end and out_row[at] == twin[i]:
                     out_value[at] = difference(out_value[at], multiple * twin_value[i])
                     cancelled, at = cancelled | (out_value[at] == 0), at + 1
+                    continue
+                if end == used and n_new == 0:  # as for the second half of a split column
+                    end += copy_rows(
+                        &row[0], &value[0], start[pivot_column], start[pivot_column + 1],
+                        &label[0], &out_row[used], &out_value[used]
+                    )
+                    for p in range(used, end):
+                        out_value[p] *= -multiple
+                        cancelled |= out_value[p] == 0
                     continue
                 for p in range(start[pivot_column], start[pivot_column + 1]):
                     i = label[row[p]]

@@ -41,7 +41,11 @@ cdef class Workspace:
 
     def vectors(self, rows, columns):
         c, row_lower, row_upper, lower, upper = self.arrays
-        return c[columns], row_lower[rows], row_upper[rows], lower[columns], upper[columns]
+        if len(rows) < self.m:
+            row_lower, row_upper = row_lower[rows], row_upper[rows]
+        if len(columns) < self.n:
+            c, lower, upper = c[columns], lower[columns], upper[columns]
+        return c, row_lower, row_upper, lower, upper
 
     def fixed_values(self):
         values, records = np.zeros(self.n), self.record_array[:self.n_records]
