@@ -180,6 +180,11 @@ def test_loops_agree_with_numpy_where_runs_of_rows_begin_and_end_anywhere(seed):
     transpose, expected = A.transposed(), sp.csc_array(dense.T)
     assert np.array_equal(transpose.indices, expected.indices)
     assert np.array_equal(transpose.data, expected.data)
+    order = np.arange(500)
+    order[::7] = rng.permutation(order[::7])
+    moved, expected = A.with_rows_moved(np.argsort(order), 500), sp.csc_array(dense[order])
+    assert np.array_equal(moved.indices, expected.indices)
+    assert np.array_equal(moved.data, expected.data)
     kept = (np.repeat(rng.random(5) < 0.7, 100) & (rng.random(500) < 0.99)).nonzero()[0]
     nothing = Csc.unit_columns(len(kept), kept[:0], x[:0])
     for consume in (False, True):

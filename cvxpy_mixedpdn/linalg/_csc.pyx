@@ -344,8 +344,9 @@ cdef class Csc:
 
     def with_rows_moved(self, new_row, n_rows):
         """Row i becomes row new_row[i]."""
-        moved = Csc(n_rows, self.indptr, new_row.astype(np.int32)[self.indices], self.data)
-        return moved.transposed().transposed()  # sorts each column
+        rows = new_row.astype(np.int32)[self.indices]
+        moved = sp.csc_array((self.data, rows, self.indptr), (n_rows, self.n_cols)).tocsr().tocsc()
+        return Csc(n_rows, self.indptr, moved.indices.astype(np.int32, copy=False), moved.data)
 
     def to_scipy(self):
         return sp.csc_array((self.data, self.indices, self.indptr), (self.n_rows, self.n_cols))
