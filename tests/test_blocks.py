@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse as sp
-from checks import as_model, assert_optimal, canonical
+from checks import as_model, assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, solve
 from cvxpy_mixedpdn.linalg import _stored
@@ -13,6 +13,7 @@ from cvxpy_mixedpdn.linalg.memo import FORGETFUL
 from cvxpy_mixedpdn.linalg.split import split_off_blocks
 from cvxpy_mixedpdn.newton.analysis import analyse
 from cvxpy_mixedpdn.newton.preconditioner import Preconditioners
+from cvxpy_mixedpdn.problem import canonical
 from cvxpy_mixedpdn.transforms.standardize import standardize
 
 
