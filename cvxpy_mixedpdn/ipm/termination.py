@@ -26,13 +26,13 @@ class Progress:
     def stalled(self, at: Iterate) -> bool:
         if at.error == math.inf:
             return True
-        errors = (at.primal_error, at.dual_error, at.complementarity)
         self._idle += 1
         self._least_error = min(self._least_error, at.error)
+        relevant = RELEVANT_SHARE * min(at.error, 1.0)
         for k, value in enumerate((at.primal_error, at.dual_error, at.products)):
             if value < PROGRESS * self._least[k]:
                 self._least[k] = value
-                if errors[k] >= RELEVANT_SHARE * min(at.error, 1.0):
+                if self._idle and _matters(at, k, relevant):
                     self._idle = 0
         exhausted = at.point.n_pairs > 0 and at.complementarity < EXHAUSTED_GAP
         return exhausted or self._idle >= (
@@ -49,3 +49,11 @@ class Progress:
             resistance = (self._b_size + at.primal_norm) * (1 + multipliers) + at.xPx
             return -at.cx > DIVERGENCE * resistance
         return False
+
+
+def _matters(at: Iterate, k: int, relevant: float) -> bool:
+    """Of the primal residual, the dual residual and the products, whether the k-th does."""
+    if (at.primal_error, at.dual_error, at.complementarity)[k] >= relevant:
+        return True
+    # Beside large multipliers, even a tiny primal residual holds the objective back.
+    return k == 0 and abs(float(at.r_p @ at.point.y)) >= relevant * at.objective_size
