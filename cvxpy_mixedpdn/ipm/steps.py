@@ -17,7 +17,6 @@ NEWTON_SIGMA = 0.1
 NEWTON_STEP_SHARE = 0.99995
 
 PREDICTOR_SLACK = 10.0  # on an iterated solve's tolerance: the corrector takes its residual
-MIN_SIGMA = 1e-6
 # Aiming below this share of the tolerance gains nothing, and ruins the conditioning.
 LEAST_GAP_SHARE = 0.01
 MAX_FORCED_SIGMA = 0.5
@@ -26,7 +25,6 @@ CORRECTORS_AT_PAR, MAX_CORRECTORS = 1.3, 6
 AMBITION, AMBITION_FLOOR = 1.5, 0.3
 PRODUCT_RANGE = 4.0
 MIN_GAIN = 1.01  # a corrector is kept if it lengthens the step by this factor
-GO_ON_GAIN = 0.02  # and followed by another if the two lengths gained this much
 LONG_ENOUGH = 0.9
 # Mehrotra's rule leaves the blocking pair this share of the mean product.
 BLOCKING_SHARE = 0.02
@@ -107,7 +105,7 @@ def _sigma(system: NewtonSystem, predicted: Step) -> float:
     at = system.at
     shrinkage = _point.products_after(at.point, *predicted) / at.products
     needed = LEAST_GAP_SHARE * min(system.tol, at.error) * at.objective_size / at.products
-    return max(min(shrinkage, 1.0) ** 3, MIN_SIGMA, min(needed, MAX_FORCED_SIGMA))
+    return max(min(shrinkage, 1.0) ** 3, min(needed, MAX_FORCED_SIGMA))
 
 
 def _centred(
@@ -130,11 +128,10 @@ def _centred(
             primal_weight, new_primal = 0.0, primal
         if new_dual < MIN_GAIN * dual:
             dual_weight, new_dual = 0.0, dual
-        gain, primal, dual = new_primal + new_dual - primal - dual, new_primal, new_dual
-        if gain > 0:
-            direction = direction.plus(corrector, primal_weight, dual_weight)
-        if gain < GO_ON_GAIN:
+        if (new_primal, new_dual) == (primal, dual):
             break
+        direction = direction.plus(corrector, primal_weight, dual_weight)
+        primal, dual = new_primal, new_dual
     return direction
 
 

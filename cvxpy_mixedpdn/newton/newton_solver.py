@@ -109,7 +109,8 @@ class NewtonSolver:
         each += (costs.solve + costs.product) * max(self._iterations / self._solves - 1, 0)
         if plan.kind == "correct":
             return self._corrections.setup_cost(plan.q, plan.single) / each
-        return costs.direct_setup / each if plan.kind == "factor" else 0.0
+        # However cheap the factor, the weights and residuals cost about as much as a solve.
+        return max(costs.direct_setup / each, 1.0) if plan.kind == "factor" else 0.0
 
     def _follow_schedule(self) -> None:
         while True:
