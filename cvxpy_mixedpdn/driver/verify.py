@@ -34,7 +34,7 @@ FAR = 1e6
 SMALL_OBJECTIVE = 1e-4
 
 # A certificate is exact for a matrix whose entries each differ from the model's by this share.
-CERTIFICATE_ERROR = 1e-11
+CERTIFICATE_ERROR = 1e-12
 # What it leaves beyond rounding must not matter up to this multiple of the best point found.
 CERTIFIED_REACH = 1e6
 CERTIFICATE_ROUNDING = 1e-14
