@@ -6,7 +6,8 @@
     compare.py large_regression --limit 300 --solvers mixedpdn 'mixedpdn:{"schedule": "direct"}'
 
 Each solve runs in a process of its own, after a warm-up on a tiny problem. Its time is the wall
-time of `Problem.solve` less CVXPY's compilation. A failure counts as the time limit.
+time of `Problem.solve` less CVXPY's compilation; in brackets is the whole call. A failure counts as
+the time limit.
 A folder holds MPS or QPS files, or .mat files with the P, q, r, A, l and u of
 minimize x'Px/2 + q'x + r subject to l <= A x <= u. If there is a generated or .mat QP among the
 problems, "all" and "peers" stand for the QP solvers.
@@ -45,6 +46,36 @@ SOLVERS = {
 }
 LP_PEERS = ["clarabel", "simplex", "ipx", "hipo", "piqp"]
 QP_PEERS = ["clarabel", "piqp", "osqp"]
+# The peers that a run of all of them found fastest on each model: what `--solvers best` runs.
+FASTEST = {
+    "quantile_regression": ["clarabel"],
+    "minimax_fit": ["ipx"],
+    "cvar_portfolio": ["simplex"],
+    "basis_pursuit": ["piqp", "clarabel"],
+    "sparse_svm": ["ipx", "clarabel"],
+    "matrix_game": ["ipx"],
+    "optimal_transport": ["ipx", "piqp"],
+    "multicommodity_flow": ["ipx", "hipo"],
+    "capacity_expansion": ["piqp"],
+    "image_denoising": ["piqp"],
+    "markov_decision": ["ipx"],
+    "assignment_relaxation": ["ipx"],
+    "multiclass_svm": ["ipx"],
+    "noncrossing_quantiles": ["clarabel", "piqp"],
+    "drawdown_portfolio": ["hipo", "ipx"],
+    "dose_planning": ["piqp"],
+    "narrow_regression": ["piqp"],
+    "l1_control": ["piqp"],
+    "lasso": ["clarabel"],
+    "wide_elastic_net": ["osqp", "piqp"],
+    "huber_fit": ["osqp"],
+    "soft_margin_svm": ["clarabel"],
+    "factor_portfolio": ["piqp"],
+    "markowitz": ["clarabel"],
+    "trend_filter_squares": ["piqp"],
+    "predictive_control": ["piqp"],
+    "obstacle": ["osqp", "piqp"],
+}
 QP_MODELS = {build.__name__ for name in ("dense_qp", "sparse_qp") for build in models.SETS[name]}
 SUFFIXES = re.compile(r"\.(?:mps|qps|mat)(?:\..*)?$", re.IGNORECASE)
 NO_LIMIT = 9e19  # .mat files write it as 1e20, some a little less
@@ -122,8 +153,9 @@ def solve(name, solver, seed, size, pipe):
         pipe.send("built")
         start = time.perf_counter()
         problem.solve(backend, **options)
-        seconds = time.perf_counter() - start - problem.compilation_time
-        answer = {"status": problem.status, "seconds": seconds, "value": problem.value}
+        wall = time.perf_counter() - start
+        answer = {"status": problem.status, "value": problem.value}
+        answer |= {"seconds": wall - problem.compilation_time, "wall": wall}
         answer["iterations"] = problem.solver_stats.num_iters
         answer["megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
         if problem.status == "optimal" and (
@@ -178,13 +210,22 @@ def shifted_mean(seconds):
     return float(np.exp(np.mean(np.log(np.add(seconds, SHIFT_SECONDS)))) - SHIFT_SECONDS)
 
 
+def cell(answer):
+    if answer["right"]:
+        return f"{answer['peer']} {answer['seconds']:.3f}s ({answer['wall']:.2f})"
+    return f"{answer['peer']} [{'inexact' if answer['status'] == 'optimal' else answer['status']}]"
+
+
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("problems", nargs="+")
     parser.add_argument(
-        "--solvers", nargs="+", default=["mixedpdn"], help=f"all, peers, or of {list(SOLVERS)}"
+        "--solvers",
+        nargs="+",
+        default=["mixedpdn"],
+        help=f"all, best, peers, or of {list(SOLVERS)}",
     )
     parser.add_argument("--limit", type=float, default=60, help="seconds for one solve")
     parser.add_argument("--seed", type=int, default=0)
@@ -194,44 +235,46 @@ def main():
     names = [name for word in args.problems for name in expand(word)]
     is_quadratic = any(name in QP_MODELS or name.endswith(".mat") for name in names)
     peers = QP_PEERS if is_quadratic else LP_PEERS
-    solvers = {"all": ["mixedpdn", *peers], "peers": peers}.get(args.solvers[0], args.solvers)
+    shorthand = {"all": ["mixedpdn", *peers], "peers": peers, "best": ["mixedpdn", "best"]}
+    solvers = shorthand.get(args.solvers[0], args.solvers)
 
     answers = []
     for name in names:
         label = SUFFIXES.sub("", Path(name).name)
-        row = [
-            run(name, solver, args.seed, args.size, args.limit) | {"name": label, "solver": solver}
+        tried = [
+            run(name, peer, args.seed, args.size, args.limit)
+            | {"name": label, "solver": solver, "peer": peer}
             for solver in solvers
+            for peer in (FASTEST.get(name, peers) if solver == "best" else [solver])
         ]
-        mark_right(row)
+        mark_right(tried)
+        tried.sort(key=lambda answer: answer["seconds"] if answer["right"] else np.inf)
+        row = [next(answer for answer in tried if answer["solver"] == s) for s in solvers]
         answers += row
-        cells = []
-        for solver, answer in zip(solvers, row, strict=True):
-            fault = "inexact" if answer["status"] == "optimal" else answer["status"]
-            cells.append(
-                f"{solver} {answer['seconds']:.3f}s" if answer["right"] else f"{solver} [{fault}]"
-            )
-        print(f"{label:22}", "  ".join(cells), flush=True)
+        print(f"{label:22}", "  ".join(map(cell, row)), flush=True)
         if args.json:
             args.json.write_text(json.dumps(answers, default=float))
 
-    times = {
-        s: [a["seconds"] if a["right"] else args.limit for a in answers if a["solver"] == s]
-        for s in solvers
-    }
+    times, walls = (
+        {
+            s: [a[key] if a["right"] else args.limit for a in answers if a["solver"] == s]
+            for s in solvers
+        }
+        for key in ("seconds", "wall")
+    )
     for solver in solvers:
         right = sum(a["right"] for a in answers if a["solver"] == solver)
-        mean = shifted_mean(times[solver])
+        means = f"{shifted_mean(times[solver]):.3f}s ({shifted_mean(walls[solver]):.3f})"
         peaks = [a["megabytes"] for a in answers if a["solver"] == solver and a["right"]]
         print(
-            f"{solver}: {right}/{len(times[solver])} right, shifted geometric mean {mean:.3f}s"
+            f"{solver}: {right}/{len(times[solver])} right, shifted geometric mean {means}"
             + (f", mean peak of those {np.mean(peaks):.0f} MiB" if peaks else "")
         )
-    if len(solvers) > 1:
-        first, *others = times.values()
+    for title, table in (("solver", times), ("whole call", walls)) if len(solvers) > 1 else ():
+        first, *others = table.values()
         single = min(map(shifted_mean, others)) / shifted_mean(first)
         each = shifted_mean(np.min(others, axis=0)) / shifted_mean(first)
-        print(f"{solvers[0]}: {single:.2f}x the best other solver, {each:.2f}x the best on each")
+        print(f"{title}: {single:.2f}x the best other solver, {each:.2f}x the best on each")
     return int(not all(a["right"] for a in answers if a["solver"] == solvers[0]))
 
 
