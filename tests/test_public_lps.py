@@ -1,5 +1,6 @@
 """Netlib and Chinneck's infeasible LPs, from the folder in MIXEDPDN_LP_DIR."""
 
+import copy
 import csv
 import os
 from pathlib import Path
@@ -76,10 +77,14 @@ def test_unbounded_multipliers_do_not_spoil_the_last_digits(netlib, name, presol
     assert tight.iterations <= usual.iterations + 5
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", ["80bau3b", "greenbea"])
-def test_the_dual_orientation_needs_no_retry(netlib, name, monkeypatch):
+def test_the_dual_orientation_needs_no_retry(netlib, name, seed, monkeypatch):
+    """In several orders of the columns, because rounding decides whether a border holds up."""
     monkeypatch.setattr(attempt, "dual_is_cheaper", lambda model: True)
     lp, value = netlib(name)
+    lp, order = copy.copy(lp), np.random.default_rng(seed).permutation(len(lp.c))
+    lp.A, lp.c, lp.lower, lp.upper = lp.A[:, order], lp.c[order], lp.lower[order], lp.upper[order]
     result = solve(lp)
     assert_optimal(lp, result, value)
     assert result.orientation == "dual"

@@ -85,16 +85,6 @@ def max_norm(values):
     return largest
 
 
-def size_range(const double[::1] values):
-    """The least and the largest absolute value."""
-    cdef Py_ssize_t k
-    cdef double least = INFINITY, largest = 0
-    with nogil:
-        for k in range(values.shape[0]):
-            least, largest = min(least, fabs(values[k])), max(largest, fabs(values[k]))
-    return least, largest
-
-
 def inverse_capped_roots(values, double multiple, double cap):
     """1 / min(sqrt(multiple * values), cap), or 1 / cap where a value is not positive."""
     cdef Py_ssize_t k, n = len(values)

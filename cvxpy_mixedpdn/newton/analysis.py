@@ -57,6 +57,7 @@ class Analysis(NamedTuple):
     normal: NormalMatrix
     ordering: Ordering
     costs: Costs
+    borderless_step: float = np.inf  # what a step would cost without the border, if that is known
 
     def refined(self, runtime: Runtime, memo: Memo = FORGETFUL) -> "Analysis":
         better = memo.get(
@@ -64,7 +65,12 @@ class Analysis(NamedTuple):
             "dissection",
             self.ordering,
         )
-        return self if better is self.ordering else _priced(self.normal, better, runtime)
+        if better is self.ordering:
+            return self
+        return _priced(self.normal, better, runtime)._replace(borderless_step=self.borderless_step)
+
+    def without_border(self, runtime: Runtime) -> "Analysis":
+        return _with_border(self.normal.A, np.empty(0, np.int64), None, runtime, FORGETFUL)
 
     def cholesky(self, linear_solver: str) -> Cholesky:
         backend = CholmodCholesky if linear_solver == "cholmod" else SupernodalCholesky
@@ -93,7 +99,7 @@ def analyse(
         )
 
     cheap = CHEAP_STEP_PRODUCTS * (CALL_NANOSECONDS + A.product_cost)
-    best, best_cost, tried = None, np.inf, -1
+    best, best_cost, borderless, tried = None, np.inf, np.inf, -1
     limits = [float(longest)]
     while threshold < longest:
         limits.insert(-1, threshold)
@@ -106,12 +112,14 @@ def analyse(
             continue
         analysis, tried = _with_border(A, border, coupling, runtime, memo), len(border)
         cost = analysis.costs.direct_step * (BORDER_MIN_GAIN if len(border) else 1)
+        if len(analysis.normal.border) == 0:
+            borderless = cost
         if cost < best_cost:
             best, best_cost = analysis, cost
         if best_cost < 2 * cheap:
             break
     assert best is not None
-    return best
+    return best._replace(borderless_step=borderless)
 
 
 def _with_border(

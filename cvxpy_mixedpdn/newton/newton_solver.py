@@ -54,14 +54,17 @@ class StepReport:
 
 class NewtonSolver:
     def __init__(self, preconditioners: Preconditioners, settings: NewtonSettings) -> None:
-        self._preconditioners, self._settings = preconditioners, settings
+        self._settings, self.report = settings, StepReport()
+        self._use(preconditioners)
+
+    def _use(self, preconditioners: Preconditioners) -> None:
+        self._preconditioners, settings = preconditioners, self._settings
         self._normal = preconditioners.analysis.normal
         bordered = len(self._normal.border) > 0
         preconditioners.regularization = BORDERED_REGULARIZATION if bordered else REGULARIZATION
         self._corrections = Corrections(settings, preconditioners)
         self._schedule = make_schedule(settings, preconditioners, self._corrections)
         self._plan, self._iterations, self._solves = DIRECT, 0, 0
-        self.report = StepReport()
 
     def prepare(
         self, G: Floats, tolerance: float, mu: float, epsilon: float, shift: Floats
@@ -70,6 +73,10 @@ class NewtonSolver:
 
         `tolerance` bounds the residual; `epsilon` is the iterate's error.
         """
+        if self._solves and self._border_has_failed():
+            old = self._preconditioners
+            plain = old.analysis.without_border(old.runtime)
+            self._use(Preconditioners(plain, old.linear_solver, old.runtime))
         if self._solves:
             self._schedule.observe(self._plan, self._iterations / self._solves, failed=False)
         self._G, self._tolerance, self._mu, self._epsilon = G, tolerance, mu, epsilon
@@ -111,6 +118,15 @@ class NewtonSolver:
             return self._corrections.setup_cost(plan.q, plan.single) / each
         # However cheap the factor, the weights and residuals cost about as much as a solve.
         return max(costs.direct_setup / each, 1.0) if plan.kind == "factor" else 0.0
+
+    def _border_has_failed(self) -> bool:
+        """A bordered factor is less stable. It goes once refining it costs more than it saves."""
+        analysis = self._preconditioners.analysis
+        if not (self._bordered and self._iterations >= MAX_REFINEMENTS * self._solves):
+            return False
+        costs = analysis.costs
+        spent = costs.direct_setup + self._iterations * (costs.solve + costs.product)
+        return spent > analysis.borderless_step
 
     def _follow_schedule(self) -> None:
         while True:
