@@ -127,6 +127,12 @@ def checked(program: Program) -> Program:
     return program._remade(arguments_of(program))
 
 
+def in_one_place(program: Program, purpose: str) -> Program:
+    if not is_dask_array(A := _held(program)):
+        return program
+    return program._remade(arguments_of(program) | {"A": dask_arrays.fetched(A, purpose)})
+
+
 def arguments_of(program: Program) -> dict[str, Any]:
     """Those of a LinearProgram with the same data."""
     given = {name: getattr(program, name) for name in ATTRIBUTES} | {"A": _held(program)}
@@ -199,8 +205,7 @@ def _matrix(A: Any, n: int) -> Any:
     was_in_place = isinstance(A, _InPlace)
     if A is None:
         return sp.csc_array((0, n))
-    dask_arrays.refuse_other_collections(A)
-    if is_dask_array(A):
+    if is_dask_array(A := dask_arrays.unwrapped(A)):
         dask_arrays.require_known_numbers(A)
     elif not sp.issparse(A):
         A = as_reals("A", A, any_order=True)

@@ -16,7 +16,7 @@ from .driver.search import Search, Verdict
 from .linalg._csc import Csc
 from .linalg.runtime import TimeLimitReached
 from .options import Options
-from .problem import Program, checked, names_of, trusted_model
+from .problem import Program, checked, in_one_place, names_of, trusted_model
 from .result import Result
 from .transforms.model import Model, Solution, admits_nothing
 from .transforms.names import UNNAMED, Names
@@ -34,6 +34,8 @@ def solve(problem: Program, options: Options | None = None, **overrides: Any) ->
         raise TypeError(f"options must be an Options, not {type(options).__name__}")
     options = Options(**overrides) if options is None else options.replace(**overrides)
     problem = checked(problem)
+    if options.crossover:
+        problem = in_one_place(problem, "crossover=True")
     sign = -1.0 if problem.maximize else 1.0
     model = trusted_model(problem, sign)
     return solve_model(model, options, sign, problem.offset, names=names_of(problem))
@@ -59,7 +61,7 @@ def solve_model(
     with runtime, np.errstate(all="ignore"):
         monitor = Monitor(options, runtime, sign, offset)
         try:
-            with chunks_at_hand(model, options, runtime, names):
+            with chunks_at_hand(model, runtime, names):
                 monitor.log.size("MIXEDPDN", model.size)
                 model, verdict = admit_quadratic(model, names, monitor, reusable.memo)
                 verdict = verdict or _impossible_limit(model, names)

@@ -139,6 +139,20 @@ def test_data_that_does_not_fit_is_read_in_each_pass(monkeypatch):
     assert len(reads) > 30
 
 
+def test_crossover_fetches_the_array():
+    X, y = sample()
+    with pytest.warns(UserWarning, match="fetched from Dask"):
+        assert solve(median_regression(da.from_array(X, 300), y), crossover=True).basic
+
+
+def test_lazy_data_frame():
+    dd = pytest.importorskip("dask.dataframe")
+    given = arguments(TALL)
+    program = LinearProgram(**given | {"A": dd.from_array(given["A"], chunksize=150)})
+    assert isinstance(program.A, da.Array)
+    assert_optimal(LinearProgram(**given), solve(program))
+
+
 def test_zarr_store(tmp_path):
     pytest.importorskip("zarr")
     X, y = sample()
@@ -171,8 +185,6 @@ def test_bad_input_is_refused():
         solve(LinearProgram(ones, da.ma.masked_equal(A, 1), 1))
     with pytest.raises(ValueError, match="declared"):
         solve(LinearProgram(ones, da.from_delayed(dask.delayed(np.ones)((12, 5)), WIDE, float), 1))
-    with pytest.raises(ValueError, match="crossover"):
-        solve(LinearProgram(ones, A, 1), crossover=True)
     with pytest.raises(ValueError, match="P must be diagonal"):
         solve(QuadraticProgram(np.eye(400) + 1, ones, A, 1))
     with pytest.raises(ValueError, match="Dask array"):

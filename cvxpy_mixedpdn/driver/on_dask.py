@@ -6,22 +6,17 @@ from contextlib import contextmanager
 from ..linalg.dask_chunks import DaskChunks
 from ..linalg.dense import Dense, NotFinite
 from ..linalg.runtime import Runtime
-from ..options import Options
 from ..transforms.model import Model
 from ..transforms.names import Names
 from ..transforms.quadratic import is_coupled
 
 
 @contextmanager
-def chunks_at_hand(
-    model: Model, options: Options, runtime: Runtime, names: Names
-) -> Iterator[None]:
+def chunks_at_hand(model: Model, runtime: Runtime, names: Names) -> Iterator[None]:
     """However the solve ends, its tasks are cancelled and the chunks are let go."""
     if not (isinstance(model.A, Dense) and isinstance(chunks := model.A.chunks, DaskChunks)):
         yield
         return
-    if options.crossover:
-        raise ValueError("crossover=True needs all of A in one place, and A is a Dask array")
     if is_coupled(model.P):
         raise ValueError("with a Dask array for A, P must be diagonal")
     try:

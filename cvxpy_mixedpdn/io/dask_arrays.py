@@ -2,18 +2,20 @@
 
 import math
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
 
 from ..linalg.dask_chunks import DaskChunks
 from ..linalg.dense import Dense
-from ..linalg.memory import available_bytes
+from ..linalg.memory import available_bytes, require_memory
 
 # What the client needs for each entry of the square system that it factors, and for each line.
 BYTES_PER_SYSTEM_ENTRY, BYTES_PER_LINE = 40, 600
 MAX_SYSTEM_ORDER = 65_000  # its triangle is indexed by int32
 MIN_JOINED_ENTRIES = 2**21
+BYTES_PER_FETCHED_ENTRY = 32  # itself, and a sparse copy
 
 
 def is_dask_array(value: Any) -> bool:
@@ -21,13 +23,19 @@ def is_dask_array(value: Any) -> bool:
     return isinstance(value, getattr(sys.modules.get("dask.array"), "Array", ()))
 
 
-def refuse_other_collections(A: Any) -> None:
-    """NumPy's conversion would fetch all of it."""
-    if hasattr(A, "__dask_graph__") and not is_dask_array(A) and A.__dask_graph__() is not None:
-        raise TypeError(
-            f"A is a lazy {type(A).__name__}; give a dask.array, such as "
-            "frame.to_dask_array(lengths=True), or the .data of an xarray"
-        )
+def unwrapped(A: Any) -> Any:
+    """The Dask array behind a lazy DataFrame or xarray. NumPy's conversion would fetch it all."""
+    if isinstance(A, getattr(sys.modules.get("dask.dataframe"), "DataFrame", ())):
+        return A.to_dask_array(lengths=True)
+    if isinstance(A, getattr(sys.modules.get("xarray"), "DataArray", ())) and A.chunks:
+        return A.data
+    return A
+
+
+def fetched(A: Any, purpose: str) -> Any:
+    require_memory(BYTES_PER_FETCHED_ENTRY * A.size, f"{purpose} needs all of A here, which")
+    warnings.warn(f"{purpose} needs all of A, so it is fetched from Dask", stacklevel=4)
+    return A.compute()
 
 
 def require_known_numbers(A: Any) -> None:

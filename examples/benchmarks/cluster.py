@@ -19,7 +19,7 @@ import numpy as np
 import psutil
 
 from cvxpy_mixedpdn import LinearProgram, solve
-from cvxpy_mixedpdn.linalg.dask_chunks import DaskChunks
+from cvxpy_mixedpdn.linalg.dask_holders import Workers
 
 MB = 1e6
 
@@ -41,19 +41,23 @@ def peak_growth():
 
 
 def size_of(value):
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return sum(map(size_of, value))
     return value.nbytes if isinstance(value, np.ndarray) else 0
 
 
-def counted(method, trips):
-    def call(chunks, task):
+def record_calls(name):
+    """The bytes that each call of this method returns, and its seconds."""
+    method, calls = getattr(Workers, name), []
+
+    def recorded(*arguments):
         start = time.perf_counter()
-        found = method(chunks, task)
-        trips.append((size_of(task), size_of(found), time.perf_counter() - start))
+        found = method(*arguments)
+        calls.append((size_of(found), time.perf_counter() - start))
         return found
 
-    return call
+    setattr(Workers, name, recorded)
+    return calls
 
 
 def timed_fit(A, y, **options):
@@ -81,10 +85,7 @@ def main():
     args = parser.parse_args()
     m, n, rng = args.rows, args.columns, np.random.default_rng(0)
 
-    trips = []
-    DaskChunks.run, DaskChunks.total = (
-        counted(f, trips) for f in (DaskChunks.run, DaskChunks.total)
-    )
+    trips, vectors = record_calls("compute"), record_calls("_parts")
     workers = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": args.memory}
     lazy = da.random.default_rng(0).standard_normal((m, n), chunks=(m, -(-n // args.chunks)))
     with distributed.Client(host="127.0.0.1", dashboard_address=None, **workers) as client:
@@ -94,7 +95,7 @@ def main():
         with peak_growth() as growth:
             result, seconds = timed_fit(A, y, verbose=args.verbose)
         spilled = client.run(lambda dask_worker: dask_worker.data.spilled_total.memory)
-    sent, fetched, waited = np.sum(trips, axis=0)
+    (fetched, waited), (sent, _) = np.sum(trips, axis=0), np.sum(vectors, axis=0)
     print(
         f"  the client grew by {growth[0] / MB:,.0f} MB, {growth[0] / A.nbytes:.2f} of the data; "
         f"{sum(spilled.values()) / MB:,.0f} MB were on disk\n"
