@@ -56,9 +56,13 @@ def text_of(label: Any) -> str:
     return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
 
 
+def is_instance(value: Any, module: str, kind: str) -> bool:
+    """Without importing the module: whoever has its objects has done so."""
+    return isinstance(value, getattr(sys.modules.get(module), kind, ()))
+
+
 def is_pandas(value: Any, kind: str) -> bool:
-    """Without importing pandas: whoever has its objects has done so."""
-    return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
+    return is_instance(value, "pandas", kind)
 
 
 def sparse_if_so(frame: Any) -> Any:

@@ -1,7 +1,6 @@
 """Take a Dask array for A: what can be checked without computing it, and the cut into chunks."""
 
 import math
-import sys
 import warnings
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from ..linalg.dask_chunks import DaskChunks
 from ..linalg.dense import Dense
 from ..linalg.memory import available_bytes, require_memory
+from .arguments import is_instance
 
 # What the client needs for each entry of the square system that it factors, and for each line.
 BYTES_PER_SYSTEM_ENTRY, BYTES_PER_LINE = 40, 600
@@ -19,17 +19,14 @@ BYTES_PER_FETCHED_ENTRY = 32  # itself, and a sparse copy
 
 
 def is_dask_array(value: Any) -> bool:
-    """Without importing Dask: whoever has its objects has done so."""
-    return isinstance(value, getattr(sys.modules.get("dask.array"), "Array", ()))
+    return is_instance(value, "dask.array", "Array")
 
 
 def unwrapped(A: Any) -> Any:
     """The Dask array behind a lazy DataFrame or xarray. NumPy's conversion would fetch it all."""
-    if isinstance(A, getattr(sys.modules.get("dask.dataframe"), "DataFrame", ())):
+    if is_instance(A, "dask.dataframe", "DataFrame"):
         return A.to_dask_array(lengths=True)
-    if isinstance(A, getattr(sys.modules.get("xarray"), "DataArray", ())) and A.chunks:
-        return A.data
-    return A
+    return A.data if is_instance(A, "xarray", "DataArray") and A.chunks else A
 
 
 def fetched(A: Any, purpose: str) -> Any:
