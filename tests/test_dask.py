@@ -271,7 +271,7 @@ class TestOnWorkers:
         self.assert_nothing_is_left(client)
 
     @pytest.mark.parametrize("stop", ["time_limit", "interrupt"])
-    def test_stopping_cancels_the_tasks(self, client, stop, tmp_path):
+    def test_stopping_cancels_the_tasks(self, client, stop, tmp_path, request):
         def slowly(chunk, block_id):
             (tmp_path / str(block_id)).touch()
             time.sleep(0.5)
@@ -283,6 +283,9 @@ class TestOnWorkers:
             result = solve(program, time_limit=0.2)
             assert result.status == "user_limit" and result.x is None
         else:
+            # A process that was started in the background ignores Ctrl-C.
+            earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+            request.addfinalizer(lambda: signal.signal(signal.SIGINT, earlier))
             threading.Timer(1, _thread.interrupt_main).start()
             with pytest.raises(KeyboardInterrupt) as kept_traceback:  # noqa: F841
                 solve(program)
