@@ -198,3 +198,10 @@ def test_evenly_spaced_columns_are_not_copied():
     _, [block] = split_off_blocks(A)
     assert np.shares_memory(block.X.array, A.data)
     assert np.array_equal(block.X.array, dense[300:])
+
+
+@pytest.mark.parametrize(("shape", "blocks"), [((100, 70), 0), ((70, 100), 6)])
+def test_small_tall_pieces_are_left_to_the_border(shape, blocks):
+    rng = np.random.default_rng(0)
+    A = sp.csc_array(sp.block_diag([rng.standard_normal(shape) for _ in range(6)]))
+    assert len(split_off_blocks(canonical(A))[1]) == blocks

@@ -19,6 +19,8 @@ MIN_ENTRIES = 5_000
 MIN_PLACE_ENTRIES = 1_000
 # With fewer columns for each row, bordering them costs less than a dense normal matrix.
 MIN_COLUMNS_PER_ROW = 0.25
+# Up to one for each row a border still fills in less, which BLAS repays only from this size on.
+MIN_TALL_ENTRIES = 50_000
 # Lines this many times shorter than the typical one stay sparse; longer ones suit the border.
 SHORT_LINE, LONG_COLUMN = 8, 4
 # So do rows with less than this share of its entries, while a column has only so many in them.
@@ -173,6 +175,8 @@ class _Cut:
         inside = lengths.sum()
         outside = self._counts[columns].sum() - inside
         if len(own) < MIN_COLUMNS_PER_ROW * rows.size or outside > MAX_OUTSIDE_SHARE * inside:
+            return False
+        if len(own) < rows.size and inside < MIN_TALL_ENTRIES:
             return False
         if dense:
             return True
