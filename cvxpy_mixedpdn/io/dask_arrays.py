@@ -12,7 +12,7 @@ from ..linalg.memory import available_bytes, require_memory
 from .arguments import is_instance
 
 # What the client needs for each entry of the square system that it factors, and for each line.
-BYTES_PER_SYSTEM_ENTRY, BYTES_PER_LINE = 40, 600
+BYTES_PER_SYSTEM_ENTRY, BYTES_PER_LINE = 40, 700
 MAX_SYSTEM_ORDER = 65_000  # its triangle is indexed by int32
 MIN_JOINED_ENTRIES = 2**21
 BYTES_PER_FETCHED_ENTRY = 32  # itself, and a sparse copy
