@@ -206,10 +206,10 @@ def _matrix(A: Any, n: int) -> Any:
     if A is None:
         return sp.csc_array((0, n))
     if is_dask_array(A := dask_arrays.unwrapped(A)):
-        dask_arrays.require_known_numbers(A)
+        dask_arrays.require_known_chunks(A)
     elif not sp.issparse(A):
         A = as_reals("A", A, any_order=True)
-    elif A.dtype.kind not in "biuf":
+    if A.dtype.kind not in "biuf":
         raise ValueError(f"A must hold real numbers, not {A.dtype}")
     if A.ndim != 2:
         raise ValueError(f"A must be a matrix, but has shape {A.shape}")

@@ -35,14 +35,12 @@ def fetched(A: Any, purpose: str) -> Any:
     return A.compute()
 
 
-def require_known_numbers(A: Any) -> None:
+def require_known_chunks(A: Any) -> None:
     if any(map(math.isnan, A.shape)):
         raise ValueError(
             "the chunk sizes of A are unknown: call A.compute_chunk_sizes(), "
             "or to_dask_array(lengths=True) if it comes from a DataFrame"
         )
-    if A.dtype.kind not in "biuf":
-        raise ValueError(f"A must hold real numbers, not {A.dtype}")
     if not isinstance(A._meta, np.ndarray):
         raise TypeError(f"the chunks of A must be NumPy arrays, not {type(A._meta).__name__}")
 

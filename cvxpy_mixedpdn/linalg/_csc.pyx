@@ -8,29 +8,16 @@ import scipy.sparse as sp
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 
-from ._machine cimport prefetch
-from ._runs cimport MIN_RUN, Run, copy_rows, next_run
+from ._runs cimport Run, add_jumps, add_to_rows, copy_rows, next_run
+
+from ._transpose import transpose_rows
 
 ctypedef fused index:
     int32_t
     int64_t
 
 cdef enum:
-    # Transposing fills this many rows at a time, so that their cache lines stay loaded.
-    TRANSPOSE_BAND = 64
-    TILE_WIDTH = 64  # columns that have the same run of rows in a band are written together
-    READ_AHEAD = 8  # columns
-    LINE = 8  # doubles in a cache line
-    WRITE_AHEAD = 12  # the processor cannot foresee so many streams
     TRANSPOSE_NANOSECONDS = 4
-    ENTRIES_PER_BAND_VISIT = 16
-
-cdef struct Tile:
-    Py_ssize_t height
-    Py_ssize_t width
-    Py_ssize_t top
-    int32_t column[TILE_WIDTH]
-    const double* value[TILE_WIDTH]
 
 
 def narrow_indices(
@@ -80,20 +67,13 @@ cdef class Csc:
         counts = np.zeros(self.n_rows, np.int64)
         cdef int64_t[::1] out = counts, jump = np.zeros(self.n_rows + 1, np.int64)
         cdef const int32_t[::1] row = self.row
-        cdef Py_ssize_t i, j, k, level = 0
-        cdef Run run = Run(0, 0, 0)
-        with nogil:
-            for j in range(self.n_cols):
-                while run.end < self.start[j + 1]:
-                    k, run = run.end, next_run(&row[0], run.end, self.start[j + 1])
-                    for k in range(k, run.begin):
-                        out[row[k]] += 1
-                    if run.begin < run.end:
-                        jump[run.begin + run.shift] += 1
-                        jump[run.end + run.shift] -= 1
-            for i in range(self.n_rows):
-                level += jump[i]
-                out[i] += level
+        cdef Py_ssize_t j
+        cdef int64_t one = 1
+        if self.nnz:
+            with nogil:
+                for j in range(self.n_cols):
+                    add_to_rows(&row[0], self.start[j], self.start[j + 1], one, &out[0], &jump[0])
+                add_jumps(&out[0], &jump[0], self.n_rows)
         self._row_counts = counts
         return counts
 
@@ -217,68 +197,14 @@ cdef class Csc:
     def transposed(self, runtime=None):
         indptr = offsets_of(self.row_counts())
         out = (indptr.copy(), np.empty(self.nnz, np.int32), np.empty(self.nnz))
+        write = partial(transpose_rows, self.n_rows, self.indptr, self.indices, self.data, *out)
         if runtime is None:
-            self._transpose_rows(*out, 0, self.n_rows)
+            write(0, self.n_rows)
         else:
-            runtime.split(
-                partial(self._transpose_rows, *out), self.n_rows, TRANSPOSE_NANOSECONDS * self.nnz
-            )
+            runtime.split(write, self.n_rows, TRANSPOSE_NANOSECONDS * self.nnz)
         cdef Csc transpose = Csc(self.n_cols, indptr, out[1], out[2])
         transpose._row_counts = self.column_counts()
         return transpose
-
-    def _transpose_rows(
-        self, int64_t[::1] free, int32_t[::1] out_row, double[::1] out_value,
-        Py_ssize_t first, Py_ssize_t last
-    ):
-        cdef const int64_t[::1] start = self.start
-        cdef const int32_t[::1] row = self.row
-        cdef const double[::1] value = self.value
-        cdef int64_t[::1] cursor = np.empty(self.n_cols, np.int64)
-        cdef Py_ssize_t j, k, end, slot, limit = first
-        cdef Tile tile
-        tile.top = tile.height = 0
-        cdef Py_ssize_t band = TRANSPOSE_BAND + (
-            ENTRIES_PER_BAND_VISIT * self.n_rows * self.n_cols // (self.nnz + 1)
-        )
-        with nogil:
-            for j in range(self.n_cols):
-                k, end = start[j], start[j + 1]
-                while first and k < end:  # bisect for the first row
-                    slot = (k + end) // 2
-                    if row[slot] < first:
-                        k = slot + 1
-                    else:
-                        end = slot
-                cursor[j] = k
-            while limit < last:
-                limit, tile.width = min(limit + band, last), 0
-                for j in range(self.n_cols):
-                    k, end = cursor[j], start[j + 1]
-                    if tile.width and j + READ_AHEAD < self.n_cols:
-                        prefetch(&row[0] + cursor[j + READ_AHEAD])
-                        prefetch(&row[0] + cursor[j + READ_AHEAD] + tile.height)
-                    if k == end or row[k] >= limit:
-                        continue
-                    if tile.width and not fits(&tile, &row[k], end - k, limit):
-                        write_tile(&tile, &free[0], &out_row[0], &out_value[0])
-                    if tile.width or begins(&tile, &row[k], end - k, limit):
-                        for slot in range(tile.height // LINE + 1):
-                            prefetch(&value[k] + slot * LINE)
-                        tile.column[tile.width], tile.value[tile.width] = <int32_t>j, &value[k]
-                        tile.width, cursor[j] = tile.width + 1, k + tile.height
-                        continue
-                    while k < end and row[k] < limit:
-                        slot = free[row[k]]
-                        free[row[k]] = slot + 1
-                        if slot + WRITE_AHEAD < self.nnz:
-                            prefetch(&out_value[slot + WRITE_AHEAD])
-                            prefetch(&out_row[slot + WRITE_AHEAD])
-                        out_row[slot], out_value[slot] = <int32_t>j, value[k]
-                        k += 1
-                    cursor[j] = k
-                if tile.width:
-                    write_tile(&tile, &free[0], &out_row[0], &out_value[0])
 
     def take_rows(self, rows, Csc tail, bint consume):
         """The given ascending rows, then the columns of `tail`.
@@ -355,45 +281,6 @@ cdef class Csc:
         dense = np.zeros((self.n_rows, self.n_cols), order="F")
         dense[self.indices, np.repeat(np.arange(self.n_cols), self.column_counts())] = self.data
         return dense
-
-
-cdef inline bint begins(
-    Tile* tile, const int32_t* row, Py_ssize_t count, Py_ssize_t limit
-) noexcept nogil:
-    """Whether the rows below `limit` are a run; if so, they become the tile's."""
-    if count < MIN_RUN or row[MIN_RUN - 1] - row[0] >= MIN_RUN:
-        return False
-    tile.top, tile.height = row[0], 1
-    while tile.height < count and row[tile.height] < limit:
-        tile.height += 1
-    return fits(tile, row, count, limit)
-
-
-cdef inline bint fits(
-    const Tile* tile, const int32_t* row, Py_ssize_t count, Py_ssize_t limit
-) noexcept nogil:
-    cdef Py_ssize_t height = tile.height
-    if tile.width == TILE_WIDTH or count < height or (count > height and row[height] < limit):
-        return False
-    return row[0] == tile.top and row[height - 1] == tile.top + height - 1
-
-
-cdef inline void write_tile(
-    Tile* tile, int64_t* free, int32_t* out_row, double* out_value
-) noexcept nogil:
-    cdef Py_ssize_t i, k, slot, width = tile.width
-    free += tile.top
-    for i in range(tile.height):
-        slot = free[min(i + 2, tile.height - 1)]
-        for k in range(width // LINE + 1):
-            prefetch(out_value + slot + k * LINE)
-            prefetch(out_row + slot + k * LINE)
-        slot, free[i] = free[i], free[i] + width
-        for k in range(width):
-            out_value[slot + k] = tile.value[k][i]
-        for k in range(width):
-            out_row[slot + k] = tile.column[k]
-    tile.width = 0
 
 
 def labels_of(const int64_t[::1] rows, Py_ssize_t n_rows):

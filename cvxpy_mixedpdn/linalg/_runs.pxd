@@ -1,11 +1,16 @@
 # Dense data shows in a sparse column as a run of neighbouring rows, which loops treat as a vector.
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memmove
 
 cdef enum:
     MIN_RUN = 16
     COPIED_AT_ONCE = 48
     SCATTERED = 128  # entries are passed over where no run begins
+
+ctypedef fused summand:
+    int64_t
+    uint64_t
+    double
 
 cdef struct Run:  # of entries; entry k is in row k + shift
     Py_ssize_t begin
@@ -47,6 +52,31 @@ cdef inline Run next_run(const int32_t* row, Py_ssize_t first, Py_ssize_t last) 
         else:
             last, step = middle, 4 * step
     return Run(k, last, shift)
+
+
+cdef inline void add_to_rows(
+    const int32_t* row, Py_ssize_t first, Py_ssize_t last, summand amount,
+    summand* sums, summand* jump
+) noexcept nogil:
+    """Add `amount` in each of these entries' rows. A run only marks its ends, for `add_jumps`."""
+    cdef Py_ssize_t k
+    cdef Run run
+    while first < last:
+        run = next_run(row, first, last)
+        for k in range(first, run.begin):
+            sums[row[k]] += amount
+        if run.begin < run.end:
+            jump[run.begin + run.shift] += amount
+            jump[run.end + run.shift] -= amount
+        first = run.end
+
+
+cdef inline void add_jumps(summand* sums, summand* jump, Py_ssize_t n_rows) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef summand level = 0
+    for i in range(n_rows):
+        level += jump[i]
+        sums[i] += level
 
 
 cdef inline Py_ssize_t copy_rows(

@@ -86,8 +86,7 @@ class DaskBlock(Block):
 def _products(slab: Floats, vector: Floats, y: Floats | None, chained: bool) -> Sides:
     """X'y, and X times `vector`, or if `chained` times vector * X'y."""
     height, width = slab.shape
-    each = np.arange(width + 1)
-    themselves = Csc(width, each, each[:-1].astype(np.int32), np.ones(width))
+    themselves = Csc.unit_columns(width, np.arange(width), np.ones(width))
     out, t = np.zeros((1, height), slab.dtype), None if y is None else np.zeros(width)
     weights, x = (vector, t) if chained else (None, vector)
     y = None if y is None else y[None]

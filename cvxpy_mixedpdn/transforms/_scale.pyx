@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from ..linalg._csc cimport Csc
-from ..linalg._runs cimport Run, next_run
+from ..linalg._runs cimport Run, add_jumps, add_to_rows, next_run
 
 cdef enum:
     EXPONENTS = 2048  # of a double; the first is that of zero, the last that of infinity
@@ -98,18 +98,11 @@ def balance(Csc A, const double[::1] column_logs, const double[::1] row_exponent
                 if run.begin < run.end:
                     total += before[run.end + run.shift] - before[run.begin + run.shift]
             total /= -max(start[j + 1] - start[j], 1)
-            column_exponent[j], run.end = total, start[j]
-            while run.end < start[j + 1]:
-                k, run = run.end, next_run(&row[0], run.end, start[j + 1])
-                for k in range(k, run.begin):
-                    row_sum[row[k]] += total
-                if run.begin < run.end:
-                    jump[run.begin + run.shift] += total
-                    jump[run.end + run.shift] -= total
-        total = 0
-        for i in range(A.n_rows):
-            total += jump[i]
-            row_sum[i] += total
+            column_exponent[j] = total
+            if start[j] < start[j + 1]:
+                add_to_rows(&row[0], start[j], start[j + 1], total, &row_sum[0], &jump[0])
+        if A.n_rows:
+            add_jumps(&row_sum[0], &jump[0], A.n_rows)
     return columns, sums
 
 

@@ -10,7 +10,7 @@ from libc.stdint cimport int32_t, uint8_t, uint64_t
 from libc.string cimport memcmp
 
 from ...linalg._csc cimport Csc
-from ...linalg._runs cimport Run, next_run
+from ...linalg._runs cimport add_jumps, add_to_rows
 from ._workspace cimport LOWER, NONE, UPPER, Activity, Workspace, difference
 
 cdef enum:
@@ -161,25 +161,18 @@ def select_twin_rows(Workspace w):
     cdef uint64_t[::1] pattern = np.zeros(w.m, np.uint64), jump = np.zeros(w.m + 1, np.uint64)
     cdef uint8_t[::1] taken = np.zeros(w.m, np.uint8)
     cdef const int32_t[::1] row = w.columns.row
-    cdef Py_ssize_t i, j, k, other, found = 0
+    cdef Py_ssize_t i, j, k, first, last, other, found = 0
     cdef uint64_t mixed
-    cdef Run run = Run(0, 0, 0)
     with nogil:
         for j in range(w.n):
             mixed = <uint64_t>(j + 1) * 0x9E3779B97F4A7C15ULL
             mixed = (mixed ^ (mixed >> 29)) * 0xBF58476D1CE4E5B9ULL
             mixed ^= mixed >> 32
-            while run.end < w.columns.start[j + 1]:
-                k, run = run.end, next_run(&row[0], run.end, w.columns.start[j + 1])
-                for k in range(k, run.begin):
-                    pattern[row[k]] += mixed
-                if run.begin < run.end:
-                    jump[run.begin + run.shift] += mixed
-                    jump[run.end + run.shift] -= mixed
-        mixed = 0
-        for i in range(w.m):
-            mixed += jump[i]
-            pattern[i] += mixed
+            first, last = w.columns.start[j], w.columns.start[j + 1]
+            if first < last:
+                add_to_rows(&row[0], first, last, mixed, &pattern[0], &jump[0])
+        if w.m:
+            add_jumps(&pattern[0], &jump[0], w.m)
         for j in range(w.n):
             if w.column_count[j] != 2 or w.infinite_sides(j) != LOWER | UPPER or w.curved[j]:
                 continue
