@@ -11,6 +11,9 @@ from setuptools import Extension, setup
 SHARED = "cvxpy_mixedpdn._cython_shared"
 CHECKED = os.environ.get("MIXEDPDN_BOUNDSCHECK") == "1"
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
+# Vector instructions sum in another order, as BLAS does. Only these kernels may.
+REORDERING = ("_products", "_sweep", "_triangular", "_point", "_pcg")
+ANY_ORDER = ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"] if FLAGS else []
 
 kernels = [
     Extension(
@@ -18,7 +21,7 @@ kernels = [
         [path.as_posix()],
         include_dirs=["cvxpy_mixedpdn/linalg"],
         depends=["cvxpy_mixedpdn/linalg/machine.h"],
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + ANY_ORDER * (path.stem in REORDERING),
     )
     for path in sorted(Path("cvxpy_mixedpdn").rglob("*.pyx"))
 ]

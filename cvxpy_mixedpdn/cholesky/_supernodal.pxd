@@ -12,6 +12,7 @@ cdef class Panels:
     cdef const int64_t[:, ::1] tasks
     cdef double[::1] scale
     cdef uint8_t[::1] has_negative
+    cdef int32_t[::1] last_run  # of each column: entries that are neighbours here and in the matrix
     cdef int32_t[::1] finished
     cdef int32_t next_task, cancelled
     cdef object storage

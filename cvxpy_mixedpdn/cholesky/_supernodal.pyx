@@ -12,11 +12,12 @@ from libc.string cimport memset
 
 from ..linalg._blas cimport gemm_nt, real, syrk
 from ..linalg._machine cimport (
-    atomic_next,
+    atomic_add,
     atomic_raise,
     atomic_read,
     flush_subnormals,
     restore_subnormals,
+    vectorized,
     yield_core,
 )
 
@@ -64,6 +65,15 @@ cdef class Panels:
             for j in range(self.first[k], self.first[k + 1]):
                 self.has_negative[k] |= self.signs[j] < 0
             self.indefinite |= self.has_negative[k]
+        self.last_run = np.empty(self.n, np.int32)
+        for j in range(self.n):
+            k = self.entry_start[j + 1] - 1
+            while k > self.entry_start[j] and (
+                self.entry_row[k] - self.entry_row[k - 1] == 1
+                and self.entry_source[k] - self.entry_source[k - 1] == 1
+            ):
+                k -= 1
+            self.last_run[j] = self.entry_start[j + 1] - k
         self.scale = np.empty(self.n)
         self.finished = np.empty(self.count, np.int32)
         # Float32 uses the first half; the system backs no page until it is touched.
@@ -91,7 +101,7 @@ cdef class Panels:
         with nogil:
             mode = flush_subnormals()
             while budget > 0:
-                task = atomic_next(&self.next_task)
+                task = atomic_add(&self.next_task, 1)
                 if task >= self.tasks.shape[0] or atomic_read(&self.cancelled):
                     break
                 for p in range(self.tasks[task, 0], self.tasks[task, 1]):
@@ -131,19 +141,9 @@ cdef class Panels:
 
 
 cdef void factor_panel(Panels f, real* values, Py_ssize_t p, Scratch scratch) noexcept nogil:
-    cdef Py_ssize_t j, k, i, first = f.first[p], width = f.first[p + 1] - first
-    cdef Py_ssize_t height = f.height[p]
+    cdef Py_ssize_t k, width = f.first[p + 1] - f.first[p]
     cdef real* panel = values + f.value_start[p]
-    cdef real* column
-    for k in range(height):
-        scratch.place[f.rows[f.row_start[p] + k]] = k
-    memset(panel, 0, height * width * sizeof(real))
-    for j in range(width):
-        column = panel + j * height
-        scratch.size[j] = 1
-        for k in range(f.entry_start[first + j], f.entry_start[first + j + 1]):
-            i = f.entry_row[k]
-            column[scratch.place[i]] = f.matrix[f.entry_source[k]] * f.scale[i] * f.scale[first + j]
+    load_panel(f, p, panel, scratch)
     for k in range(f.update_start[p], f.update_start[p + 1]):
         while not atomic_read(&f.finished[f.updates[k, 0]]):
             if atomic_read(&f.cancelled):
@@ -151,6 +151,29 @@ cdef void factor_panel(Panels f, real* values, Py_ssize_t p, Scratch scratch) no
             yield_core()
         apply_update(f, values, p, f.updates[k, 0], f.updates[k, 1], f.updates[k, 2], scratch)
     factor_columns(f, p, panel, 0, width, scratch)
+
+
+cdef vectorized load_panel(Panels f, Py_ssize_t p, real* panel, Scratch scratch) noexcept nogil:
+    cdef Py_ssize_t i, j, k, end, run, first = f.first[p], height = f.height[p]
+    cdef int32_t* place = &scratch.place[0]
+    cdef const double* matrix = &f.matrix[0]
+    cdef const double* scale = &f.scale[0]
+    cdef const double* source
+    cdef real* column
+    cdef double factor
+    for k in range(height):
+        place[f.rows[f.row_start[p] + k]] = k
+    for j in range(first, f.first[p + 1]):
+        column, factor, run = panel + (j - first) * height, scale[j], f.last_run[j]
+        scratch.size[j - first], end = 1, f.entry_start[j + 1] - run
+        memset(column, 0, height * sizeof(real))
+        for k in range(f.entry_start[j], end):
+            i = f.entry_row[k]
+            column[place[i]] = matrix[f.entry_source[k]] * scale[i] * factor
+        i, source = f.entry_row[end], matrix + f.entry_source[end]
+        column += place[i]
+        for k in range(run):
+            column[k] = source[k] * scale[i + k] * factor
 
 
 cdef inline real* with_signs(
@@ -264,7 +287,7 @@ cdef void factor_columns(
     factor_columns(f, p, panel, middle, end, scratch)
 
 
-cdef inline void factor_leaf(
+cdef vectorized factor_leaf(
     Panels f, Py_ssize_t p, real* panel, Py_ssize_t begin, Py_ssize_t end, Scratch scratch
 ) noexcept nogil:
     cdef Py_ssize_t i, j, k, height = f.height[p]

@@ -109,3 +109,47 @@ def column_counts(
             if parent[j] != NONE:
                 count[parent[j]] += count[j]
     return counts
+
+
+def rooted_at(
+    const int64_t[::1] start, const int32_t[::1] neighbour, order, const int64_t[::1] parent,
+    Py_ssize_t centre
+):
+    """An order with no more fill, in which the clique of column `centre` comes last (Liu, 1988).
+
+    The path from there to the root is turned round: of its nodes, those that first appear in a
+    higher column of the path go earlier.
+    """
+    cdef const int64_t[::1] node = order, position = inverse_permutation(order)
+    cdef Py_ssize_t j, k, n = node.shape[0]
+    appearances = np.full(n, n, np.int64)
+    cdef int64_t[::1] appears = appearances, joins = np.full(n, n, np.int64)
+    with nogil:
+        j = centre
+        while j != NONE:
+            joins[j], appears[j], j = j, j, parent[j]
+        for j in range(n - 1, -1, -1):
+            if joins[j] != j and parent[j] != NONE:
+                joins[j] = joins[parent[j]]
+        j = centre
+        while j != NONE:
+            for k in range(start[node[j]], start[node[j] + 1]):
+                appears[j] = min(appears[j], joins[position[neighbour[k]]])
+            j = parent[j]
+    return order[np.argsort(-appearances, kind="stable")]
+
+
+def middle_of_chain(const int64_t[::1] parent, const int64_t[::1] count):
+    """The lowest column whose subtree has half of the factor, and the entries from it upwards."""
+    cdef Py_ssize_t j, centre = 0, n = parent.shape[0]
+    cdef int64_t total = np.sum(count), above = 0
+    cdef int64_t[::1] below = np.array(count)
+    for centre in range(n):
+        if 2 * below[centre] >= total:
+            break
+        if parent[centre] != NONE:
+            below[parent[centre]] += below[centre]
+    j = centre
+    while j != NONE:
+        above, j = above + count[j], parent[j]
+    return centre, above

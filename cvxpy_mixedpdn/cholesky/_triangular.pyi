@@ -1,9 +1,8 @@
 from ..linalg.arrays import Floats, Ints
-from ..linalg.runtime import Runtime
 from ._supernodal import Panels
 
 TOP: int
 
 class Substitution:
-    def __init__(self, f: Panels, ranges: Ints, shares: int, runtime: Runtime) -> None: ...
+    def __init__(self, f: Panels, ranges: Ints, shares: int) -> None: ...
     def solve(self, rhs: Floats, forward: bool, backward: bool) -> Floats: ...

@@ -4,25 +4,22 @@ Threads take whole subtrees, and the top of the tree is left to one. Going forwa
 but the first sums what it sends to the top in a vector of its own.
 """
 
-from functools import partial
-
 import numpy as np
 
 cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from ..linalg._blas cimport gemv, real, trsv_lower
-from ..linalg._machine cimport flush_subnormals, restore_subnormals
+from ..linalg._blas cimport real
+from ..linalg._four cimport add_terms, combination
+from ..linalg._machine cimport flush_subnormals, restore_subnormals, vectorized
+from ..linalg._team cimport share_out
 from ..linalg._vector cimport readable, writable
 from ._supernodal cimport Panels
 
 cdef enum:
-    # Below these sizes plain loops beat a call to BLAS.
-    BLAS_MIN_SOLVE_WIDTH = 4
-    BLAS_MIN_SOLVE_ENTRIES = 160
-    BLAS_MIN_TRIANGLE = 24
+    MIN_GATHERED_ENTRIES = 48  # in a panel, for its rows to be worth making a vector of
     ON_TOP = -1
 
 TOP = ON_TOP
@@ -34,11 +31,11 @@ cdef class Substitution:
     cdef const int64_t[:, ::1] ranges
     cdef double[:, ::1] vectors, buffers
     cdef double unit
-    cdef object runtime
+    cdef bint forward
 
-    def __init__(self, Panels f, ranges, Py_ssize_t shares, runtime):
+    def __init__(self, Panels f, ranges, Py_ssize_t shares):
         """`ranges` has ascending rows (first panel, end, share or TOP)."""
-        self.f, self.ranges, self.runtime = f, ranges, runtime
+        self.f, self.ranges = f, ranges
         self.vectors = np.empty((shares, f.n + 1))
         self.buffers = np.empty((shares, f.tallest + 1))
 
@@ -46,15 +43,15 @@ cdef class Substitution:
         cdef Py_ssize_t shares = self.vectors.shape[0]
         self.load(readable(rhs, self.f.n), forward)
         if forward:
-            if shares > 1:
-                self.runtime.run(partial(self.sweep, True), shares)
-            self.sweep(True, ON_TOP)
+            self.forward = True
+            share_out(sweep_subtrees, <void*>self, shares if shares > 1 else 0)
+            share_out(sweep_top, <void*>self, 1)
         if forward and backward:
             self.apply_signs()
         if backward:
-            self.sweep(False, ON_TOP)
-            if shares > 1:
-                self.runtime.run(partial(self.sweep, False), shares)
+            self.forward = False
+            share_out(sweep_top, <void*>self, 1)
+            share_out(sweep_subtrees, <void*>self, shares if shares > 1 else 0)
         return self.result(backward)
 
     cdef void load(self, const double* rhs, bint permute) noexcept:
@@ -64,19 +61,17 @@ cdef class Substitution:
             else:
                 load(self, &self.vectors[0, 0], rhs, permute)
 
-    cpdef sweep(self, bint forward, Py_ssize_t share):
-        cdef unsigned mode
-        with nogil:
-            mode = flush_subnormals()
-            if forward and self.f.single:
-                sweep_forward(self, <float*>&self.vectors[0, 0], share)
-            elif forward:
-                sweep_forward(self, &self.vectors[0, 0], share)
-            elif self.f.single:
-                sweep_backward(self, <float*>&self.vectors[0, 0], share)
-            else:
-                sweep_backward(self, &self.vectors[0, 0], share)
-            restore_subnormals(mode)
+    cdef void sweep(self, Py_ssize_t share) noexcept nogil:
+        cdef unsigned mode = flush_subnormals()
+        if self.forward and self.f.single:
+            sweep_forward(self, <float*>&self.vectors[0, 0], share)
+        elif self.forward:
+            sweep_forward(self, &self.vectors[0, 0], share)
+        elif self.f.single:
+            sweep_backward(self, <float*>&self.vectors[0, 0], share)
+        else:
+            sweep_backward(self, &self.vectors[0, 0], share)
+        restore_subnormals(mode)
 
     cdef void apply_signs(self) noexcept:
         cdef Py_ssize_t j
@@ -100,6 +95,14 @@ cdef class Substitution:
                 else:
                     out[j] = value * self.unit
         return solution
+
+
+cdef void sweep_subtrees(void* job, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    (<Substitution>job).sweep(share)
+
+
+cdef void sweep_top(void* job, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    (<Substitution>job).sweep(ON_TOP)
 
 
 cdef void load(Substitution s, real* x, const double* rhs, bint permute) noexcept nogil:
@@ -145,45 +148,88 @@ cdef void sweep_backward(Substitution s, real* x, Py_ssize_t share) noexcept nog
                 backward_panel(s.f, p, x, <real*>&s.buffers[max(share, 0), 0])
 
 
-cdef inline void forward_panel(Panels f, Py_ssize_t p, real* x, real* below) noexcept nogil:
+cdef inline void forward_panel(Panels f, Py_ssize_t p, real* x, real* part) noexcept nogil:
     cdef Py_ssize_t i, j, width = f.first[p + 1] - f.first[p], height = f.height[p]
     cdef const int32_t* row = &f.rows[f.row_start[p]]
     cdef real* own = x + f.first[p]
-    cdef real* panel = <real*>f.values + f.value_start[p]
-    cdef real* column
-    cdef real factor, one = 1, zero = 0
-    cdef bint blocked = width >= BLAS_MIN_SOLVE_WIDTH and width * height >= BLAS_MIN_SOLVE_ENTRIES
-    if width >= BLAS_MIN_TRIANGLE:
-        trsv_lower("N", width, panel, height, own)
-    else:
+    cdef real* column = <real*>f.values + f.value_start[p]
+    cdef real factor
+    if width == 1 or width * height < MIN_GATHERED_ENTRIES:
         for j in range(width):
-            column = panel + j * height
             factor = own[j] = own[j] / column[j]
-            for i in range(j + 1, width if blocked else height):
+            for i in range(j + 1, height):
                 x[row[i]] -= column[i] * factor
-    if blocked and height > width:
-        gemv("N", height - width, width, one, panel + width, height, own, zero, below)
-        for i in range(width, height):
-            x[row[i]] -= below[i - width]
+            column += height
+        return
+    memcpy(part, own, width * sizeof(real))
+    memset(part + width, 0, (height - width) * sizeof(real))
+    forward_columns(column, width, height, part)
+    memcpy(own, part, width * sizeof(real))
+    for i in range(width, height):
+        x[row[i]] += part[i]
 
 
-cdef inline void backward_panel(Panels f, Py_ssize_t p, real* x, real* below) noexcept nogil:
+cdef inline void backward_panel(Panels f, Py_ssize_t p, real* x, real* part) noexcept nogil:
     cdef Py_ssize_t i, j, width = f.first[p + 1] - f.first[p], height = f.height[p]
     cdef const int32_t* row = &f.rows[f.row_start[p]]
     cdef real* own = x + f.first[p]
     cdef real* panel = <real*>f.values + f.value_start[p]
     cdef real* column
-    cdef real total, one = 1, minus = -1
-    cdef bint blocked = width >= BLAS_MIN_SOLVE_WIDTH and width * height >= BLAS_MIN_SOLVE_ENTRIES
-    if blocked and height > width:
-        for i in range(width, height):
-            below[i - width] = x[row[i]]
-        gemv("T", height - width, width, minus, panel + width, height, below, one, own)
-    if width >= BLAS_MIN_TRIANGLE:
-        trsv_lower("T", width, panel, height, own)
-    else:
+    cdef real total
+    if width == 1 or width * height < MIN_GATHERED_ENTRIES:
         for j in range(width - 1, -1, -1):
             column, total = panel + j * height, own[j]
-            for i in range((width if blocked else height) - 1, j, -1):
+            for i in range(height - 1, j, -1):
                 total -= column[i] * x[row[i]]
             own[j] = total / column[j]
+        return
+    for i in range(height):
+        part[i] = x[row[i]]
+    backward_columns(panel, width, height, part)
+    memcpy(own, part, width * sizeof(real))
+
+
+cdef vectorized forward_columns(
+    const real* panel, Py_ssize_t width, Py_ssize_t height, real* x
+) noexcept nogil:
+    cdef Py_ssize_t i, j, k, grouped = width // 4 * 4
+    cdef real[4] found
+    cdef real total
+    cdef const real* column
+    for j in range(0, grouped, 4):
+        column = panel + j * height
+        for k in range(4):
+            total = x[j + k]
+            for i in range(k):
+                total -= column[j + k + i * height] * found[i]
+            x[j + k] = found[k] = total / column[j + k + k * height]
+        for i in range(j + 4, height):
+            x[i] -= combination(&found[0], column + i, height)
+    for j in range(grouped, width):
+        column = panel + j * height
+        total = x[j] = x[j] / column[j]
+        for i in range(j + 1, height):
+            x[i] -= column[i] * total
+
+
+cdef vectorized backward_columns(
+    const real* panel, Py_ssize_t width, Py_ssize_t height, real* x
+) noexcept nogil:
+    cdef Py_ssize_t i, j, k, grouped = width // 4 * 4
+    cdef real[4] dot
+    cdef real total
+    cdef const real* column
+    for j in range(width - 1, grouped - 1, -1):
+        column, total = panel + j * height, 0
+        for i in range(j + 1, height):
+            total += column[i] * x[i]
+        x[j] = (x[j] - total) / column[j]
+    for j in range(grouped - 4, -1, -4):
+        column, dot[0], dot[1], dot[2], dot[3] = panel + j * height, 0, 0, 0, 0
+        for i in range(j + 4, height):
+            add_terms(&dot[0], x[i], column + i, height)
+        for k in range(3, -1, -1):
+            total = x[j + k] - dot[k]
+            for i in range(k + 1, 4):
+                total -= column[j + i + k * height] * x[j + i]
+            x[j + k] = total / column[j + k + k * height]

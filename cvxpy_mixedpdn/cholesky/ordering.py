@@ -17,6 +17,7 @@ DENSE_SIZE = 40
 DENSE_ROOT_MULTIPLE = 10
 DENSE_MEAN_MULTIPLE = 5
 BLOCK_MAX_FILL = 1.3
+CHAIN_MIN_ENTRIES, CHAIN_MIN_SHARE = 100_000, 0.2
 ENTRIES_BETWEEN_CLOCK_CHECKS = 20_000_000
 # METIS takes as long as this many flops in each factorization of a typical solve would save.
 DISSECTION_FLOPS_PER_EDGE = 3000
@@ -48,13 +49,23 @@ def minimum_degree(pattern: Pattern, runtime: Runtime, block_rows: int = 0) -> O
         return _with_costs(np.arange(n), parent, np.arange(n, 0, -1))
     graph = Graph(*_tree.adjacency(pattern.indptr, pattern.indices))
     dense = np.diff(graph.start) > _dense_degree(graph)
-    # If a full matrix on those rows costs no more than the pattern, little can be lost.
-    if not 0 < block_rows**2 <= BLOCK_MAX_FILL * len(graph.neighbour):
-        return _postponing(dense, graph, runtime)
-    last = _postponing(dense | (np.arange(n) >= n - block_rows), graph, runtime)
-    if last.nnz <= BLOCK_MAX_FILL * len(pattern.indices):
-        return last
-    return min(last, _postponing(dense, graph, runtime), key=lambda ordering: ordering.flops)
+    if block_rows == 0:
+        return _from_both_ends(graph, _postponing(dense, graph, runtime))
+    best = _postponing(dense | (np.arange(n) >= n - block_rows), graph, runtime)
+    if best.nnz > BLOCK_MAX_FILL * len(pattern.indices):
+        best = min(best, _postponing(dense, graph, runtime), key=lambda ordering: ordering.flops)
+    return _from_both_ends(graph, best)
+
+
+def _from_both_ends(graph: Graph, ordering: Ordering) -> Ordering:
+    """A tree that is one long chain, as time steps give, becomes two that threads can share."""
+    if ordering.nnz < CHAIN_MIN_ENTRIES:
+        return ordering
+    order, parent, counts = ordering[:3]
+    centre, above = _tree.middle_of_chain(parent, counts)
+    if above - counts[centre] ** 2 / 2 < CHAIN_MIN_SHARE * ordering.nnz:
+        return ordering
+    return _evaluate(graph, _tree.rooted_at(*graph, order, parent, centre))
 
 
 def _postponing(postponed: Mask, graph: Graph, runtime: Runtime) -> Ordering:

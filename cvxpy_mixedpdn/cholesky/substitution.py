@@ -2,34 +2,42 @@
 
 import numpy as np
 
-from ..linalg.arrays import Ints
+from ..linalg._team import MIN_NANOSECONDS_PER_SHARE
+from ..linalg.arrays import Floats, Ints
 from ..linalg.runtime import Runtime
 from ._symbolic import order_tasks
 from ._triangular import TOP
 from .symbolic import Structure
 
-NANOSECONDS_PER_ENTRY = 1.0  # of one sweep
-NANOSECONDS_PER_PANEL = 60
-SUBTREES_PER_THREAD = 6
+NANOSECONDS_PER_ENTRY = 0.6  # of one sweep
+NANOSECONDS_PER_PANEL = 40
+NANOSECONDS_PER_SHARED_ROW = 4  # for the vector to pass between cores
+SUBTREES_PER_THREAD = (0.9, 2, 6)
 
 
 def share_subtrees(structure: Structure, runtime: Runtime) -> tuple[Ints, int]:
-    """Give each subtree, largest first, to the thread with the least work so far."""
-    everything = np.array([[0, len(structure.height), TOP]]), 1
-    shares = runtime.shares(NANOSECONDS_PER_ENTRY * float(structure.value_start[-1]))
-    if shares == 1:
-        return everything
+    """Ranges of panels with the thread that takes each, and the number of threads."""
     cost = NANOSECONDS_PER_PANEL + NANOSECONDS_PER_ENTRY * np.diff(structure.value_start)
-    grain = cost.sum() / (SUBTREES_PER_THREAD * shares)
+    total = float(cost.sum())
+    overhead = MIN_NANOSECONDS_PER_SHARE + NANOSECONDS_PER_SHARED_ROW * len(structure.order)
+    shares = min(runtime.threads, int(total / overhead))
+    if shares > 1:
+        offers = (_dealt(structure, cost, shares, count) for count in SUBTREES_PER_THREAD)
+        saved, ranges = max(offers, key=lambda offer: offer[0])
+        if saved > overhead:
+            return ranges, shares
+    return np.array([[0, len(structure.height), TOP]]), 1
+
+
+def _dealt(structure: Structure, cost: Floats, shares: int, each: float) -> tuple[float, Ints]:
+    """Give each subtree, largest first, to the thread with the least work so far."""
+    grain = cost.sum() / (each * shares)
     ranges = order_tasks(structure.update_start, structure.updates, cost, grain)
     before = np.concatenate([[0], np.cumsum(cost)])
     work = np.where(ranges[:, 2] == 0, before[ranges[:, 1]] - before[ranges[:, 0]], 0)
-    shares = runtime.shares(work.sum())
-    if shares == 1:
-        return everything
     loads = np.zeros(shares)
     ranges[:, 2] = TOP
     for subtree in np.argsort(-work, kind="stable")[: np.count_nonzero(work)]:
         ranges[subtree, 2] = share = loads.argmin()
         loads[share] += work[subtree]
-    return ranges[np.argsort(ranges[:, 0])], shares
+    return float(loads.sum() - loads.max()), ranges[np.argsort(ranges[:, 0])]

@@ -37,7 +37,7 @@ class SupernodalCholesky:
             self._shared_out_for = (runtime, runtime.threads)
             self._share_out(shares)
             subtrees = share_subtrees(self._structure, runtime)
-            self._solves = Substitution(self._panels, *subtrees, runtime)
+            self._solves = Substitution(self._panels, *subtrees)
         panels = self._panels
 
         def work(share: int) -> None:

@@ -48,14 +48,6 @@ cdef inline void gemv(
         blas.sgemv(transpose, &m, &n, &alpha, a, &lda, x, &one, &beta, y, &one)
 
 
-cdef inline void trsv_lower(char* transpose, int n, real* a, int lda, real* x) noexcept nogil:
-    cdef int one = 1
-    if real is double:
-        blas.dtrsv("L", transpose, "N", &n, a, &lda, x, &one)
-    else:
-        blas.strsv("L", transpose, "N", &n, a, &lda, x, &one)
-
-
 cdef inline void axpy(int n, double alpha, const double* x, int step, double* y) noexcept nogil:
     cdef int one = 1
     blas.daxpy(&n, &alpha, <double*>x, &step, y, &one)

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 
-from ._runs cimport Run, add_jumps, add_to_rows, copy_rows, next_run
+from ._products cimport Columns, products, sized_products
+from ._runs cimport add_jumps, add_to_rows, copy_rows
 
 from ._transpose import transpose_rows
 
@@ -48,6 +48,9 @@ cdef class Csc:
         self.n_rows = n_rows
         self.n_cols = self.start.shape[0] - 1
         self.nnz = self.start[self.n_cols]
+        self.columns = Columns(n_rows, self.n_cols, &self.start[0], NULL, NULL)
+        if self.nnz:
+            self.columns.row, self.columns.value = &self.row[0], &self.value[0]
 
     def __reduce__(self):
         return Csc, (self.n_rows, self.indptr, self.indices, self.data)
@@ -77,119 +80,28 @@ cdef class Csc:
         self._row_counts = counts
         return counts
 
-    def dot(self, const double[::1] x):
-        product = np.zeros(self.n_rows)
-        cdef double[::1] out = product
-        cdef const int64_t[::1] start = self.start
-        cdef const int32_t[::1] row = self.row
-        cdef const double[::1] value = self.value
-        cdef Py_ssize_t j, k
-        cdef double factor
-        with nogil:
-            for j in range(self.n_cols):
-                factor = x[j]
-                if factor != 0:
-                    for k in range(start[j], start[j + 1]):
-                        out[row[k]] += value[k] * factor
-        return product
+    def dot(self, x):
+        return products(&self.columns, None, None, x)[0]
 
-    def tdot(self, const double[::1] y):
-        product = np.empty(self.n_cols)
-        cdef double[::1] out = product
-        cdef const int64_t[::1] start = self.start
-        cdef const int32_t[::1] row = self.row
-        cdef const double[::1] value = self.value
-        cdef Py_ssize_t j, k
-        cdef double total
-        with nogil:
-            for j in range(self.n_cols):
-                total = 0
-                for k in range(start[j], start[j + 1]):
-                    total += value[k] * y[row[k]]
-                out[j] = total
-        return product
+    def tdot(self, y):
+        return products(&self.columns, y, None, None)[1]
 
-    def normal_dot(self, const double[::1] weights, const double[::1] y):
+    def normal_dot(self, weights, y):
         """t = G A'y and A t, in one pass."""
-        inner, outer = np.empty(self.n_cols), np.zeros(self.n_rows)
-        cdef double[::1] t = inner, out = outer
-        cdef const int64_t[::1] start = self.start
-        cdef const int32_t[::1] row = self.row
-        cdef const double[::1] value = self.value
-        cdef Py_ssize_t j, k
-        cdef double total
-        with nogil:
-            for j in range(self.n_cols):
-                total = 0
-                for k in range(start[j], start[j + 1]):
-                    total += value[k] * y[row[k]]
-                total *= weights[j]
-                t[j] = total
-                for k in range(start[j], start[j + 1]):
-                    out[row[k]] += value[k] * total
+        outer, inner = products(&self.columns, y, weights, None)
         return inner, outer
 
-    def both_dots(self, const double[::1] x, const double[::1] y):
+    def both_dots(self, x, y):
         """A x and A'y, in one pass."""
-        by_row, by_column = np.zeros(self.n_rows), np.empty(self.n_cols)
-        cdef double[::1] ax = by_row, aty = by_column
-        cdef const int64_t[::1] start = self.start
-        cdef const int32_t[::1] row = self.row
-        cdef const double[::1] value = self.value
-        cdef Py_ssize_t j, k
-        cdef double total, factor
-        with nogil:
-            for j in range(self.n_cols):
-                total, factor = 0, x[j]
-                for k in range(start[j], start[j + 1]):
-                    total += value[k] * y[row[k]]
-                    ax[row[k]] += value[k] * factor
-                aty[j] = total
-        return by_row, by_column
+        return products(&self.columns, y, None, x)
 
-    def sized_dot(self, const double[::1] x):
+    def sized_dot(self, x):
         """A x and |A| |x|: each sum, and the size of its terms."""
-        sums, sizes = np.zeros(self.n_rows), np.zeros(self.n_rows)
-        cdef double[::1] total = sums, size = sizes
-        cdef const int64_t[::1] start = self.start
-        cdef const int32_t[::1] row = self.row
-        cdef const double[::1] value = self.value
-        cdef Py_ssize_t j, k
-        cdef double term, factor
-        cdef Run run
-        with nogil:
-            for j in range(self.n_cols):
-                factor, run.end = x[j], start[j]
-                while factor != 0 and run.end < start[j + 1]:
-                    k, run = run.end, next_run(&row[0], run.end, start[j + 1])
-                    for k in range(k, run.begin):
-                        term = value[k] * factor
-                        total[row[k]] += term
-                        size[row[k]] += fabs(term)
-                    for k in range(run.begin, run.end):
-                        term = value[k] * factor
-                        total[k + run.shift] += term
-                        size[k + run.shift] += fabs(term)
-        return sums, sizes
+        return sized_products(&self.columns, None, x)
 
-    def sized_tdot(self, const double[::1] y):
+    def sized_tdot(self, y):
         """A'y and |A|'|y|."""
-        sums, sizes = np.empty(self.n_cols), np.empty(self.n_cols)
-        cdef double[::1] totals = sums, magnitudes = sizes
-        cdef const int64_t[::1] start = self.start
-        cdef const int32_t[::1] row = self.row
-        cdef const double[::1] value = self.value
-        cdef Py_ssize_t j, k
-        cdef double term, total, size
-        with nogil:
-            for j in range(self.n_cols):
-                total = size = 0
-                for k in range(start[j], start[j + 1]):
-                    term = value[k] * y[row[k]]
-                    total += term
-                    size += fabs(term)
-                totals[j], magnitudes[j] = total, size
-        return sums, sizes
+        return sized_products(&self.columns, y, None)
 
     def squared(self):
         return Csc(self.n_rows, self.indptr, self.indices, self.data * self.data)

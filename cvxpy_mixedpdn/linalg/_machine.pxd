@@ -2,7 +2,11 @@ from libc.stdint cimport int32_t
 
 
 cdef extern from "machine.h" nogil:
-    int32_t atomic_next(int32_t* counter)
+    ctypedef void vectorized "VECTORIZED"  # as a return type
+
+    # These two return the old value.
+    int32_t atomic_add(int32_t* counter, int32_t amount)
+    int32_t atomic_swap(int32_t* flag, int32_t value)
     int32_t atomic_read(int32_t* flag)
     void atomic_raise(int32_t* flag)
     void yield_core()

@@ -2,6 +2,8 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memmove
 
+from ._machine cimport vectorized
+
 cdef enum:
     MIN_RUN = 16
     COPIED_AT_ONCE = 48
@@ -106,3 +108,49 @@ cdef inline Py_ssize_t copy_rows(
                 used += top >= 0
         first += length
     return used
+
+
+cdef inline double scattered_dot(
+    const int32_t* row, const double* value, Py_ssize_t k, Py_ssize_t end, const double* y
+) noexcept nogil:
+    cdef double a = 0, b = 0, c = 0, d = 0  # one sum would wait for each addition
+    while k + 4 <= end:
+        a += value[k] * y[row[k]]
+        b += value[k + 1] * y[row[k + 1]]
+        c += value[k + 2] * y[row[k + 2]]
+        d += value[k + 3] * y[row[k + 3]]
+        k += 4
+    while k < end:
+        a += value[k] * y[row[k]]
+        k += 1
+    return (a + b) + (c + d)
+
+
+cdef inline void scattered_add(
+    const int32_t* row, const double* value, Py_ssize_t k, Py_ssize_t end, double multiple,
+    double* out
+) noexcept nogil:
+    cdef double a, b, c, d
+    while k + 4 <= end:  # the rows differ, so all four can be read before any is written
+        a, b = out[row[k]] + multiple * value[k], out[row[k + 1]] + multiple * value[k + 1]
+        c, d = out[row[k + 2]] + multiple * value[k + 2], out[row[k + 3]] + multiple * value[k + 3]
+        out[row[k]], out[row[k + 1]], out[row[k + 2]], out[row[k + 3]] = a, b, c, d
+        k += 4
+    while k < end:
+        out[row[k]] += multiple * value[k]
+        k += 1
+
+
+cdef inline vectorized add_entries(
+    const int32_t* row, const double* value, Py_ssize_t first, Py_ssize_t last, double multiple,
+    double* out
+) noexcept nogil:
+    """Add a multiple of these entries of a long column."""
+    cdef Py_ssize_t k
+    cdef Run run
+    while first < last:
+        run = next_run(row, first, last)
+        scattered_add(row, value, first, run.begin, multiple, out)
+        for k in range(run.begin, run.end):
+            out[k + run.shift] += multiple * value[k]
+        first = run.end

@@ -11,17 +11,6 @@ class Stored:
     sparse: Csc | None
     def __init__(self, columns: Csc | Floats) -> None: ...
 
-def sweep(
-    X: Stored,
-    members: Csc,
-    first: int,
-    last: int,
-    out: Floats,
-    y: Floats | None,
-    t: Floats | None,
-    weights: Floats | None,
-    x: Floats | None,
-) -> None: ...
 def add_grams(
     X: Stored, scale: Floats, terms: Ints, weights: Floats, sign: float, grams: Floats
 ) -> None: ...

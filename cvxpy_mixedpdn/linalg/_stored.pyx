@@ -6,17 +6,15 @@ Each loop covers a range or a list of columns, so its results on chunks add up t
 import numpy as np
 
 from libc.math cimport fabs, sqrt
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t
 from libc.string cimport memset
 
-from ._blas cimport axpy, gemm, gemm_nt, gemv, real, syrk
+from ._blas cimport axpy, gemm_nt, real, syrk
 from ._csc cimport Csc
-from ._machine cimport flush_subnormals, restore_subnormals
+from ._machine cimport flush_subnormals, restore_subnormals, vectorized
 
 cdef enum:
-    CACHED_ENTRIES = 32768  # a slab of this size is read from memory once for both products
-    MIN_SLAB_BY_ROWS = 512  # shorter pieces of a row are too slow to fetch
-    MAX_SLAB = 1024
+    CACHED_ENTRIES = 32768
     SYRK_COLUMNS = 384
     SYRK_MIN_HEIGHT = 32  # below it GEMM is faster, at twice the flops
 
@@ -63,127 +61,6 @@ cdef class Stored:
                 out[self.sparse.row[k]] += multiple * self.sparse.value[k]
 
 
-def sweep(
-    Stored X,
-    Csc members,
-    Py_ssize_t first,
-    Py_ssize_t last,
-    real[:, ::1] out,
-    const real[:, ::1] y,
-    double[::1] t,
-    const double[::1] weights,
-    const double[::1] x,
-):
-    """On these stored columns: t += B'y, then out += B (weights * x), where x may be t.
-
-    `out` and `y` have a row for each place. Any of y, weights and x may be None.
-    """
-    cdef Py_ssize_t j, k, p, count, places = out.shape[0]
-    cdef Py_ssize_t slab = min(max(CACHED_ENTRIES * X.count // X.size // 8 * 8, 8), MAX_SLAB)
-    if X.by_rows:
-        slab = max(slab, MIN_SLAB_BY_ROWS)
-    cdef real[::1] part = np.empty(min(slab, X.count) * places, np.asarray(out).dtype)
-    cdef bint has_y = y is not None, has_weights = weights is not None, has_x = x is not None
-    cdef const int64_t* start
-    cdef const int32_t[::1] member = members.row
-    cdef const double[::1] ratio = members.value
-    cdef double total
-    cdef unsigned mode
-    with nogil:
-        mode = flush_subnormals()
-        while first < last:
-            count, start = min(slab, last - first), &members.start[first * places]
-            if has_y:
-                project(X, first, count, places, <real*>&y[0, 0], &part[0])
-                for k in range(count * places):
-                    for p in range(start[k], start[k + 1]):
-                        t[member[p]] += ratio[p] * part[k]
-            if has_x:
-                for k in range(count * places):
-                    total = 0
-                    for p in range(start[k], start[k + 1]):
-                        j = member[p]
-                        total += ratio[p] * (x[j] * weights[j] if has_weights else x[j])
-                    part[k] = <real>total
-                combine(X, first, count, places, &part[0], &out[0, 0])
-            first += count
-        restore_subnormals(mode)
-
-
-cdef void project(
-    Stored X, Py_ssize_t first, Py_ssize_t count, Py_ssize_t places, real* y, real* part
-) noexcept nogil:
-    """part[s, place] = (column first + s)' y[place]"""
-    cdef real* data = <real*>X.data + first * X.column_step
-    cdef real zero = 0, one = 1
-    cdef Py_ssize_t s, place, h = X.height
-    if X.sparse is not None:
-        for s in range(count):
-            for place in range(places):
-                part[s * places + place] = <real>sparse_dot(X.sparse, first + s, y + place * h)
-    elif X.by_rows:
-        gemv("N", count, h, one, data, X.count, y, zero, part)
-    elif places == 1:
-        gemv("T", h, count, one, data, X.column_step, y, zero, part)
-    else:
-        gemm("T", "N", places, count, h, y, h, data, X.column_step, zero, part, places)
-
-
-cdef void combine(
-    Stored X, Py_ssize_t first, Py_ssize_t count, Py_ssize_t places, real* part, real* out
-) noexcept nogil:
-    """out[place] += the sum of part[s, place] * (column first + s)"""
-    cdef real* data = <real*>X.data + first * X.column_step
-    cdef real one = 1
-    cdef Py_ssize_t s, place, h = X.height
-    if X.sparse is not None:
-        for s in range(count):
-            for place in range(places):
-                sparse_add(
-                    X.sparse, X.sparse.start[first + s], X.sparse.start[first + s + 1],
-                    part[s * places + place], out + place * h
-                )
-    elif X.by_rows:
-        gemv("T", count, h, one, data, X.count, part, one, out)
-    elif places == 1:
-        gemv("N", h, count, one, data, X.column_step, part, one, out)
-    else:
-        gemm("N", "T", h, places, count, data, X.column_step, part, places, one, out, h)
-
-
-cdef inline double sparse_dot(Csc X, Py_ssize_t s, const real* y) noexcept nogil:
-    cdef const int32_t* row = &X.row[0]
-    cdef const double* value = &X.value[0]
-    cdef Py_ssize_t k = X.start[s], end = X.start[s + 1]
-    cdef double a = 0, b = 0, c = 0, d = 0  # one sum would wait for each addition
-    while k + 4 <= end:
-        a += value[k] * y[row[k]]
-        b += value[k + 1] * y[row[k + 1]]
-        c += value[k + 2] * y[row[k + 2]]
-        d += value[k + 3] * y[row[k + 3]]
-        k += 4
-    while k < end:
-        a += value[k] * y[row[k]]
-        k += 1
-    return (a + b) + (c + d)
-
-
-cdef inline void sparse_add(
-    Csc X, Py_ssize_t k, Py_ssize_t end, double multiple, real* out
-) noexcept nogil:
-    cdef const int32_t* row = &X.row[0]
-    cdef const double* value = &X.value[0]
-    while k + 4 <= end:
-        out[row[k]] += multiple * value[k]
-        out[row[k + 1]] += multiple * value[k + 1]
-        out[row[k + 2]] += multiple * value[k + 2]
-        out[row[k + 3]] += multiple * value[k + 3]
-        k += 4
-    while k < end:
-        out[row[k]] += multiple * value[k]
-        k += 1
-
-
 def add_grams(
     Stored X,
     const double[::1] scale,
@@ -228,7 +105,7 @@ def add_grams(
         restore_subnormals(mode)
 
 
-cdef void pack(
+cdef vectorized pack(
     Stored X, const Py_ssize_t* column, const double* root, Py_ssize_t count, const double* scale,
     real* packed
 ) noexcept nogil:

@@ -15,6 +15,7 @@ import numpy as np
 from . import _stored
 from ._csc import Csc, offsets_of
 from ._stored import Stored
+from ._sweep import sweep
 from .arrays import Floats, Ints, Mask
 from .runtime import Runtime
 
@@ -61,7 +62,6 @@ class Block:
         self.X, self.parts, self.scale, self._runtime = X, parts, scale, runtime
         self.n_places, self.height = scale.shape
         self.rows = slice(first_row, first_row + scale.size)
-        self._dtype: type = float
         # Gram matrices have the first place's scale, which suits float32; this makes up the rest.
         self.gram_scale = scale / scale[0]
         columns, stored, places, ratios = parts
@@ -99,17 +99,8 @@ class Block:
         self, y: Floats | None, t: Floats | None, weights: Floats | None, x: Floats | None
     ) -> Floats:
         """t += B'y, then returns B (weights * x) on the block's rows; x may be t."""
-        scale = self.scale
-        if y is not None:
-            y = (y[self.rows].reshape(scale.shape) * scale).astype(self._dtype, copy=False)
-
-        def on_chunk(first: int, last: int) -> Floats:
-            out: Floats = np.zeros(scale.shape, self._dtype)
-            _stored.sweep(self.X, self._members, first, last, out, y, t, weights, x)
-            return out
-
-        chunks = self._runtime.split(on_chunk, self.X.count, self.product_cost)
-        return (sum(chunks[1:], chunks[0]) * scale).ravel()
+        X, y = self.X, None if y is None else y[self.rows]
+        return sweep(X, self._members, self.scale.ravel(), y, t, weights, x, self.product_cost)
 
     def gram(self, weights: Floats, single: bool) -> list[tuple[float, Floats]]:
         """Multiples of upper triangles, one for each pair of places, that sum to B G B'.
@@ -148,7 +139,7 @@ class Block:
         array, coarse = np.empty(self.X.array.shape, np.float32, order="F"), copy.copy(self)
         for piece, values in _scaled_pieces(self.X.array, self.scale[0]):
             array[:, piece] = values
-        coarse.X, coarse.scale, coarse._dtype = Stored(array), self.gram_scale, np.float32
+        coarse.X, coarse.scale = Stored(array), self.gram_scale
         return coarse
 
     def normal_diagonal(self, weights: Floats) -> Floats:

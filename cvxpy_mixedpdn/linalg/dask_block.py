@@ -9,6 +9,7 @@ import numpy as np
 from . import _stored
 from ._csc import Csc
 from ._stored import Stored
+from ._sweep import sweep
 from .arrays import Floats, Ints
 from .block import Block, BlockCosts, squares_of
 from .chunks import Pass, Sides
@@ -29,6 +30,7 @@ class DaskBlock(Block):
     """It has one place, and the sparse part has no entry in its columns."""
 
     X: Any
+    _dtype: type = float
 
     def __str__(self) -> str:
         return f"{super().__str__()} on Dask"
@@ -42,7 +44,7 @@ class DaskBlock(Block):
         """Both products, and the weights between them, take one round trip."""
         scale, members = self.scale[0], self._members
         if y is not None:
-            y = (y[self.rows] * scale).astype(self._dtype, copy=False)
+            y = y[self.rows] * scale
         if chained := x is t:
             vector = self._pair_members.tdot(weights)
         else:
@@ -87,11 +89,9 @@ def _products(slab: Floats, vector: Floats, y: Floats | None, chained: bool) -> 
     """X'y, and X times `vector`, or if `chained` times vector * X'y."""
     height, width = slab.shape
     themselves = Csc.unit_columns(width, np.arange(width), np.ones(width))
-    out, t = np.zeros((1, height), slab.dtype), None if y is None else np.zeros(width)
+    t = None if y is None else np.zeros(width)
     weights, x = (vector, t) if chained else (None, vector)
-    y = None if y is None else y[None]
-    _stored.sweep(Stored(slab), themselves, 0, width, out, y, t, weights, x)
-    return out[0].astype(float), t
+    return sweep(Stored(slab), themselves, np.ones(height), y, t, weights, x, 0.0), t
 
 
 def _gram(slab: Floats, weights: Floats, scale: Floats, single: bool) -> Sides:

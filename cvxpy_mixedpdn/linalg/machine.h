@@ -1,20 +1,29 @@
-/* What Cython cannot say portably: atomic flags, yielding, prefetching, and the subnormal mode. */
+/* What Cython cannot say portably: atomics, yielding, prefetching, and processor modes. */
 #include <stdint.h>
 
 #ifdef _MSC_VER
 #include <windows.h>
-#define atomic_next(p) (InterlockedIncrement((volatile long *)(p)) - 1)
+#define atomic_add(p, n) InterlockedExchangeAdd((volatile long *)(p), (n))
+#define atomic_swap(p, n) InterlockedExchange((volatile long *)(p), (n))
 #define atomic_read(p) InterlockedOr((volatile long *)(p), 0)
 #define atomic_raise(p) InterlockedExchange((volatile long *)(p), 1)
 #define yield_core() SwitchToThread()
 #define prefetch(p) ((void)(p))
 #else
 #include <sched.h>
-#define atomic_next(p) __atomic_fetch_add((p), 1, __ATOMIC_RELAXED)
-#define atomic_read(p) __atomic_load_n((p), __ATOMIC_ACQUIRE)
+#define atomic_add(p, n) __atomic_fetch_add((p), (n), __ATOMIC_SEQ_CST)
+#define atomic_swap(p, n) __atomic_exchange_n((p), (n), __ATOMIC_SEQ_CST)
+#define atomic_read(p) __atomic_load_n((p), __ATOMIC_SEQ_CST)
 #define atomic_raise(p) __atomic_store_n((p), 1, __ATOMIC_RELEASE)
 #define yield_core() sched_yield()
 #define prefetch(p) __builtin_prefetch(p)
+#endif
+
+/* Such a function is compiled twice, and the loader chooses the copy that the processor can run. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define VECTORIZED __attribute__((target_clones("avx2", "default"))) void
+#else
+#define VECTORIZED void
 #endif
 
 /* Fill-in decays into subnormal numbers, on which x86 is a hundred times slower. */

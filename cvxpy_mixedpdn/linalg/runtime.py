@@ -17,15 +17,15 @@ from typing import Any, TypeVar
 import scipy.linalg  # noqa: F401  (loads the BLAS that the kernels call)
 from threadpoolctl import ThreadpoolController
 
-from .threads import Pool, on_own_thread
+from ._team import MIN_NANOSECONDS_PER_SHARE, Team, call_in_shares
+from .threads import on_own_thread
 
 __all__ = ["Runtime", "TimeLimitReached", "on_own_thread"]
 
 T = TypeVar("T")
 
-# Waking a thread takes up to a tenth of this, so smaller shares do not pay.
-MIN_NANOSECONDS_PER_THREAD = 3e5
-PARTS_PER_THREAD = 8
+# A share that starts in Python must first wait for the GIL.
+MIN_NANOSECONDS_PER_THREAD = 5 * MIN_NANOSECONDS_PER_SHARE
 SPEEDUP_EXPONENT = 0.75  # two threads are about 1.7 times as fast as one
 OMP_PAUSE_SOFT = 1
 
@@ -109,7 +109,7 @@ class Runtime:
 
     def __init__(self, threads: int | None = None, time_limit: float | None = None) -> None:
         self.restart(threads, time_limit)
-        self._pool: Pool | None = None
+        self._team: Team | None = None
 
     def restart(self, threads: int | None, time_limit: float | None, tiny: bool = False) -> None:
         """A re-solve reuses objects that hold on to this runtime. `tiny` leaves BLAS as it is."""
@@ -119,21 +119,23 @@ class Runtime:
         self._deadline = math.inf if time_limit is None else self._started + time_limit
 
     def __enter__(self) -> "Runtime":
-        if self._holds_blas:
-            try:
+        try:
+            if self._holds_blas:
                 blas_threads = _BLAS.acquire(self)
-            except BaseException:  # an interrupt, after which `__exit__` is not called
-                _BLAS.release(self)
-                raise
-            self.threads = self._requested or blas_threads
+                self.threads = self._requested or blas_threads
+                self._team = Team(self.threads)
+                self._team.take_over()
+        except BaseException:  # an interrupt, after which Python does not call `__exit__`
+            self.__exit__()
+            raise
         return self
 
     def __exit__(self, *exception: object) -> None:
         try:
-            if self._pool is not None:
-                self._pool.close()
+            if self._team is not None:
+                self._team.dismiss()
         finally:
-            self._pool = None
+            self._team = None
             if self._holds_blas:
                 _BLAS.release(self)
 
@@ -160,23 +162,9 @@ class Runtime:
         """work(0), ..., work(shares - 1) at once, the first on the calling thread."""
         if shares == 1:
             return [work(0)]
-        if self._pool is None:
-            self._pool = Pool()
-        return self._pool.run(work, shares)
-
-    def deal(self, work: Callable[[int, int], None], count: int, nanoseconds: float) -> None:
-        """Like `split`, for uneven work: threads take small parts as they become free."""
-        shares = self.shares(nanoseconds)
-        if shares == 1:
-            work(0, count)
-            return
-        parts = iter(_equal_parts(count, PARTS_PER_THREAD * shares))
-
-        def take_parts(share: int) -> None:
-            for first, last in parts:
-                work(first, last)
-
-        self.run(take_parts, shares)
+        results: dict[int, T] = {}
+        call_in_shares(lambda share: results.update({share: work(share)}), shares)
+        return [results[share] for share in range(shares)]
 
     def split(self, work: Callable[[int, int], T], count: int, nanoseconds: float) -> list[T]:
         """work(first, last) on equal parts of range(count)."""

@@ -8,10 +8,15 @@ Border columns of S are left out of the product. They come first, as nodes of th
 
 import numpy as np
 
+cimport cython
 from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.string cimport memset
 
 from ..linalg._csc cimport Csc
-from ..linalg._machine cimport prefetch
+from ..linalg._machine cimport atomic_add, prefetch
+from ..linalg._products cimport Columns
+from ..linalg._runs cimport MIN_RUN, add_entries
+from ..linalg._team cimport share_out, shares_of
 from ..linalg._vector cimport readable, writable
 
 from ..linalg._csc import offsets_of
@@ -21,17 +26,25 @@ cdef enum:
     # In a larger matrix the columns that a row meets are fetched this far ahead.
     CACHED_ENTRIES = 60000
     LOOK_AHEAD = 8
+    PARTS_PER_SHARE = 8
+    LINE = 8  # doubles in a cache line, which threads must not share
 
 
+@cython.final
 cdef class Assembler:
     cdef Csc S
     cdef Py_ssize_t m, n_border
     cdef const int64_t[::1] border, row_start, start
     cdef int32_t[::1] row_column, row_offset  # each row's entries: column, and place within it
     cdef const int32_t[::1] index
+    # What the threads of one call work on
+    cdef const double* weights
+    cdef double* values
+    cdef double[:, ::1] work
+    cdef int32_t parts, next_part
 
     def __init__(self, Csc S, border):
-        self.S, self.m = S, S.n_rows
+        self.S, self.m, self.work = S, S.n_rows, None
         self.border, self.n_border = border, len(border)
         bordered = np.zeros(S.n_cols, np.uint8)
         bordered[border] = True
@@ -118,37 +131,47 @@ cdef class Assembler:
             for p in range(self.S.start[j + 1] - self.S.start[j]):
                 values[self.start[k] + 1 + p] = self.S.value[self.S.start[j] + p]
 
-    def write_sparse(
-        self, const double[::1] weights, double[::1] values, Py_ssize_t first, Py_ssize_t last
-    ):
-        """These columns of S G S'."""
-        cdef double[::1] work = np.zeros(self.m)
-        cdef const int64_t[::1] start = self.S.start
-        cdef const int32_t[::1] row = self.S.row
-        cdef const double[::1] value = self.S.value
-        cdef Py_ssize_t i, j, k, p, own, shift = self.n_border
+    def write_sparse(self, weights, values, double nanoseconds):
+        """S G S', and zeros in the rest of the pattern."""
+        cdef Py_ssize_t shares = shares_of(nanoseconds)
+        self.weights = readable(weights, self.S.n_cols)
+        self.values = writable(values, self.index.shape[0])
+        if self.work is None or self.work.shape[0] < shares:
+            self.work = np.zeros((shares, self.m + LINE))
+        self.parts, self.next_part = PARTS_PER_SHARE * shares if shares > 1 else 1, 0
+        share_out(write_parts, <void*>self, shares)
+
+    cdef void write_columns(self, Py_ssize_t first, Py_ssize_t last, double* work) noexcept nogil:
+        cdef Columns S = self.S.columns
+        cdef const double* weights = self.weights
+        cdef const int32_t* index = &self.index[0]
+        cdef Py_ssize_t i, j, k, p, own, end, lowest, shift = self.n_border
         cdef double factor, diagonal
         cdef bint scattered = self.S.nnz > CACHED_ENTRIES
-        with nogil:
-            for i in range(first, last):
-                diagonal = 0
-                for k in range(self.row_start[i], self.row_start[i + 1]):
-                    if scattered and k + 2 * LOOK_AHEAD < self.row_column.shape[0]:
-                        prefetch(&start[self.row_column[k + 2 * LOOK_AHEAD]])
-                        j = self.row_column[k + LOOK_AHEAD]
-                        prefetch(&weights[j])
-                        prefetch(&value[start[j] + self.row_offset[k + LOOK_AHEAD]])
-                        prefetch(&row[start[j] + self.row_offset[k + LOOK_AHEAD]])
-                    j = self.row_column[k]
-                    own = start[j] + self.row_offset[k]
-                    factor = weights[j] * value[own]
-                    diagonal += factor * value[own]
-                    for p in range(own + 1, start[j + 1]):
-                        work[row[p]] += factor * value[p]
-                work[i] = diagonal
-                for p in range(self.start[shift + i], self.start[shift + i + 1]):
-                    values[p] = work[self.index[p] - shift]
-                    work[self.index[p] - shift] = 0
+        for i in range(first, last):
+            diagonal, lowest = 0, i
+            for k in range(self.row_start[i], self.row_start[i + 1]):
+                if scattered and k + 2 * LOOK_AHEAD < self.row_column.shape[0]:
+                    prefetch(&S.start[self.row_column[k + 2 * LOOK_AHEAD]])
+                    j = self.row_column[k + LOOK_AHEAD]
+                    prefetch(&weights[j])
+                    prefetch(&S.value[S.start[j] + self.row_offset[k + LOOK_AHEAD]])
+                    prefetch(&S.row[S.start[j] + self.row_offset[k + LOOK_AHEAD]])
+                j = self.row_column[k]
+                own, end = S.start[j] + self.row_offset[k], S.start[j + 1]
+                factor, lowest = weights[j] * S.value[own], max(lowest, S.row[end - 1])
+                diagonal += factor * S.value[own]
+                if end - own > MIN_RUN:
+                    add_entries(S.row, S.value, own + 1, end, factor, work)
+                else:
+                    for p in range(own + 1, end):
+                        work[S.row[p]] += factor * S.value[p]
+            work[i], p, end = diagonal, self.start[shift + i], self.start[shift + i + 1]
+            while p < end and index[p] - shift <= lowest:
+                self.values[p], work[index[p] - shift] = work[index[p] - shift], 0
+                p += 1
+            if p < end:
+                memset(self.values + p, 0, (end - p) * sizeof(double))
 
     def shift_diagonal(self, matrix, double share, shifts):
         """The diagonal of A G A' gains a share of itself, and shifts. Returns it as it was."""
@@ -162,6 +185,17 @@ cdef class Assembler:
                 old[i] = values[self.start[self.n_border + i]]
                 values[self.start[self.n_border + i]] = old[i] * (1 + share) + shift[i]
         return diagonal
+
+
+cdef void write_parts(void* job, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    """The work is uneven, so threads take small parts as they become free."""
+    cdef Py_ssize_t m = (<Assembler>job).m, parts = (<Assembler>job).parts
+    cdef Py_ssize_t part = atomic_add(&(<Assembler>job).next_part, 1)
+    while part < parts:
+        (<Assembler>job).write_columns(
+            m * part // parts, m * (part + 1) // parts, &(<Assembler>job).work[share, 0]
+        )
+        part = atomic_add(&(<Assembler>job).next_part, 1)
 
 
 cdef inline void append(

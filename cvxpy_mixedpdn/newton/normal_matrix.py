@@ -7,7 +7,6 @@ from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
 from ..linalg.matrix import ConstraintMatrix, Grams
 from ..linalg.memory import require_memory
-from ..linalg.runtime import Runtime
 from ._block_terms import BlockTerms
 from ._normal import Assembler
 from .coupling import COUPLED_REGULARIZATION, CoupledBorder, Coupling
@@ -31,7 +30,9 @@ class NormalMatrix:
         if entries > np.iinfo(np.int32).max:
             raise MemoryError(f"the normal matrix has {entries:,} entries; the limit is 2^31 - 1")
         self.pattern = Pattern(indptr, self._assembler.indices(places, indptr), len(border))
-        self._own_pattern = self.pattern[:2]
+        self._values = np.empty(entries)
+        for terms in self._blocks:
+            terms.place_in(self.pattern)
         self.coupled = CoupledBorder(coupling, border, self.pattern) if coupling else None
         if self.coupled:
             self.pattern = self.coupled.pattern
@@ -43,25 +44,15 @@ class NormalMatrix:
         self.sparse_cost = sparse_assembly_cost(lengths) + NANOSECONDS_PER_ENTRY * entries
 
     def assemble(
-        self,
-        weights: Floats,
-        grams: Grams,
-        regularization: float,
-        shift: Floats,
-        runtime: Runtime,
+        self, weights: Floats, grams: Grams, regularization: float, shift: Floats
     ) -> tuple[Floats, Floats]:
-        """The values, and the diagonal of A G A'."""
-        assembler, (start, index) = self._assembler, self._own_pattern
-        values = np.empty(len(index))
-        runtime.deal(
-            lambda first, last: assembler.write_sparse(weights, values, first, last),
-            self.A.n_rows,
-            self.sparse_cost,
-        )
+        """The values, which the next call writes over, and the diagonal of A G A'."""
+        assembler, values = self._assembler, self._values
+        assembler.write_sparse(weights, values, self.sparse_cost)
         for block, terms in zip(self._blocks, grams, strict=True):
             for multiple, gram in terms:
-                block.add_grams(gram, multiple, start, index, values)
-            block.add_cross_terms(weights, start, index, values)
+                block.add_grams(gram, multiple, values)
+            block.add_cross_terms(weights, values)
         diagonal = assembler.shift_diagonal(values, regularization, shift)
         if self._squared_border is not None:
             assembler.write_border(weights, values)

@@ -102,9 +102,7 @@ class Preconditioners:
     def _factor(self, weights: Floats, grams: Grams, single: bool) -> Preconditioner:
         cholesky, self.factored = self.cholesky, None
         regularization = SINGLE_REGULARIZATION if single else self.regularization
-        values, diagonal = self.analysis.normal.assemble(
-            weights, grams, regularization, self.shift, self.runtime
-        )
+        values, diagonal = self.analysis.normal.assemble(weights, grams, regularization, self.shift)
         cholesky.factor(values, self.runtime, single)
         self.factored = None if single else weights  # float32 is too coarse to be corrected
         return Preconditioner(self._without_border(cholesky.solve), diagonal)

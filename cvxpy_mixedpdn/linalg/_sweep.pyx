@@ -1,0 +1,190 @@
+"""Both products with a block B, while its stored columns are read from memory once.
+
+A slot is a stored column in one place. Its members are the columns of B that hold a multiple of it.
+"""
+
+from numpy import zeros
+
+from libc.stdint cimport int32_t, int64_t
+
+from ._blas cimport gemm, gemv, real
+from ._csc cimport Csc
+from ._four cimport add_terms, combination
+from ._machine cimport flush_subnormals, restore_subnormals, vectorized
+from ._products cimport Columns, first_column
+from ._runs cimport scattered_add, scattered_dot
+from ._stored cimport Stored
+from ._team cimport share_out, shares_of
+from ._vector cimport readable, writable
+
+cdef enum:
+    SLAB_ENTRIES = 32768  # stay in the cache between the two products
+    MIN_SLAB_BY_ROWS = 512  # shorter pieces of a row are too slow to fetch
+    MAX_SLAB = 1024
+    STREAMS = 4  # memory serves one stream of addresses at half the speed of several
+    LINE = 8  # doubles in a cache line, which threads must not share
+
+cdef struct Sweep:
+    void* X
+    Columns members
+    Py_ssize_t places
+    Py_ssize_t slab
+    void* y  # scaled, and like `scratch` in the precision of X
+    double* t
+    const double* weights
+    const double* x
+    double* scratch  # for each share: its product, then a value for each slot of a slab
+    Py_ssize_t length  # of one share's scratch
+
+
+def sweep(Stored X, Csc members, scale, y, t, weights, x, double nanoseconds):
+    """t += B'y, then returns B (weights * x), where x may be t. Any of the four may be None.
+
+    `scale` multiplies the rows of B.
+    """
+    cdef Py_ssize_t m = len(scale), n = members.n_rows, shares = shares_of(nanoseconds)
+    cdef Sweep job
+    job.X, job.members, job.places = <void*>X, members.columns, m // X.height
+    job.slab = min(max(SLAB_ENTRIES * X.count // X.size // LINE * LINE, LINE), MAX_SLAB)
+    job.slab = min(max(job.slab, MIN_SLAB_BY_ROWS * X.by_rows), X.count)
+    job.length = m + job.slab * job.places + LINE
+    product, scratch = zeros(m), zeros(shares * job.length + m)
+    job.scratch = writable(scratch, len(scratch))
+    job.y = job.scratch + shares * job.length if y is not None else NULL
+    job.t = writable(t, n) if y is not None else NULL
+    job.weights = readable(weights, n) if weights is not None else NULL
+    job.x = readable(x, n) if x is not None else NULL
+
+    cdef const double* factor = readable(scale, m)
+    cdef const double* given = readable(y, m) if y is not None else NULL
+    cdef double* out = writable(product, m)
+    cdef double* own
+    cdef Py_ssize_t i, share
+    for i in range(m if given else 0):
+        if X.single:
+            (<float*>job.y)[i] = <float>(given[i] * factor[i])
+        else:
+            (<double*>job.y)[i] = given[i] * factor[i]
+    share_out(sweep_share, &job, shares)
+    for share in range(shares):
+        own = job.scratch + share * job.length
+        for i in range(m):
+            out[i] += factor[i] * ((<float*>own)[i] if X.single else own[i])
+    return product
+
+
+cdef void sweep_share(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    cdef Sweep* job = <Sweep*>address
+    cdef double* out = job.scratch + share * job.length
+    cdef unsigned mode = flush_subnormals()
+    if (<Stored>job.X).single:
+        sweep_columns(job, <Stored>job.X, share, shares, <float*>out)
+    else:
+        sweep_columns(job, <Stored>job.X, share, shares, out)
+    restore_subnormals(mode)
+
+
+cdef void sweep_columns(
+    const Sweep* job, Stored X, Py_ssize_t share, Py_ssize_t shares, real* out
+) noexcept nogil:
+    cdef Py_ssize_t first = X.count * share // shares, last = X.count * (share + 1) // shares
+    if X.sparse is not None:
+        first = first_column(&X.sparse.columns, share, shares)
+        last = first_column(&X.sparse.columns, share + 1, shares)
+        sweep_sparse(job, &X.sparse.columns, first, last, <double*>out)
+        return
+    if job.places == 1 and not X.by_rows:
+        sweep_streams(job, X, first, (last - first) // STREAMS, out)
+        first += (last - first) // STREAMS * STREAMS
+    while first < last:
+        sweep_slab(job, X, first, min(job.slab, last - first), out)
+        first += job.slab
+
+
+cdef inline void add_to_members(const Sweep* job, Py_ssize_t slot, double value) noexcept nogil:
+    cdef Py_ssize_t p
+    for p in range(job.members.start[slot], job.members.start[slot + 1]):
+        job.t[job.members.row[p]] += job.members.value[p] * value
+
+
+cdef inline double sum_of_members(const Sweep* job, Py_ssize_t slot) noexcept nogil:
+    cdef Py_ssize_t j, p
+    cdef double total = 0
+    for p in range(job.members.start[slot], job.members.start[slot + 1]):
+        j = job.members.row[p]
+        total += job.members.value[p] * (job.x[j] * job.weights[j] if job.weights else job.x[j])
+    return total
+
+
+cdef vectorized sweep_streams(
+    const Sweep* shared, Stored X, Py_ssize_t first, Py_ssize_t count, real* out
+) noexcept nogil:
+    """Four runs of `count` columns at once. While one column is fetched, the last is added."""
+    cdef Sweep job = shared[0]
+    cdef Py_ssize_t i, k, s, h = X.height, apart = count * X.column_step
+    cdef const real* y = <real*>job.y
+    cdef const real* new = <real*>X.data + first * X.column_step
+    cdef const real* old = new
+    cdef real[STREAMS] dot, multiple
+    cdef bint projects, combines
+    for s in range(first, first + count + 1):
+        projects, combines = y != NULL and s < first + count, job.x != NULL and s > first
+        for k in range(STREAMS):
+            dot[k] = 0
+            multiple[k] = <real>sum_of_members(&job, s - 1 + k * count) if combines else 0
+        if projects and combines:
+            for i in range(h):
+                add_terms(&dot[0], y[i], new + i, apart)
+                out[i] += combination(&multiple[0], old + i, apart)
+        elif projects:
+            for i in range(h):
+                add_terms(&dot[0], y[i], new + i, apart)
+        elif combines:
+            for i in range(h):
+                out[i] += combination(&multiple[0], old + i, apart)
+        for k in range(STREAMS if projects else 0):
+            add_to_members(&job, s + k * count, dot[k])
+        old, new = new, new + X.column_step
+
+
+cdef void sweep_slab(
+    const Sweep* shared, Stored X, Py_ssize_t first, Py_ssize_t count, real* out
+) noexcept nogil:
+    cdef Sweep job = shared[0]
+    cdef Py_ssize_t k, h = X.height, places = job.places, step = X.column_step
+    cdef real* data = <real*>X.data + first * step
+    cdef real* y = <real*>job.y
+    cdef real* by_slot = out + places * h
+    cdef real zero = 0, one = 1
+    if y:
+        if X.by_rows:
+            gemv("N", count, h, one, data, X.count, y, zero, by_slot)
+        else:
+            gemm("T", "N", places, count, h, y, h, data, step, zero, by_slot, places)
+        for k in range(count * places):
+            add_to_members(&job, first * places + k, by_slot[k])
+    if job.x:
+        for k in range(count * places):
+            by_slot[k] = <real>sum_of_members(&job, first * places + k)
+        if X.by_rows:
+            gemv("T", count, h, one, data, X.count, by_slot, one, out)
+        else:
+            gemm("N", "T", h, places, count, data, step, by_slot, places, one, out, h)
+
+
+cdef void sweep_sparse(
+    const Sweep* shared, const Columns* X, Py_ssize_t first, Py_ssize_t last, double* out
+) noexcept nogil:
+    cdef Sweep job = shared[0]
+    cdef Py_ssize_t s, place, h = X.n_rows
+    cdef int64_t begin, end
+    cdef const int32_t* row = X.row
+    cdef double value
+    for s in range(first, last):
+        begin, end = X.start[s], X.start[s + 1]
+        for place in range(job.places if job.y else 0):
+            value = scattered_dot(row, X.value, begin, end, <double*>job.y + place * h)
+            add_to_members(&job, s * job.places + place, value)
+        for place in range(job.places if job.x else 0):
+            value = sum_of_members(&job, s * job.places + place)
+            scattered_add(row, X.value, begin, end, value, out + place * h)
