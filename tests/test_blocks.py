@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from checks import as_model, assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, solve
-from cvxpy_mixedpdn.linalg import _stored
+from cvxpy_mixedpdn.linalg import _gram
 from cvxpy_mixedpdn.linalg._csc import Csc
 from cvxpy_mixedpdn.linalg.memo import FORGETFUL
 from cvxpy_mixedpdn.linalg.split import split_off_blocks
@@ -134,9 +134,11 @@ def test_rows_that_share_a_block_are_ordered_before_it(runtime):
 
 
 def test_only_changed_weights_are_formed_again(runtime, monkeypatch):
-    rng, formed, add_grams = np.random.default_rng(0), [], _stored.add_grams
+    rng, formed, add_grams = np.random.default_rng(0), [], _gram.add_grams
     monkeypatch.setattr(
-        _stored, "add_grams", lambda *given: formed.append(len(given[2])) or add_grams(*given)
+        _gram,
+        "add_grams",
+        lambda *given: formed.append(np.count_nonzero(given[2])) or add_grams(*given),
     )
     matrix, A = standard_matrix(rng.standard_normal((20, 500)), runtime, scale=False)
     preconditioners = Preconditioners(analyse(matrix, runtime), "builtin", runtime)

@@ -19,6 +19,7 @@ from ..linalg.memo import FORGETFUL, Memo
 from ..linalg.runtime import TimeLimitReached
 from ..newton.analysis import analyse
 from ..newton.coupling import pattern_key
+from ..newton.folding import FoldedSolver, Folding
 from ..newton.newton_solver import NewtonSolver
 from ..newton.preconditioner import Preconditioners
 from ..newton.settings import NewtonSettings
@@ -210,18 +211,26 @@ def _iterate(
     options, runtime = monitor.options, monitor.runtime
     settings = _newton_settings(options)
     coupling = problem.hessian.coupling if problem.hessian else None
+    folding = None
+    if not settings.paper:
+        folding = memo.get(lambda: Folding.of(problem.A, runtime), "folding", problem.A)
+    A = folding.matrix if folding else problem.A
     preconditioners = memo.get(
         lambda: Preconditioners(
-            analyse(problem.A, runtime, memo, coupling), options.linear_solver, runtime, memo
+            analyse(A, runtime, memo, coupling), options.linear_solver, runtime, memo
         ),
         "preconditioners",
-        problem.A,
+        A,
         (settings, runtime.threads),
         *pattern_key(coupling),
     )
     if coupling and (coupled := preconditioners.analysis.normal.coupled):
         coupled.take_values(coupling)
-    newton = NewtonSolver(preconditioners, settings)
+    newton = (
+        FoldedSolver(preconditioners, settings, folding)
+        if folding
+        else NewtonSolver(preconditioners, settings)
+    )
     start = route.guess and warm_start(problem, *reduced.follow(route.guess))
     monitor.begin(problem, preconditioners.analysis, reduced.dualized, warm=start is not None)
     for at, step in iterates(problem, newton, LoopSettings(tol, options.step), start):

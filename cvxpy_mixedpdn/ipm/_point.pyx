@@ -8,10 +8,15 @@ on they are complementary pairs; before that `dual` is zero. The Newton system i
 
 from numpy import concatenate, empty
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport fabs
 from libc.string cimport memcpy
 
+from ..linalg._machine cimport vectorized
 from ..linalg._vector cimport largest_size, readable, writable
+
+cdef enum:
+    WEIGHTS = 6
+    BATCH = 32  # of variables, most of which vector code shows at once not to block a step
 
 cdef double SMALLEST_TYPICAL = 1e-8
 
@@ -231,61 +236,66 @@ def products_after(Point at, Point step, double primal_length, double dual_lengt
     return total
 
 
-cdef double to_boundary(
-    Point at, const double* values, const double* step, double length, Py_ssize_t* blocking
+cdef vectorized to_boundary(
+    Point at, const double* values, const double* step, double* limit, Py_ssize_t* blocking
 ) noexcept nogil:
-    cdef Py_ssize_t j, nearest = -1
-    for j in range(at.n_free, at.size):
-        if values[j] + length * step[j] < 0:
-            length, nearest = -values[j] / step[j], j
-    blocking[0] = nearest
-    return length
+    cdef Py_ssize_t j, last, first = at.n_free, nearest = -1
+    cdef double beyond, length = limit[0]
+    while first < at.size:
+        last, beyond = min(first + BATCH, at.size), 0
+        for j in range(first, last):
+            beyond += min(values[j] + length * step[j], 0)
+        for j in range(first if beyond != 0 else last, last):
+            if values[j] + length * step[j] < 0:
+                length, nearest = -values[j] / step[j], j
+        first = last
+    limit[0], blocking[0] = length, nearest
 
 
 def longest_steps(Point at, Point step, double limit=1.0):
     """The primal and dual lengths up to `limit`, and the variables that block them (or -1)."""
     cdef Py_ssize_t primal_block, dual_block
-    cdef double primal_length, dual_length
+    cdef double primal_length = limit, dual_length = limit
     with nogil:
-        primal_length = to_boundary(at, at.p, step.p, limit, &primal_block)
-        dual_length = to_boundary(at, at.d, step.d, limit, &dual_block)
+        to_boundary(at, at.p, step.p, &primal_length, &primal_block)
+        to_boundary(at, at.d, step.d, &dual_length, &dual_block)
     return primal_length, dual_length, primal_block, dual_block
 
 
-cdef enum:
-    WEIGHTS = 6
-
-
-cdef double best_weight(
+cdef vectorized best_weight(
     Point at, const double* values, const double* step, const double* extra, double least,
-    double* length
+    double* chosen, double* length
 ) noexcept nogil:
     cdef double[WEIGHTS] weight, lengths
-    cdef Py_ssize_t j, k, best = 0
-    cdef double change, longest = 1
+    cdef Py_ssize_t j, k, last, first = at.n_free, best = 0
+    cdef double change, beyond, longest = 1
     for k in range(WEIGHTS):
         weight[k], lengths[k] = 1 - (1 - least) * k / (WEIGHTS - 1), 1
-    for j in range(at.n_free, at.size):
-        # The change is linear in the weight, so its two ends clear most variables at once.
-        if values[j] + longest * (step[j] + min(extra[j], least * extra[j])) >= 0:
-            continue
-        longest = 0
-        for k in range(WEIGHTS):
-            change = step[j] + weight[k] * extra[j]
-            if values[j] + lengths[k] * change < 0:
-                lengths[k] = -values[j] / change
-            longest = max(longest, lengths[k])
+    while first < at.size:
+        last, beyond = min(first + BATCH, at.size), 0
+        for j in range(first, last):
+            # The change is linear in the weight, so its two ends speak for all weights.
+            beyond += min(values[j] + longest * (step[j] + min(extra[j], least * extra[j])), 0)
+        for j in range(first if beyond != 0 else last, last):
+            if values[j] + longest * (step[j] + min(extra[j], least * extra[j])) >= 0:
+                continue
+            longest = 0
+            for k in range(WEIGHTS):
+                change = step[j] + weight[k] * extra[j]
+                if values[j] + lengths[k] * change < 0:
+                    lengths[k] = -values[j] / change
+                longest = max(longest, lengths[k])
+        first = last
     for k in range(WEIGHTS):
         if lengths[k] > lengths[best]:
             best = k
-    length[0] = lengths[best]
-    return weight[best]
+    chosen[0], length[0] = weight[best], lengths[best]
 
 
 def best_weights(Point at, Point step, Point extra, double least):
     """The weights in [least, 1] with which step + weight * extra goes furthest, and how far."""
-    cdef double primal_weight, dual_weight, primal_length = INFINITY, dual_length = INFINITY
+    cdef double primal_weight, dual_weight, primal_length, dual_length
     with nogil:
-        primal_weight = best_weight(at, at.p, step.p, extra.p, least, &primal_length)
-        dual_weight = best_weight(at, at.d, step.d, extra.d, least, &dual_length)
+        best_weight(at, at.p, step.p, extra.p, least, &primal_weight, &primal_length)
+        best_weight(at, at.d, step.d, extra.d, least, &dual_weight, &dual_length)
     return primal_weight, dual_weight, primal_length, dual_length

@@ -51,3 +51,8 @@ cdef inline void gemv(
 cdef inline void axpy(int n, double alpha, const double* x, int step, double* y) noexcept nogil:
     cdef int one = 1
     blas.daxpy(&n, &alpha, <double*>x, &step, y, &one)
+
+
+cdef inline double dot(int n, const double* x, const double* y) noexcept nogil:
+    cdef int one = 1
+    return blas.ddot(&n, <double*>x, &one, <double*>y, &one)

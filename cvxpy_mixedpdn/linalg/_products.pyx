@@ -3,8 +3,9 @@
 from numpy import zeros
 
 from libc.math cimport fabs
-from libc.stdint cimport int64_t
+from libc.stdint cimport int32_t, int64_t
 
+from ._blas cimport dot
 from ._machine cimport vectorized
 from ._runs cimport MIN_RUN, Run, add_entries, next_run, scattered_dot
 from ._team cimport Work, share_out, shares_of
@@ -73,9 +74,10 @@ cdef tuple sized_products(const Columns* A, y, x):
     both = zeros(2 * n)
     if x is None:
         job.y, job.by_column = readable(y, A.n_rows), writable(both, 2 * n)
+        run(sum_sized_columns, &job)
     else:
         job.x, job.by_row, job.length = readable(x, A.n_cols), writable(both, 2 * n), 2 * n
-    run(multiply_with_sizes, &job)
+        run(add_sized_rows, &job)
     return both[:n], both[n:]
 
 
@@ -95,71 +97,97 @@ cdef void multiply(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept 
     cdef Product job = (<Product*>address)[0]
     cdef Columns A = job.A
     cdef double* out = job.spare + (share - 1) * job.length if share else job.by_row
-    cdef Py_ssize_t j, k, begin, end
-    cdef double total, factor, long_total
-    for j in range(first_column(&A, share, shares), first_column(&A, share + 1, shares)):
-        begin, end = A.start[j], A.start[j + 1]
-        if job.y:
-            total = 0
-            if end - begin >= MIN_RUN:
-                dot_long_column(&A, begin, end, job.y, &long_total)
-                total = long_total
-            else:
-                for k in range(begin, end):
-                    total += A.value[k] * job.y[A.row[k]]
-            job.by_column[j] = total * job.weights[j] if job.weights else total
-        if job.x:
-            factor = job.x[j]
-            if end - begin < MIN_RUN:
-                for k in range(begin, end):
-                    out[A.row[k]] += A.value[k] * factor
-            elif factor != 0:
-                add_entries(A.row, A.value, begin, end, factor, out)
+    cdef Py_ssize_t j, first = first_column(&A, share, shares)
+    cdef Py_ssize_t last = first_column(&A, share + 1, shares)
+    if job.weights:
+        for j in range(first, last):
+            job.by_column[j] = job.weights[j] * column_dot(A, j, job.y)
+            add_column(A, j, job.by_column[j], out)
+    elif job.x and job.y:
+        for j in range(first, last):
+            job.by_column[j] = column_dot(A, j, job.y)
+            add_column(A, j, job.x[j], out)
+    elif job.y:
+        for j in range(first, last):
+            job.by_column[j] = column_dot(A, j, job.y)
+    else:
+        for j in range(first, last):
+            add_column(A, j, job.x[j], out)
 
 
-cdef vectorized dot_long_column(
-    const Columns* A, Py_ssize_t begin, Py_ssize_t end, const double* y, double* result
-) noexcept nogil:
-    cdef Py_ssize_t k
+# Standard form sorts its columns by length, so the processor foresees which case comes.
+cdef inline double column_dot(Columns A, Py_ssize_t j, const double* y) noexcept nogil:
+    cdef Py_ssize_t k = A.start[j], end = A.start[j + 1]
     cdef double total = 0
-    cdef Run run = Run(begin, begin, 0)
-    while run.end < end:
-        k, run = run.end, next_run(A.row, run.end, end)
-        total += scattered_dot(A.row, A.value, k, run.begin, y)
-        for k in range(run.begin, run.end):
-            total += A.value[k] * y[k + run.shift]
-    result[0] = total
+    if end - k == 1:
+        return A.value[k] * y[A.row[k]]
+    if end - k == 2:
+        return A.value[k] * y[A.row[k]] + A.value[k + 1] * y[A.row[k + 1]]
+    if end - k >= MIN_RUN:
+        return long_dot(A.row, A.value, k, end, y)
+    for k in range(k, end):
+        total += A.value[k] * y[A.row[k]]
+    return total
 
 
-cdef vectorized multiply_with_sizes(
-    void* address, Py_ssize_t share, Py_ssize_t shares
+cdef inline void add_column(Columns A, Py_ssize_t j, double factor, double* out) noexcept nogil:
+    cdef Py_ssize_t k = A.start[j], end = A.start[j + 1]
+    if end - k == 1:
+        out[A.row[k]] += A.value[k] * factor
+    elif end - k == 2:
+        out[A.row[k]] += A.value[k] * factor
+        out[A.row[k + 1]] += A.value[k + 1] * factor
+    elif end - k < MIN_RUN:
+        for k in range(k, end):
+            out[A.row[k]] += A.value[k] * factor
+    elif factor != 0:
+        add_entries(A.row, A.value, k, end, factor, out)
+
+
+cdef double long_dot(
+    const int32_t* row, const double* value, Py_ssize_t first, Py_ssize_t last, const double* y
 ) noexcept nogil:
+    cdef double total = 0
+    cdef Run run
+    while first < last:
+        run = next_run(row, first, last)
+        total += scattered_dot(row, value, first, run.begin, y)
+        if run.begin < run.end:
+            total += dot(run.end - run.begin, value + run.begin, y + run.begin + run.shift)
+        first = run.end
+    return total
+
+
+cdef vectorized add_sized_rows(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
     cdef Product job = (<Product*>address)[0]
     cdef Columns A = job.A
     cdef double* sums = job.spare + (share - 1) * job.length if share else job.by_row
-    cdef double* sizes = sums + job.length // 2
+    cdef double* sizes = sums + A.n_rows
     cdef Py_ssize_t j, k
-    cdef double term, total, size, factor
+    cdef double term, factor
     cdef Run run
     for j in range(first_column(&A, share, shares), first_column(&A, share + 1, shares)):
-        total, size, factor, run.end = 0, 0, job.x[j] if job.x else 1, A.start[j]
+        factor, run.end = job.x[j], A.start[j]
         while factor != 0 and run.end < A.start[j + 1]:
             k, run = run.end, next_run(A.row, run.end, A.start[j + 1])
-            if job.y:
-                for k in range(k, run.begin):
-                    term = A.value[k] * job.y[A.row[k]]
-                    total, size = total + term, size + fabs(term)
-                for k in range(run.begin, run.end):
-                    term = A.value[k] * job.y[k + run.shift]
-                    total, size = total + term, size + fabs(term)
-            else:
-                for k in range(k, run.begin):
-                    term = A.value[k] * factor
-                    sums[A.row[k]] += term
-                    sizes[A.row[k]] += fabs(term)
-                for k in range(run.begin, run.end):
-                    term = A.value[k] * factor
-                    sums[k + run.shift] += term
-                    sizes[k + run.shift] += fabs(term)
-        if job.y:
-            job.by_column[j], job.by_column[A.n_cols + j] = total, size
+            for k in range(k, run.begin):
+                term = A.value[k] * factor
+                sums[A.row[k]] += term
+                sizes[A.row[k]] += fabs(term)
+            for k in range(run.begin, run.end):
+                term = A.value[k] * factor
+                sums[k + run.shift] += term
+                sizes[k + run.shift] += fabs(term)
+
+
+cdef void sum_sized_columns(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    cdef Product job = (<Product*>address)[0]
+    cdef Columns A = job.A
+    cdef Py_ssize_t j, k
+    cdef double term, total, size
+    for j in range(first_column(&A, share, shares), first_column(&A, share + 1, shares)):
+        total = size = 0
+        for k in range(A.start[j], A.start[j + 1]):
+            term = A.value[k] * job.y[A.row[k]]
+            total, size = total + term, size + fabs(term)
+        job.by_column[j], job.by_column[A.n_cols + j] = total, size

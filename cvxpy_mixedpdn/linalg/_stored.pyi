@@ -1,7 +1,5 @@
 from ._csc import Csc
-from .arrays import Floats, Ints
-
-BLAS_DENSITY: float
+from .arrays import Floats
 
 class Stored:
     height: int
@@ -10,7 +8,3 @@ class Stored:
     array: Floats
     sparse: Csc | None
     def __init__(self, columns: Csc | Floats) -> None: ...
-
-def add_grams(
-    X: Stored, scale: Floats, terms: Ints, weights: Floats, sign: float, grams: Floats
-) -> None: ...

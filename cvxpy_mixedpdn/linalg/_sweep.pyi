@@ -2,13 +2,15 @@ from ._csc import Csc
 from ._stored import Stored
 from .arrays import Floats
 
-def sweep(
-    X: Stored,
-    members: Csc,
-    scale: Floats,
-    y: Floats | None,
-    t: Floats | None,
-    weights: Floats | None,
-    x: Floats | None,
-    nanoseconds: float,
-) -> Floats: ...
+class Sweeper:
+    def __init__(
+        self, X: Stored, members: Csc, scale: Floats, top: int, m: int, nanoseconds: float
+    ) -> None: ...
+    def sweep(
+        self,
+        y: Floats | None,
+        t: Floats | None,
+        weights: Floats | None,
+        x: Floats | None,
+        product: Floats | None,
+    ) -> None: ...

@@ -6,6 +6,7 @@ A slot is a stored column in one place. Its members are the columns of B that ho
 from numpy import zeros
 
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
 
 from ._blas cimport gemm, gemv, real
 from ._csc cimport Csc
@@ -37,46 +38,60 @@ cdef struct Sweep:
     Py_ssize_t length  # of one share's scratch
 
 
-def sweep(Stored X, Csc members, scale, y, t, weights, x, double nanoseconds):
-    """t += B'y, then returns B (weights * x), where x may be t. Any of the four may be None.
+cdef class Sweeper:
+    """For a B that has `scale` on its rows, which begin at `top` in a matrix with `m` of them."""
 
-    `scale` multiplies the rows of B.
-    """
-    cdef Py_ssize_t m = len(scale), n = members.n_rows, shares = shares_of(nanoseconds)
     cdef Sweep job
-    job.X, job.members, job.places = <void*>X, members.columns, m // X.height
-    job.slab = min(max(SLAB_ENTRIES * X.count // X.size // LINE * LINE, LINE), MAX_SLAB)
-    job.slab = min(max(job.slab, MIN_SLAB_BY_ROWS * X.by_rows), X.count)
-    job.length = m + job.slab * job.places + LINE
-    product, scratch = zeros(m), zeros(shares * job.length + m)
-    job.scratch = writable(scratch, len(scratch))
-    job.y = job.scratch + shares * job.length if y is not None else NULL
-    job.t = writable(t, n) if y is not None else NULL
-    job.weights = readable(weights, n) if weights is not None else NULL
-    job.x = readable(x, n) if x is not None else NULL
+    cdef Stored X
+    cdef Csc members
+    cdef const double[::1] scale
+    cdef double[::1] scratch
+    cdef Py_ssize_t top, m
+    cdef double nanoseconds
 
-    cdef const double* factor = readable(scale, m)
-    cdef const double* given = readable(y, m) if y is not None else NULL
-    cdef double* out = writable(product, m)
-    cdef double* own
-    cdef Py_ssize_t i, share
-    for i in range(m if given else 0):
-        if X.single:
-            (<float*>job.y)[i] = <float>(given[i] * factor[i])
-        else:
-            (<double*>job.y)[i] = given[i] * factor[i]
-    share_out(sweep_share, &job, shares)
-    for share in range(shares):
-        own = job.scratch + share * job.length
-        for i in range(m):
-            out[i] += factor[i] * ((<float*>own)[i] if X.single else own[i])
-    return product
+    def __init__(self, Stored X, Csc members, scale, top, m, nanoseconds):
+        self.X, self.members, self.scale = X, members, scale
+        self.top, self.m, self.nanoseconds, self.scratch = top, m, nanoseconds, zeros(1)
+        self.job.X, self.job.members = <void*>X, members.columns
+        self.job.places = len(scale) // X.height
+        slab = min(max(SLAB_ENTRIES * X.count // X.size // LINE * LINE, LINE), MAX_SLAB)
+        self.job.slab = min(max(slab, MIN_SLAB_BY_ROWS * X.by_rows), X.count)
+        self.job.length = len(scale) + self.job.slab * self.job.places + LINE
+
+    def sweep(self, y, t, weights, x, product):
+        """t += B'y, then product += B (weights * x), where x may be t. Either may be left out."""
+        cdef Sweep job = self.job
+        cdef Py_ssize_t i, share, shares = shares_of(self.nanoseconds)
+        cdef Py_ssize_t rows = self.scale.shape[0], n = self.members.n_rows
+        cdef const double* scale = &self.scale[0]
+        cdef const double* given
+        cdef double* own
+        if self.scratch.shape[0] < shares * job.length + rows:
+            self.scratch = zeros(shares * job.length + rows)
+        job.scratch = &self.scratch[0]
+        if y is not None:
+            given, job.t = readable(y, self.m) + self.top, writable(t, n)
+            job.y = job.scratch + shares * job.length
+            for i in range(rows):
+                if self.X.single:
+                    (<float*>job.y)[i] = <float>(given[i] * scale[i])
+                else:
+                    (<double*>job.y)[i] = given[i] * scale[i]
+        job.weights = readable(weights, n) if weights is not None else NULL
+        job.x = readable(x, n) if x is not None else NULL
+        cdef double* out = writable(product, self.m) + self.top if x is not None else NULL
+        share_out(sweep_share, &job, shares)
+        for share in range(shares if out else 0):
+            own = job.scratch + share * job.length
+            for i in range(rows):
+                out[i] += scale[i] * ((<float*>own)[i] if self.X.single else own[i])
 
 
 cdef void sweep_share(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
     cdef Sweep* job = <Sweep*>address
     cdef double* out = job.scratch + share * job.length
     cdef unsigned mode = flush_subnormals()
+    memset(out, 0, job.places * (<Stored>job.X).height * sizeof(double))
     if (<Stored>job.X).single:
         sweep_columns(job, <Stored>job.X, share, shares, <float*>out)
     else:
@@ -187,4 +202,5 @@ cdef void sweep_sparse(
             add_to_members(&job, s * job.places + place, value)
         for place in range(job.places if job.x else 0):
             value = sum_of_members(&job, s * job.places + place)
-            scattered_add(row, X.value, begin, end, value, out + place * h)
+            if value != 0:
+                scattered_add(row, X.value, begin, end, value, out + place * h)

@@ -6,16 +6,18 @@ signs, is stored once, and each pair of places has the Gram matrix X diag(w) X' 
 """
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from . import _stored
+from . import _gram
 from ._csc import Csc, offsets_of
 from ._stored import Stored
-from ._sweep import sweep
+from ._sweep import Sweeper
+from ._vector import max_norm
 from .arrays import Floats, Ints, Mask
 from .runtime import Runtime
 
@@ -25,7 +27,9 @@ NANOSECONDS_PER_REPEATED_ENTRY = 0.2  # in a further place, when it is in the ca
 NANOSECONDS_PER_FLOP = 0.05
 NANOSECONDS_BETWEEN_CLOCK_CHECKS = 2.5e8
 NANOSECONDS_PER_CALL = 10_000
-ENTRIES_PER_PIECE = 2**16
+ENTRIES_PER_PIECE = 2**15
+
+Sweep = Callable[[Floats | None, Floats | None, Floats | None, Floats | None, Floats], None]
 
 
 class Parts(NamedTuple):
@@ -53,9 +57,16 @@ class BlockCosts(NamedTuple):
 
 class Block:
     def __init__(
-        self, X: Stored, parts: Parts, first_row: int, scale: Floats, n_cols: int, runtime: Runtime
+        self,
+        X: Stored,
+        parts: Parts,
+        first_row: int,
+        scale: Floats,
+        shape: tuple[int, int],
+        runtime: Runtime,
     ) -> None:
-        """`scale` multiplies the rows, and has a row for each place. X is never written to."""
+        """`scale` multiplies the rows, and has a row for each place. `shape` is that of A."""
+        self._n_rows, n_cols = shape
         # The rows take over what the columns' scales have in common, to keep X * scale in range.
         common = 2.0 ** np.rint(np.log2(abs(parts.ratios)).mean()) if len(parts.ratios) else 1.0
         parts, scale = parts._replace(ratios=parts.ratios / common), scale * common
@@ -82,7 +93,7 @@ class Block:
             self._term_cost = self.height * (NANOSECONDS_PER_FLOP * self.height + 1)
         else:
             self.product_cost = NANOSECONDS_PER_STORED_ENTRY * X.size * self.n_places
-            lengths = np.minimum(X.sparse.column_counts() / _stored.BLAS_DENSITY, self.height)
+            lengths = np.minimum(X.sparse.column_counts() / _gram.BLAS_DENSITY, self.height)
             self._term_cost = NANOSECONDS_PER_FLOP * float(lengths @ lengths) / X.count
         self.gram_cost = self._term_cost * n_terms
 
@@ -95,50 +106,41 @@ class Block:
         shared = self._runtime.shared
         return BlockCosts(NANOSECONDS_PER_CALL + shared(self.product_cost), shared(self.gram_cost))
 
-    def sweep(
-        self, y: Floats | None, t: Floats | None, weights: Floats | None, x: Floats | None
-    ) -> Floats:
-        """t += B'y, then returns B (weights * x) on the block's rows; x may be t."""
-        X, y = self.X, None if y is None else y[self.rows]
-        return sweep(X, self._members, self.scale.ravel(), y, t, weights, x, self.product_cost)
+    @cached_property
+    def sweep(self) -> Sweep:
+        """sweep(y, t, weights, x, product) does t += B'y, then product += B (weights * x)."""
+        rows = self.scale.ravel(), self.rows.start, self._n_rows
+        return Sweeper(self.X, self._members, *rows, self.product_cost).sweep
 
-    def gram(self, weights: Floats, single: bool) -> list[tuple[float, Floats]]:
-        """Multiples of upper triangles, one for each pair of places, that sum to B G B'.
+    def gram(self, weights: Floats, single: bool) -> tuple[float, Floats]:
+        """A multiple, and an upper triangle for each pair of places, that make B G B'.
 
         Zero weights cost nothing, and parallel and opposite columns share one.
         """
-        h, runtime, weights = self.height, self._runtime, self._pair_members.tdot(weights)
-        signed = [(1.0, (weights > 0).nonzero()[0]), (-1.0, (weights < 0).nonzero()[0])]
-        count = sum(len(terms) for _, terms in signed)
-        if count == 0:
-            return []
-        unit = float(abs(weights).max()) if single else 1.0  # keeps float32 in range
-        if single:
-            weights /= unit
-        shares = runtime.shares(self._term_cost * count)
-        shares = max(1, min(shares, 2 * count // (h * len(self.pairs))))  # each has its triangles
+        weights, unit = self._gram_weights(weights, single)
+        grams = np.zeros((len(self.pairs), self.height, self.height), "f" if single else "d")
         batch = int(NANOSECONDS_BETWEEN_CLOCK_CHECKS / self._term_cost) + 1
-
-        def accumulate(share: int) -> tuple[float, Floats]:
-            grams = np.zeros((len(self.pairs), h, h), np.float32 if single else float)
-            for sign, terms in signed:
-                own = terms[len(terms) * share // shares : len(terms) * (share + 1) // shares]
-                for first in range(0, len(own), batch):
-                    runtime.check_clock()
-                    chunk = own[first:][:batch]
-                    _stored.add_grams(self.X, self.scale[0], chunk, weights, sign, grams)
-            return unit, grams
-
-        return runtime.run(accumulate, shares)
+        firsts = [0] if len(weights) <= batch else weights.nonzero()[0][::batch].tolist()
+        for first, last in pairwise([*firsts, len(weights)]):
+            self._runtime.check_clock()
+            _gram.add_grams(self.X, self.scale[0], weights, first, last, grams, self._term_cost)
+        return unit, grams
 
     @cached_property
     def coarse(self) -> "Block":
         """For products in float32, which are bound by memory and so take half the time."""
         if self.X.sparse is not None:
             return self
-        array, coarse = np.empty(self.X.array.shape, np.float32, order="F"), copy.copy(self)
-        for piece, values in _scaled_pieces(self.X.array, self.scale[0]):
-            array[:, piece] = values
+        X, scale = self.X.array, self.scale[0, :, None]
+        array, coarse = np.empty(X.shape, np.float32, order="F"), copy.copy(self)
+
+        def convert(first: int, last: int) -> None:
+            with np.errstate(all="ignore"):
+                for piece in _pieces(X, first, last):
+                    array[:, piece] = X[:, piece] * scale
+
+        self._runtime.split(convert, self.X.count, NANOSECONDS_PER_DENSE_ENTRY * X.size)
+        vars(coarse).pop("sweep", None)
         coarse.X, coarse.scale = Stored(array), self.gram_scale
         return coarse
 
@@ -160,6 +162,14 @@ class Block:
         rows = self.rows.start + self.height * places + np.arange(self.height)[:, None]
         out[rows, position[columns]] += self._stored_columns(stored) * self.scale[places].T * ratios
 
+    def _gram_weights(self, weights: Floats, single: bool) -> tuple[Floats, float]:
+        """For each term, in a unit that keeps float32 in range; and that unit."""
+        weights = self._pair_members.tdot(weights)
+        if not single:
+            return weights, 1.0
+        unit = max_norm(weights) or 1.0
+        return weights / unit, unit
+
     def _stored_columns(self, stored: Ints) -> Floats:
         return self.X.sparse.take(stored).to_dense() if self.X.sparse else self.X.array[:, stored]
 
@@ -173,14 +183,14 @@ class Block:
 
 def squares_of(X: Floats, scale: Floats) -> Iterator[tuple[slice, Floats]]:
     """Of the entries with their rows' scale, for a few columns at a time."""
-    return ((piece, np.square(values, out=values)) for piece, values in _scaled_pieces(X, scale))
+    for piece in _pieces(X, 0, X.shape[1]):
+        values = X[:, piece] * scale[:, None]
+        yield piece, np.square(values, out=values)
 
 
-def _scaled_pieces(X: Floats, scale: Floats) -> Iterator[tuple[slice, Floats]]:
+def _pieces(X: Floats, first: int, last: int) -> list[slice]:
     width = ENTRIES_PER_PIECE // len(X) + 1
-    for first in range(0, X.shape[1], width):
-        piece = slice(first, first + width)
-        yield piece, X[:, piece] * scale[:, None]
+    return [slice(begin, min(begin + width, last)) for begin in range(first, last, width)]
 
 
 def _pairs(parts: Parts, n_places: int, n_stored: int, n_cols: int) -> tuple[Ints, Csc]:

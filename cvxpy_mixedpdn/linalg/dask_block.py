@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _stored
 from ._csc import Csc
+from ._gram import add_grams
 from ._stored import Stored
-from ._sweep import sweep
+from ._sweep import Sweeper
 from .arrays import Floats, Ints
 from .block import Block, BlockCosts, squares_of
 from .chunks import Pass, Sides
@@ -40,7 +40,9 @@ class DaskBlock(Block):
         product, gram = chunks.shared(self.product_cost), chunks.shared(self.gram_cost)
         return BlockCosts(chunks.trip_cost + product, gram, chunks.trip_cost)
 
-    def sweep(self, y: Floats | None, t: Floats | None, weights: Any, x: Any) -> Floats:
+    def sweep(  # type: ignore[override]
+        self, y: Floats | None, t: Any, weights: Any, x: Any, product: Floats
+    ) -> None:
         """Both products, and the weights between them, take one round trip."""
         scale, members = self.scale[0], self._members
         if y is not None:
@@ -53,15 +55,13 @@ class DaskBlock(Block):
         out, projections = self.X.chunks.run(task)
         if t is not None:
             t += members.dot(projections)
-        return out * scale
+        product[self.rows] += out * scale
 
-    def gram(self, weights: Floats, single: bool) -> list[tuple[float, Floats]]:
-        weights = self._pair_members.tdot(weights)
+    def gram(self, weights: Floats, single: bool) -> tuple[float, Floats]:
+        weights, unit = self._gram_weights(weights, single)
         if not weights.any():
-            return []
-        unit = float(abs(weights).max()) if single else 1.0  # keeps float32 in range
-        task = Pass(_gram, weights / unit, (self.scale[0], single))
-        return [(unit, self.X.chunks.total(task))]
+            return unit, np.zeros((1, self.height, self.height))
+        return unit, self.X.chunks.total(Pass(_gram, weights, (self.scale[0], single)))
 
     @cached_property
     def coarse(self) -> Block:
@@ -91,14 +91,14 @@ def _products(slab: Floats, vector: Floats, y: Floats | None, chained: bool) -> 
     themselves = Csc.unit_columns(width, np.arange(width), np.ones(width))
     t = None if y is None else np.zeros(width)
     weights, x = (vector, t) if chained else (None, vector)
-    return sweep(Stored(slab), themselves, np.ones(height), y, t, weights, x, 0.0), t
+    out = np.zeros(height)
+    Sweeper(Stored(slab), themselves, np.ones(height), 0, height, 0.0).sweep(y, t, weights, x, out)
+    return out, t
 
 
 def _gram(slab: Floats, weights: Floats, scale: Floats, single: bool) -> Sides:
     gram = np.zeros((1, len(slab), len(slab)), np.float32 if single else float)
-    for sign in (1.0, -1.0):
-        if len(terms := (sign * weights > 0).nonzero()[0]):
-            _stored.add_grams(Stored(slab), scale, terms, weights, sign, gram)
+    add_grams(Stored(slab), scale, np.ascontiguousarray(weights), 0, len(weights), gram, 0.0)
     return gram, None
 
 

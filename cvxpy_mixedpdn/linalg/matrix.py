@@ -68,37 +68,36 @@ class ConstraintMatrix:
             if new.min() < 0:  # fixed columns are gone
                 parts = parts.chosen(new >= 0)
             kind = DaskBlock if isinstance(X, DaskStored) else Block
-            blocks.append(kind(X, parts, first_row, row_scale[rows], n, runtime))
+            blocks.append(kind(X, parts, first_row, row_scale[rows], (m, n), runtime))
             first_row += rows.size
         return cls(sparse, blocks), order
 
     def dot(self, x: Floats) -> Floats:
         product = self.sparse.dot(x)
         for block in self.blocks:
-            product[block.rows] += block.sweep(None, None, None, x)
+            block.sweep(None, None, None, x, product)
         return product
 
     def both_dots(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """A x and A'y, reading the data once."""
         ax, aty = self.sparse.both_dots(x, y)
         for block in self.blocks:
-            ax[block.rows] += block.sweep(y, aty, None, x)
+            block.sweep(y, aty, None, x, ax)
         return ax, aty
 
     def normal_dot(self, weights: Floats, y: Floats) -> tuple[Floats, Floats]:
         """G A'y and A G A'y, reading the data once."""
         if not self.blocks:
             return self.sparse.normal_dot(weights, y)
-        t = self.sparse.tdot(y)
-        from_blocks = [block.sweep(y, t, weights, t) for block in self.blocks]
+        t, product = self.sparse.tdot(y), np.zeros(self.n_rows)
+        for block in self.blocks:
+            block.sweep(y, t, weights, t, product)
         t *= weights
-        product = self.sparse.dot(t)
-        for block, values in zip(self.blocks, from_blocks, strict=True):
-            product[block.rows] += values
+        product += self.sparse.dot(t)
         return t, product
 
     def grams(self, weights: Floats, single: bool) -> Grams:
-        return [block.gram(weights, single) for block in self.blocks]
+        return [[block.gram(weights, single)] for block in self.blocks]
 
     @cached_property
     def coarse(self) -> "ConstraintMatrix":

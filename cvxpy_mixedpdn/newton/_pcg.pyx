@@ -6,8 +6,8 @@ After an exact factor this is iterative refinement, and usually ends after one i
 from numpy import zeros
 
 from libc.math cimport INFINITY, log, sqrt
-from scipy.linalg.cython_blas cimport ddot
 
+from ..linalg._blas cimport dot
 from ..linalg._vector cimport add_multiple, largest_size, readable, writable
 
 # From this iteration on, a solve ends if at its rate it would need this multiple of its limit.
@@ -56,7 +56,7 @@ cdef class NormalEquations:
         cdef Outcome best = None
         cdef bint broke_down = False
         dy = zeros(m)
-        p = r = subtract(rhs, 1, self.A.dot(dx))
+        p = r = subtract(rhs, 1, zeros(m) if is_zero(dx) else self.A.dot(dx))
         while error > 1 and iteration < max_iterations:
             z = self.precondition(r)
             rz = inner(r, z)
@@ -91,6 +91,14 @@ cdef class NormalEquations:
         return Outcome(dy, dx, r, error, iteration, broke_down)
 
 
+cdef bint is_zero(vector) except -1:
+    cdef Py_ssize_t k = 0, n = len(vector)
+    cdef const double* values = readable(vector, n)
+    while k < n and values[k] == 0:
+        k += 1
+    return k == n
+
+
 cdef subtract(first, double multiple, second):
     """first - multiple * second, written over `second`."""
     cdef Py_ssize_t k, n = len(first)
@@ -111,7 +119,7 @@ cdef double shifted_curvature(direction, image, shift) except? -1:
     with nogil:
         for k in range(n):
             q[k] += s[k] * p[k]
-    return dot(p, q, n)
+    return dot(n, p, q)
 
 
 cdef double size_of(r, weights) except? -1:
@@ -121,9 +129,4 @@ cdef double size_of(r, weights) except? -1:
 
 
 cdef double inner(a, b) except? -1:
-    return dot(readable(a, len(a)), readable(b, len(a)), len(a))
-
-
-cdef double dot(const double* a, const double* b, int n) noexcept nogil:
-    cdef int one = 1
-    return ddot(&n, <double*>a, &one, <double*>b, &one)
+    return dot(len(a), readable(a, len(a)), readable(b, len(a)))

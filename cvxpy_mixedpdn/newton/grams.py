@@ -25,6 +25,14 @@ class Formed(NamedTuple):
     weights: Floats
     grams: list[Floats]
 
+    @classmethod
+    def of(cls, weights: Floats, terms: Grams) -> "Formed":
+        """From one term for each block. In float64 its multiple is one."""
+        arrays = [
+            gram if gram.dtype == float else unit * gram.astype(float) for [(unit, gram)] in terms
+        ]
+        return cls(weights, arrays)
+
     def plus(self, terms: Grams, multiple: float) -> Grams:
         return [[(multiple, gram), *added] for gram, added in zip(self.grams, terms, strict=True)]
 
@@ -61,22 +69,9 @@ class GramKeeper:
                 nearest, least = (kept, multiple), share
         if least < MAX_CHANGED_SHARE:
             exact = self._updated(*nearest, G)
-        exact = exact or _Exact(self.summed(G, self._A.grams(G, False)))
+        exact = exact or _Exact(Formed.of(G, self._A.grams(G, False)))
         self._kept[1:] = [exact]
         return exact.formed
-
-    def summed(self, weights: Floats, terms: Grams) -> Formed:
-        """Uses up the arrays of `terms`."""
-        grams = []
-        for block, own in zip(self._A.blocks, terms, strict=True):
-            arrays = [gram.astype(float, copy=False) for _, gram in own]
-            total = arrays[0] if own else np.zeros((len(block.pairs), block.height, block.height))
-            for array in arrays[1:]:
-                total += array
-            if own and own[0][0] != 1:  # a block's terms have one multiple
-                total *= own[0][0]
-            grams.append(total)
-        return Formed(weights, grams)
 
     def _change(self, G: Floats, H: Floats) -> tuple[float, float]:
         """What most weights were multiplied by, and the share of those that were not.
@@ -88,7 +83,7 @@ class GramKeeper:
     def _updated(self, kept: _Exact, multiple: float, G: Floats) -> _Exact | None:
         H = multiple * kept.formed.weights
         K = np.where(self._A.in_block & (abs(G - H) <= UNCHANGED * G), H, G)
-        formed = self.summed(K, self._A.grams(K - H, False))
+        formed = Formed.of(K, self._A.grams(K - H, False))
         for change, gram in zip(formed.grams, kept.formed.grams, strict=True):
             change += multiple * gram
         diagonals = _diagonals(formed)

@@ -65,7 +65,7 @@ class Preconditioners:
             return self._factor(exact.weights, [[(1.0, gram)] for gram in exact.grams], single)
         terms = self.analysis.normal.A.grams(G, single)
         if keep:
-            self.formed = self.grams.summed(G, terms)
+            self.formed = Formed.of(G, terms)
         return self._factor(G, terms, single)
 
     def refactor(self, correction: Correction, single: bool) -> Preconditioner:
