@@ -275,7 +275,8 @@ def _formatted(problem: Any) -> Any:
     problem.formatted = True
     if equations := problem.cone_dims.zero:
         tensor = _canonical(problem.A)
-        negated = tensor.indices % problem.constr_size < equations
+        m = problem.constr_size
+        negated = tensor.indices - tensor.indices // m * m < equations  # NumPy's % is far slower
         problem.A = copy.copy(tensor)
         problem.A.data = np.negative(tensor.data, out=tensor.data.copy(), where=negated)
         problem.reduced_A = ReducedMat(problem.A, problem.x.size)

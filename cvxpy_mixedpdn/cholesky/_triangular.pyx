@@ -1,7 +1,7 @@
 """Forward and backward substitution with the supernodal factor.
 
-Threads take whole subtrees, and the top of the tree is left to one. Going forward, each thread
-but the first sums what it sends to the top in a vector of its own.
+Threads take whole subtrees, and the top of the tree panel by panel. Going forward, each thread
+but the first sums what its subtrees send to the top in a vector of its own.
 """
 
 import numpy as np
@@ -11,16 +11,25 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy, memset
 
-from ..linalg._blas cimport real
+from ..linalg._blas cimport gemv, real
 from ..linalg._four cimport add_terms, combination
 from ..linalg._machine cimport flush_subnormals, restore_subnormals, vectorized
-from ..linalg._team cimport share_out
+from ..linalg._team cimport share_out, shares_of
 from ..linalg._vector cimport readable, writable
 from ._supernodal cimport Panels
 
 cdef enum:
     MIN_GATHERED_ENTRIES = 48  # in a panel, for its rows to be worth making a vector of
+    MIN_SHARED_ENTRIES = 30000
     ON_TOP = -1
+
+cdef struct Rectangle:  # a panel's rows below its own columns, and the vector on all its rows
+    void* panel
+    void* x
+    Py_ssize_t width
+    Py_ssize_t height
+    bint single
+    bint forward
 
 TOP = ON_TOP
 
@@ -32,6 +41,7 @@ cdef class Substitution:
     cdef double[:, ::1] vectors, buffers
     cdef double unit
     cdef bint forward
+    cdef Py_ssize_t top_shares  # of the largest panel
 
     def __init__(self, Panels f, ranges, Py_ssize_t shares):
         """`ranges` has ascending rows (first panel, end, share or TOP)."""
@@ -41,6 +51,7 @@ cdef class Substitution:
 
     def solve(self, rhs, bint forward, bint backward):
         cdef Py_ssize_t shares = self.vectors.shape[0]
+        self.top_shares = shares_of(self.f.tallest * self.f.widest)
         self.load(readable(rhs, self.f.n), forward)
         if forward:
             self.forward = True
@@ -118,8 +129,9 @@ cdef void load(Substitution s, real* x, const double* rhs, bint permute) noexcep
 
 
 cdef void sweep_forward(Substitution s, real* x, Py_ssize_t share) noexcept nogil:
-    cdef Py_ssize_t j, k, p, other, first, last
+    cdef Py_ssize_t j, k, p, other, first, last, shares = s.top_shares if share == ON_TOP else 1
     cdef real* own = <real*>&s.vectors[max(share, 0), 0]
+    cdef real* buffer = <real*>&s.buffers[max(share, 0), 0]
     if share > 0:
         memset(own, 0, s.f.n * sizeof(real))
     for k in range(s.ranges.shape[0]):
@@ -134,21 +146,24 @@ cdef void sweep_forward(Substitution s, real* x, Py_ssize_t share) noexcept nogi
                 for j in range(first, last):
                     x[j] += (<real*>&s.vectors[other, 0])[j]
         for p in range(s.ranges[k, 0], s.ranges[k, 1]):
-            forward_panel(s.f, p, own, <real*>&s.buffers[max(share, 0), 0])
+            forward_panel(s.f, p, own, buffer, shares)
         if share > 0:
             for j in range(first, last):
                 x[j] = own[j]
 
 
 cdef void sweep_backward(Substitution s, real* x, Py_ssize_t share) noexcept nogil:
-    cdef Py_ssize_t k, p
+    cdef Py_ssize_t k, p, shares = s.top_shares if share == ON_TOP else 1
+    cdef real* buffer = <real*>&s.buffers[max(share, 0), 0]
     for k in range(s.ranges.shape[0] - 1, -1, -1):
         if s.ranges[k, 2] == share:
             for p in range(s.ranges[k, 1] - 1, s.ranges[k, 0] - 1, -1):
-                backward_panel(s.f, p, x, <real*>&s.buffers[max(share, 0), 0])
+                backward_panel(s.f, p, x, buffer, shares)
 
 
-cdef inline void forward_panel(Panels f, Py_ssize_t p, real* x, real* part) noexcept nogil:
+cdef inline void forward_panel(
+    Panels f, Py_ssize_t p, real* x, real* part, Py_ssize_t shares
+) noexcept nogil:
     cdef Py_ssize_t i, j, width = f.first[p + 1] - f.first[p], height = f.height[p]
     cdef const int32_t* row = &f.rows[f.row_start[p]]
     cdef real* own = x + f.first[p]
@@ -163,13 +178,19 @@ cdef inline void forward_panel(Panels f, Py_ssize_t p, real* x, real* part) noex
         return
     memcpy(part, own, width * sizeof(real))
     memset(part + width, 0, (height - width) * sizeof(real))
-    forward_columns(column, width, height, part)
+    if shares > 1 and (height - width) * width >= MIN_SHARED_ENTRIES:
+        forward_columns(column, width, width, height, part)
+        share_rectangle(Rectangle(column, part, width, height, real is float, True), shares)
+    else:
+        forward_columns(column, width, height, height, part)
     memcpy(own, part, width * sizeof(real))
     for i in range(width, height):
         x[row[i]] += part[i]
 
 
-cdef inline void backward_panel(Panels f, Py_ssize_t p, real* x, real* part) noexcept nogil:
+cdef inline void backward_panel(
+    Panels f, Py_ssize_t p, real* x, real* part, Py_ssize_t shares
+) noexcept nogil:
     cdef Py_ssize_t i, j, width = f.first[p + 1] - f.first[p], height = f.height[p]
     cdef const int32_t* row = &f.rows[f.row_start[p]]
     cdef real* own = x + f.first[p]
@@ -185,13 +206,49 @@ cdef inline void backward_panel(Panels f, Py_ssize_t p, real* x, real* part) noe
         return
     for i in range(height):
         part[i] = x[row[i]]
-    backward_columns(panel, width, height, part)
+    if shares > 1 and (height - width) * width >= MIN_SHARED_ENTRIES:
+        share_rectangle(Rectangle(panel, part, width, height, real is float, False), shares)
+        backward_columns(panel, width, width, height, part)
+    else:
+        backward_columns(panel, width, height, height, part)
     memcpy(own, part, width * sizeof(real))
 
 
-cdef vectorized forward_columns(
-    const real* panel, Py_ssize_t width, Py_ssize_t height, real* x
+cdef void share_rectangle(Rectangle job, Py_ssize_t shares) noexcept with gil:
+    """`shares_of` has started the threads, so this cannot fail."""
+    shares = min(shares, 2 * (job.height - job.width) * job.width // MIN_SHARED_ENTRIES)
+    share_out(subtract_share, &job, shares)
+
+
+cdef void subtract_share(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    cdef Rectangle* job = <Rectangle*>address
+    cdef unsigned mode = flush_subnormals()
+    if job.single:
+        subtract_rectangle(job, <float*>job.panel, <float*>job.x, share, shares)
+    else:
+        subtract_rectangle(job, <double*>job.panel, <double*>job.x, share, shares)
+    restore_subnormals(mode)
+
+
+cdef void subtract_rectangle(
+    const Rectangle* job, real* panel, real* x, Py_ssize_t share, Py_ssize_t shares
 ) noexcept nogil:
+    """Each share has its own entries of x to change."""
+    cdef Py_ssize_t width = job.width, height = job.height, rows = height - width
+    cdef Py_ssize_t first = (rows if job.forward else width) * share // shares
+    cdef Py_ssize_t count = (rows if job.forward else width) * (share + 1) // shares - first
+    cdef real one = 1, minus = -1
+    if job.forward:
+        gemv("N", count, width, minus, panel + width + first, height, x, one, x + width + first)
+    else:
+        panel += first * height + width
+        gemv("T", rows, count, minus, panel, height, x + width, one, x + first)
+
+
+cdef vectorized forward_columns(
+    const real* panel, Py_ssize_t width, Py_ssize_t rows, Py_ssize_t height, real* x
+) noexcept nogil:
+    """With the first `rows` of a panel."""
     cdef Py_ssize_t i, j, k, grouped = width // 4 * 4
     cdef real[4] found
     cdef real total
@@ -203,30 +260,31 @@ cdef vectorized forward_columns(
             for i in range(k):
                 total -= column[j + k + i * height] * found[i]
             x[j + k] = found[k] = total / column[j + k + k * height]
-        for i in range(j + 4, height):
+        for i in range(j + 4, rows):
             x[i] -= combination(&found[0], column + i, height)
     for j in range(grouped, width):
         column = panel + j * height
         total = x[j] = x[j] / column[j]
-        for i in range(j + 1, height):
+        for i in range(j + 1, rows):
             x[i] -= column[i] * total
 
 
 cdef vectorized backward_columns(
-    const real* panel, Py_ssize_t width, Py_ssize_t height, real* x
+    const real* panel, Py_ssize_t width, Py_ssize_t rows, Py_ssize_t height, real* x
 ) noexcept nogil:
+    """With the first `rows` of a panel."""
     cdef Py_ssize_t i, j, k, grouped = width // 4 * 4
     cdef real[4] dot
     cdef real total
     cdef const real* column
     for j in range(width - 1, grouped - 1, -1):
         column, total = panel + j * height, 0
-        for i in range(j + 1, height):
+        for i in range(j + 1, rows):
             total += column[i] * x[i]
         x[j] = (x[j] - total) / column[j]
     for j in range(grouped - 4, -1, -4):
         column, dot[0], dot[1], dot[2], dot[3] = panel + j * height, 0, 0, 0, 0
-        for i in range(j + 4, height):
+        for i in range(j + 4, rows):
             add_terms(&dot[0], x[i], column + i, height)
         for k in range(3, -1, -1):
             total = x[j + k] - dot[k]

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from libc.stdint cimport int32_t, int64_t
 
+from ._machine cimport vectorized
 from ._products cimport Columns, products, sized_products
 from ._runs cimport add_jumps, add_to_rows, copy_rows
 
@@ -26,17 +27,27 @@ def narrow_indices(
     """`row` as int32, or None unless every column is sorted, unique and free of zeros."""
     narrow = np.empty(row.shape[0], np.int32)
     cdef int32_t[::1] out = narrow
-    cdef Py_ssize_t j, k, previous
-    cdef bint bad = False
+    cdef Py_ssize_t j
+    cdef int64_t faults = 0
     with nogil:
         for j in range(start.shape[0] - 1):
-            previous = -1
-            for k in range(start[j], start[j + 1]):
-                bad |= (row[k] <= previous) | (value[k] == 0)
-                previous = row[k]
-                out[k] = <int32_t>previous
-            bad |= previous >= n_rows
-    return None if bad else narrow
+            if start[j] < start[j + 1]:
+                faults |= row[start[j]] < 0 or row[start[j + 1] - 1] >= n_rows
+                narrow_column(&row[0], &value[0], start[j], start[j + 1], &out[0], &faults)
+    return None if faults else narrow
+
+
+cdef vectorized narrow_column(
+    const index* row, const double* value, Py_ssize_t first, Py_ssize_t last, int32_t* out,
+    int64_t* faults
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef int64_t found = value[first] == 0
+    out[first] = <int32_t>row[first]
+    for k in range(first + 1, last):
+        found |= <int64_t>(row[k] <= row[k - 1]) | <int64_t>(value[k] == 0)
+        out[k] = <int32_t>row[k]
+    faults[0] |= found
 
 
 cdef class Csc:

@@ -13,19 +13,43 @@ from ._vector cimport readable, writable
 
 cdef enum:
     # Fewer entries than this are read from the cache sooner than vectors pass between cores.
-    MIN_SHARED_ENTRIES = 60000
+    MIN_SHARED_ENTRIES = 120000
     MIN_ENTRIES_PER_ROW_SUM = 3
     NANOSECONDS_PER_ENTRY = 1
 
-cdef struct Product:
-    Columns A
-    const double* y
-    const double* weights
-    const double* x
-    double* by_column
-    double* by_row
-    double* spare  # the row sums of each share but the first
-    Py_ssize_t length  # of one share's row sums
+
+cdef Job job_for(const Columns* A) noexcept:
+    return Job(A[0], NULL, NULL, NULL, NULL, NULL, 0, NULL, 0, 0)
+
+
+cdef Job share_of(void* job, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    cdef Job own = (<Job*>job)[0]
+    if share:
+        own.by_row = own.spare + (share - 1) * own.length
+    own.first = first_column(&own.A, share, shares)
+    own.last = first_column(&own.A, share + 1, shares)
+    return own
+
+
+cdef int run_job(Work work, Job* job, bint take_largest=False) except -1:
+    """The shares' values for the rows begin as zeros. They are summed, or the largest is taken."""
+    cdef Py_ssize_t i, share, shares = 1, entries = job.A.start[job.A.n_cols]
+    cdef const double* other
+    if entries >= MIN_SHARED_ENTRIES:
+        shares = shares_of(NANOSECONDS_PER_ENTRY * entries)
+        shares = min(shares, 1 + entries // (MIN_ENTRIES_PER_ROW_SUM * job.length + 1))
+        spare = zeros((shares - 1) * job.length)
+        job.spare = writable(spare, len(spare))
+    share_out(work, job, shares)
+    for share in range(shares - 1):
+        other = job.spare + share * job.length
+        if take_largest:
+            for i in range(job.length):
+                job.by_row[i] = max(job.by_row[i], other[i])
+        else:
+            for i in range(job.length):
+                job.by_row[i] += other[i]
+    return 0
 
 
 cdef Py_ssize_t first_column(const Columns* A, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
@@ -41,19 +65,9 @@ cdef Py_ssize_t first_column(const Columns* A, Py_ssize_t share, Py_ssize_t shar
     return first
 
 
-cdef Py_ssize_t shares_of_pass(const Columns* A, bint writes_rows) except -1:
-    cdef Py_ssize_t entries = A.start[A.n_cols]
-    if entries < MIN_SHARED_ENTRIES:
-        return 1
-    cdef Py_ssize_t shares = shares_of(NANOSECONDS_PER_ENTRY * entries)
-    if writes_rows:
-        return min(shares, 1 + entries // (MIN_ENTRIES_PER_ROW_SUM * A.n_rows))
-    return shares
-
-
 cdef tuple products(const Columns* A, y, weights, x):
     """A x and A'y, in one pass; either vector may be None. With weights, t = G A'y and x is t."""
-    cdef Product job = Product(A[0], NULL, NULL, NULL, NULL, NULL, NULL, 0)
+    cdef Job job = job_for(A)
     by_row = by_column = None
     if y is not None:
         by_column = zeros(A.n_cols)
@@ -63,42 +77,29 @@ cdef tuple products(const Columns* A, y, weights, x):
     if x is not None:
         by_row, job.length = zeros(A.n_rows), A.n_rows
         job.x, job.by_row = readable(x, A.n_cols), writable(by_row, A.n_rows)
-    run(multiply, &job)
+    run_job(multiply, &job)
     return by_row, by_column
 
 
 cdef tuple sized_products(const Columns* A, y, x):
     """A x and |A| |x|, or A'y and |A|'|y|: each sum, and the size of its terms."""
-    cdef Product job = Product(A[0], NULL, NULL, NULL, NULL, NULL, NULL, 0)
+    cdef Job job = job_for(A)
     cdef Py_ssize_t n = A.n_cols if x is None else A.n_rows
     both = zeros(2 * n)
     if x is None:
         job.y, job.by_column = readable(y, A.n_rows), writable(both, 2 * n)
-        run(sum_sized_columns, &job)
+        run_job(sum_sized_columns, &job)
     else:
         job.x, job.by_row, job.length = readable(x, A.n_cols), writable(both, 2 * n), 2 * n
-        run(add_sized_rows, &job)
+        run_job(add_sized_rows, &job)
     return both[:n], both[n:]
 
 
-cdef int run(Work work, Product* job) except -1:
-    cdef Py_ssize_t i, share, shares = shares_of_pass(&job.A, job.length > 0)
-    if shares > 1:
-        spare = zeros((shares - 1) * job.length)
-        job.spare = writable(spare, len(spare))
-    share_out(work, job, shares)
-    for share in range(shares - 1):
-        for i in range(job.length):
-            job.by_row[i] += job.spare[share * job.length + i]
-    return 0
-
-
 cdef void multiply(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
-    cdef Product job = (<Product*>address)[0]
+    cdef Job job = share_of(address, share, shares)
     cdef Columns A = job.A
-    cdef double* out = job.spare + (share - 1) * job.length if share else job.by_row
-    cdef Py_ssize_t j, first = first_column(&A, share, shares)
-    cdef Py_ssize_t last = first_column(&A, share + 1, shares)
+    cdef double* out = job.by_row
+    cdef Py_ssize_t j, first = job.first, last = job.last
     if job.weights:
         for j in range(first, last):
             job.by_column[j] = job.weights[j] * column_dot(A, j, job.y)
@@ -159,14 +160,14 @@ cdef double long_dot(
 
 
 cdef vectorized add_sized_rows(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
-    cdef Product job = (<Product*>address)[0]
+    cdef Job job = share_of(address, share, shares)
     cdef Columns A = job.A
-    cdef double* sums = job.spare + (share - 1) * job.length if share else job.by_row
+    cdef double* sums = job.by_row
     cdef double* sizes = sums + A.n_rows
     cdef Py_ssize_t j, k
     cdef double term, factor
     cdef Run run
-    for j in range(first_column(&A, share, shares), first_column(&A, share + 1, shares)):
+    for j in range(job.first, job.last):
         factor, run.end = job.x[j], A.start[j]
         while factor != 0 and run.end < A.start[j + 1]:
             k, run = run.end, next_run(A.row, run.end, A.start[j + 1])
@@ -181,11 +182,11 @@ cdef vectorized add_sized_rows(void* address, Py_ssize_t share, Py_ssize_t share
 
 
 cdef void sum_sized_columns(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
-    cdef Product job = (<Product*>address)[0]
+    cdef Job job = share_of(address, share, shares)
     cdef Columns A = job.A
     cdef Py_ssize_t j, k
     cdef double term, total, size
-    for j in range(first_column(&A, share, shares), first_column(&A, share + 1, shares)):
+    for j in range(job.first, job.last):
         total = size = 0
         for k in range(A.start[j], A.start[j + 1]):
             term = A.value[k] * job.y[A.row[k]]

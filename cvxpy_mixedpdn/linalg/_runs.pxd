@@ -2,11 +2,12 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memmove
 
-from ._machine cimport vectorized
+from ._machine cimport prefetch, vectorized
 
 cdef enum:
     MIN_RUN = 16
     COPIED_AT_ONCE = 48
+    READ_AHEAD = 256  # entries
     SCATTERED = 128  # entries are passed over where no run begins
 
 ctypedef fused summand:
@@ -115,6 +116,8 @@ cdef inline double scattered_dot(
 ) noexcept nogil:
     cdef double a = 0, b = 0, c = 0, d = 0  # one sum would wait for each addition
     while k + 4 <= end:
+        prefetch(value + k + READ_AHEAD)
+        prefetch(row + k + READ_AHEAD)
         a += value[k] * y[row[k]]
         b += value[k + 1] * y[row[k + 1]]
         c += value[k + 2] * y[row[k + 2]]
@@ -132,6 +135,8 @@ cdef inline void scattered_add(
 ) noexcept nogil:
     cdef double a, b, c, d
     while k + 4 <= end:  # the rows differ, so all four can be read before any is written
+        prefetch(value + k + READ_AHEAD)
+        prefetch(row + k + READ_AHEAD)
         a, b = out[row[k]] + multiple * value[k], out[row[k + 1]] + multiple * value[k + 1]
         c, d = out[row[k + 2]] + multiple * value[k + 2], out[row[k + 3]] + multiple * value[k + 3]
         out[row[k]], out[row[k + 1]], out[row[k + 2]], out[row[k + 3]] = a, b, c, d

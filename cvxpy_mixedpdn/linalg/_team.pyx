@@ -82,13 +82,17 @@ cdef class Team:
                 helper.thread.join()
         self.helpers = []
 
-    cdef int run(self, Work work, void* job, Py_ssize_t shares) except -1:
+    cdef Py_ssize_t hire(self, Py_ssize_t shares) except -1:
+        """Returns how many helpers these shares can use."""
         cdef Helper helper
-        cdef Py_ssize_t k, wanted = min(shares, self.size) - 1
-        while len(self.helpers) < wanted:
+        while len(self.helpers) < min(shares, self.size) - 1:
             helper = Helper()
             self.helpers.append(helper)
             helper.thread = started(partial(self.serve, helper))
+        return min(shares, self.size) - 1
+
+    cdef int run(self, Work work, void* job, Py_ssize_t shares) except -1:
+        cdef Py_ssize_t k, wanted = self.hire(shares)
         self.work, self.job, self.shares, self.finished, self.busy = work, job, shares, 0, True
         atomic_swap(&self.unclaimed, shares - 1)
         for k in range(wanted):
@@ -135,13 +139,13 @@ cdef Team current_team():
 
 
 cdef Py_ssize_t shares_of(double nanoseconds) except -1:
-    """How many threads a kernel of this estimated length keeps busy."""
+    """How many threads a kernel of this estimated length keeps busy. It starts them."""
     if nanoseconds < 2 * MIN_NANOSECONDS:
         return 1
     cdef Team team = current_team()
     if team is None or team.busy:
         return 1
-    return <Py_ssize_t>min(<double>team.size, nanoseconds / MIN_NANOSECONDS)
+    return 1 + team.hire(<Py_ssize_t>min(<double>team.size, nanoseconds / MIN_NANOSECONDS))
 
 
 cdef int share_out(Work work, void* job, Py_ssize_t shares) except -1:

@@ -7,10 +7,14 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from ..linalg._csc cimport Csc
+from ..linalg._machine cimport vectorized
+from ..linalg._products cimport Columns, Job, job_for, run_job, share_of
 from ..linalg._runs cimport Run, add_jumps, add_to_rows, next_run
+from ..linalg._vector cimport readable, writable
 
 cdef enum:
     EXPONENTS = 2048  # of a double; the first is that of zero, the last that of infinity
+    MAX_BITS = 0x7FFFFFFF
 
 cdef double ROUNDING = 1e-14  # of a sum, beside its terms
 cdef double LOG_PER_BIT = 1.0 / 2 ** 20  # of `leading_bits`
@@ -27,106 +31,133 @@ cdef inline int32_t leading_bits(const double* value) noexcept nogil:
     """The exponent and the first digits of |value|: integers, which vector loops can sum."""
     cdef uint64_t bits
     memcpy(&bits, value, sizeof(double))
-    return <int32_t>(bits >> 32) & 0x7FFFFFFF
+    return <int32_t>(bits >> 32) & MAX_BITS
 
 
 def log_sums(Csc A):
     """The sum of `rough_log2` over each row and over each column, and a bound on each column's
     largest entry."""
-    rows, columns = np.zeros(A.n_rows, np.int64), np.empty((2, A.n_cols))
-    cdef int64_t[::1] by_row = rows
-    cdef double[::1] by_column = columns[0], bound = columns[1]
-    cdef const int64_t[::1] start = A.start
-    cdef const int32_t[::1] row = A.row
-    cdef const double[::1] value = A.value
+    cdef Job job = job_for(&A.columns)
+    rows, columns = np.zeros(A.n_rows), np.zeros(2 * A.n_cols)
+    job.by_row, job.length = writable(rows, A.n_rows), A.n_rows
+    job.by_column = writable(columns, 2 * A.n_cols)
+    run_job(sum_logs, &job)
+    return rows * LOG_PER_BIT - 1023 * A.row_counts(), columns[:A.n_cols], columns[A.n_cols:]
+
+
+cdef vectorized sum_logs(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    cdef Job job = share_of(address, share, shares)
+    cdef Columns A = job.A
     cdef Py_ssize_t j, k
     cdef int32_t size, largest
     cdef int64_t total
-    cdef Run run = Run(0, 0, 0)
-    with nogil:
-        for j in range(A.n_cols):
-            total = largest = 0
-            while run.end < start[j + 1]:
-                k, run = run.end, next_run(&row[0], run.end, start[j + 1])
-                for k in range(k, run.begin):
-                    size = leading_bits(&value[k])
-                    total, largest = total + size, max(largest, size)
-                    by_row[row[k]] += size
-                for k in range(run.begin, run.end):
-                    size = leading_bits(&value[k])
-                    total, largest = total + size, max(largest, size)
-                    by_row[k + run.shift] += size
-            by_column[j] = total * LOG_PER_BIT - 1023 * (start[j + 1] - start[j])
-            total = <int64_t>(largest + 1) << 32
-            memcpy(&bound[j], &total, sizeof(double))
-    return rows * LOG_PER_BIT - 1023 * A.row_counts(), columns[0], columns[1]
+    cdef Run run
+    for j in range(job.first, job.last):
+        total, largest, run.end = 0, 0, A.start[j]
+        while run.end < A.start[j + 1]:
+            k, run = run.end, next_run(A.row, run.end, A.start[j + 1])
+            for k in range(k, run.begin):
+                size = leading_bits(&A.value[k])
+                total, largest = total + size, max(largest, size)
+                job.by_row[A.row[k]] += size
+            for k in range(run.begin, run.end):
+                size = leading_bits(&A.value[k])
+                total, largest = total + size, max(largest, size)
+                job.by_row[k + run.shift] += size
+        job.by_column[j] = total * LOG_PER_BIT - 1023 * (A.start[j + 1] - A.start[j])
+        total = <int64_t>(largest + 1) << 32
+        memcpy(&job.by_column[A.n_cols + j], &total, sizeof(double))
 
 
-def may_span(const double[::1] values, double ratio):
+def may_span(Csc A, double ratio):
     """False only if every size is more than `ratio` times the largest."""
+    cdef Job job = job_for(&A.columns)
+    cdef double[2] extremes = [0, 0]  # how far the least is below infinity, and the largest
+    job.by_row, job.length = extremes, 2
+    run_job(find_extremes, &job, True)
+    cdef double least = (MAX_BITS - extremes[0]) * LOG_PER_BIT
+    return least < 1 or least - extremes[1] * LOG_PER_BIT <= log2(ratio) + 1
+
+
+cdef vectorized find_extremes(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    cdef Job job = share_of(address, share, shares)
     cdef Py_ssize_t k
-    cdef int32_t size, least = 0x7FFFFFFF, largest = 0
-    with nogil:
-        for k in range(values.shape[0]):
-            size = leading_bits(&values[k])
-            least, largest = min(least, size), max(largest, size)
-    return least * LOG_PER_BIT < 1 or (least - largest) * LOG_PER_BIT <= log2(ratio) + 1
+    cdef int32_t size, least = MAX_BITS, largest = 0
+    for k in range(job.A.start[job.first], job.A.start[job.last]):
+        size = leading_bits(&job.A.value[k])
+        least, largest = min(least, size), max(largest, size)
+    job.by_row[0], job.by_row[1] = MAX_BITS - least, largest
 
 
-def balance(Csc A, const double[::1] column_logs, const double[::1] row_exponent):
+def balance(Csc A, column_logs, row_exponent):
     """The column exponents that centre each column's logarithms, then their sum in each row.
 
     A long run of neighbouring rows costs no more than one entry, so dense data is not read.
     """
-    columns, sums = np.empty(A.n_cols), np.zeros(A.n_rows)
-    cdef double[::1] column_exponent = columns, row_sum = sums
-    cdef double[::1] before = np.zeros(A.n_rows + 1), jump = np.zeros(A.n_rows + 1)
-    cdef const int64_t[::1] start = A.start
-    cdef const int32_t[::1] row = A.row
-    cdef Py_ssize_t i, j, k
-    cdef double total
+    cdef Py_ssize_t i, m = A.n_rows
+    cdef Job job = job_for(&A.columns)
+    columns, sums, running = np.zeros(A.n_cols), np.zeros(2 * m + 1), np.empty(m + 1)
+    cdef double* before = writable(running, m + 1)
+    job.y, job.x, job.weights = readable(row_exponent, m), readable(column_logs, A.n_cols), before
+    job.by_row, job.length = writable(sums, 2 * m + 1), 2 * m + 1  # the sums, then their jumps
+    job.by_column, before[0] = writable(columns, A.n_cols), 0
+    for i in range(m):
+        before[i + 1] = before[i] + job.y[i]
+    run_job(balance_columns, &job)
+    add_jumps(job.by_row, job.by_row + m, m)
+    return columns, sums[:m]
+
+
+cdef void balance_columns(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    cdef Job job = share_of(address, share, shares)
+    cdef Columns A = job.A
+    cdef const double* before = job.weights
+    cdef Py_ssize_t j, k
+    cdef double total, other
     cdef Run run
-    with nogil:
-        for i in range(A.n_rows):
-            before[i + 1] = before[i] + row_exponent[i]
-        for j in range(A.n_cols):
-            total, run.end = column_logs[j], start[j]
-            while run.end < start[j + 1]:
-                k, run = run.end, next_run(&row[0], run.end, start[j + 1])
-                for k in range(k, run.begin):
-                    total += row_exponent[row[k]]
-                if run.begin < run.end:
-                    total += before[run.end + run.shift] - before[run.begin + run.shift]
-            total /= -max(start[j + 1] - start[j], 1)
-            column_exponent[j] = total
-            if start[j] < start[j + 1]:
-                add_to_rows(&row[0], start[j], start[j + 1], total, &row_sum[0], &jump[0])
-        if A.n_rows:
-            add_jumps(&row_sum[0], &jump[0], A.n_rows)
-    return columns, sums
+    for j in range(job.first, job.last):
+        total, other, run.end = job.x[j], 0, A.start[j]
+        while run.end < A.start[j + 1]:
+            k, run = run.end, next_run(A.row, run.end, A.start[j + 1])
+            for k in range(k, run.begin):
+                total, other = other + job.y[A.row[k]], total  # two sums, to halve the waiting
+            if run.begin < run.end:
+                total += before[run.end + run.shift] - before[run.begin + run.shift]
+        total = job.by_column[j] = -(total + other) / max(A.start[j + 1] - A.start[j], 1)
+        add_to_rows(A.row, A.start[j], A.start[j + 1], total, job.by_row, job.by_row + A.n_rows)
 
 
-def largest_entries(Csc A, const double[::1] row_scale, const double[::1] column_scale):
-    """Of each row and each column of the scaled matrix; 1 where a line is empty."""
-    rows, columns = np.zeros(A.n_rows), np.empty(A.n_cols)
-    cdef double[::1] by_row = rows, by_column = columns
-    cdef const int64_t[::1] start = A.start
-    cdef const int32_t[::1] row = A.row
-    cdef const double[::1] value = A.value
-    cdef Py_ssize_t i, j, k
-    cdef double size, largest, scale
-    with nogil:
-        for j in range(A.n_cols):
-            largest, scale = 0, column_scale[j]
-            for k in range(start[j], start[j + 1]):
-                i = row[k]
-                size = fabs(value[k]) * row_scale[i] * scale
-                largest, by_row[i] = max(largest, size), max(by_row[i], size)
-            by_column[j] = largest if largest > 0 else 1
-        for i in range(A.n_rows):
-            if by_row[i] == 0:
-                by_row[i] = 1
+def largest_entries(Csc A, row_scale, column_scale):
+    """Of each row and each column of the scaled matrix; 0 where a line is empty."""
+    cdef Job job = job_for(&A.columns)
+    rows, columns = np.zeros(A.n_rows), np.zeros(A.n_cols)
+    job.y, job.x = readable(row_scale, A.n_rows), readable(column_scale, A.n_cols)
+    job.by_row, job.length = writable(rows, A.n_rows), A.n_rows
+    job.by_column = writable(columns, A.n_cols)
+    run_job(find_largest, &job, True)
     return rows, columns
+
+
+cdef vectorized find_largest(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    cdef Job job = share_of(address, share, shares)
+    cdef Columns A = job.A
+    cdef Py_ssize_t i, j, k
+    cdef double size, scale
+    cdef int64_t bits, largest  # sizes rank as their bits do, and only integers are vectorized
+    cdef Run run
+    for j in range(job.first, job.last):
+        largest, scale, run.end = 0, job.x[j], A.start[j]
+        while run.end < A.start[j + 1]:
+            k, run = run.end, next_run(A.row, run.end, A.start[j + 1])
+            for k in range(k, run.begin):
+                size, i = fabs(A.value[k]) * job.y[A.row[k]] * scale, A.row[k]
+                memcpy(&bits, &size, sizeof(double))
+                largest, job.by_row[i] = max(largest, bits), max(job.by_row[i], size)
+            for i in range(run.begin + run.shift, run.end + run.shift):
+                size = fabs(A.value[i - run.shift]) * job.y[i] * scale
+                memcpy(&bits, &size, sizeof(double))
+                largest, job.by_row[i] = max(largest, bits), max(job.by_row[i], size)
+        memcpy(&job.by_column[j], &largest, sizeof(double))
 
 
 def balance_lines(const double[:, ::1] lines, const double[::1] row_exponent):
@@ -176,7 +207,7 @@ def balance_across(const double[:, ::1] lines, const double[::1] row_exponent):
 def largest_in_lines(
     const double[:, ::1] lines, const double[::1] row_scale, const double[::1] column_scale
 ):
-    """`largest_entries` for the matrix whose columns are these lines, but 0 for an empty one."""
+    """`largest_entries` for the matrix whose columns are these lines."""
     rows, columns = np.zeros(lines.shape[1]), np.empty(lines.shape[0])
     cdef double[::1] by_row = rows, by_column = columns
     cdef Py_ssize_t i, j

@@ -11,9 +11,9 @@ from ..linalg._csc import Csc
 from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
 from ..linalg.memo import FORGETFUL, Memo
-from ._scale import entries_above, largest_entries, may_span
+from ._scale import entries_above, may_span
 from .model import Model
-from .scale import no_scaling
+from .scale import largest_entries, no_scaling
 
 DUST = 1e-14  # of the largest entry in its row, and also of the largest in its column
 
@@ -31,7 +31,7 @@ def without_rounded_zeros(values: Floats) -> Floats:
 
 
 def _swept(A: Csc) -> Csc:
-    if not may_span(A.data, DUST):
+    if not may_span(A, DUST):
         return A
     by_row, by_column = largest_entries(A, *no_scaling(A))
     swept = entries_above(A, DUST * by_row, DUST * by_column)

@@ -30,14 +30,13 @@ def no_scaling(A: Matrix) -> Scaling:
 
 def largest_entries(A: Matrix, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
     """Of each row and column of the scaled matrix, or of its array; 1 where a line is empty."""
-    if not isinstance(A, Dense):
-        return _scale.largest_entries(A, rows, columns)
-    own = columns[: A.width]
-    scales = (own, rows) if A.flipped else (rows, own)
-    found = A.chunks.run(Pass(_largest_in_slab, scales[1], scales[:1], np.maximum))
-    by_row, by_column = (
-        np.where(sizes > 0, sizes, 1.0) for sizes in found[:: -1 if A.flipped else 1]
-    )
+    if isinstance(A, Dense):
+        scales = (columns[: A.width], rows) if A.flipped else (rows, columns[: A.width])
+        found = A.chunks.run(Pass(_largest_in_slab, scales[1], scales[:1], np.maximum))
+        found = found[::-1] if A.flipped else found
+    else:
+        found = _scale.largest_entries(A, rows, columns)
+    by_row, by_column = (np.where(sizes > 0, sizes, 1.0) for sizes in found)
     return by_row, by_column
 
 

@@ -17,6 +17,7 @@ from ...linalg.runtime import Runtime
 from ..model import Model, Solution, Transform
 from ..quadratic import restricted
 from . import _columns, _parallel, _pivots, _postsolve, _rows, _substitution
+from ._rebuild import Rebuilder
 from ._workspace import Workspace
 
 MAX_ROUNDS = 8
@@ -161,7 +162,7 @@ def _finish(model: Model, work: Workspace, transforms: list[Transform], memo: Me
     rows, columns = work.kept()
     A = before = as_sparse(model.A)
     if (len(rows), len(columns)) != (A.n_rows, A.n_cols):
-        A = memo.get(lambda: _substitution.rebuild(work), "reduced", A, rows, columns, pivots)
+        A = memo.get(lambda: Rebuilder(work).matrix(), "reduced", A, rows, columns, pivots)
     c, row_lower, row_upper, lower, upper = work.vectors(rows, columns)
     offset, P = model.offset + work.offset, model.P
     at_zero = model.c  # the gradient where the kept columns are zero

@@ -1,6 +1,4 @@
-from ...linalg._csc import Csc
 from ...linalg.arrays import Ints
 from ._workspace import Workspace
 
 def commit(w: Workspace) -> Ints: ...
-def rebuild(w: Workspace) -> Csc: ...

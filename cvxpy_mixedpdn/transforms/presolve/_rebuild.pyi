@@ -1,0 +1,6 @@
+from ...linalg._csc import Csc
+from ._workspace import Workspace
+
+class Rebuilder:
+    def __init__(self, w: Workspace) -> None: ...
+    def matrix(self) -> Csc: ...
