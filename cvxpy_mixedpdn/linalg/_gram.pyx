@@ -14,13 +14,14 @@ from ._blas cimport gemm_nt, real, syrk
 from ._csc cimport Csc
 from ._machine cimport flush_subnormals, restore_subnormals, vectorized
 from ._stored cimport Stored
-from ._team cimport share_out, shares_of
+from ._team cimport share_out, shares_of, small_shares_of
 from ._vector cimport readable, writable
 
 cdef enum:
     CACHED_ENTRIES = 32768
     SYRK_COLUMNS = 384
     SYRK_MIN_HEIGHT = 32  # below it GEMM is faster, at twice the flops
+    TERMS_PER_ROW = 4
     ROWS_PER_TURN = 8  # of the matrices that are added up at the end
 
 # From this share of entries on, BLAS forms a sparse column's outer product sooner, zeros and all.
@@ -56,7 +57,9 @@ def add_grams(Stored X, scale, weights, Py_ssize_t first, Py_ssize_t last, grams
         count += job.weights[term] != 0
     if count == 0:
         return
-    cdef Py_ssize_t shares = min(shares_of(cost * count), 1 + 2 * count // h)
+    cdef Py_ssize_t shares = small_shares_of(cost * count)
+    if count < TERMS_PER_ROW * h * shares:  # too few to repay a matrix for each small share
+        shares = min(shares_of(cost * count), 1 + 2 * count // h)
     job.room = min(max(SYRK_COLUMNS, CACHED_ENTRIES // h), count)
     job.blas_length, job.single = BLAS_DENSITY * h, grams.itemsize == sizeof(float)
     job.length = h * h * (shares > 1) + job.room * (h + 2) + h

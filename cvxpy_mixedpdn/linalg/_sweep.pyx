@@ -11,11 +11,11 @@ from libc.string cimport memset
 from ._blas cimport gemm, gemv, real
 from ._csc cimport Csc
 from ._four cimport add_terms, combination
-from ._machine cimport flush_subnormals, restore_subnormals, vectorized
+from ._machine cimport flush_subnormals, not_vectorized, restore_subnormals, vectorized
 from ._products cimport Columns, first_column
 from ._runs cimport scattered_add, scattered_dot
 from ._stored cimport Stored
-from ._team cimport share_out, shares_of
+from ._team cimport share_out, small_shares_of
 from ._vector cimport readable, writable
 
 cdef enum:
@@ -61,7 +61,7 @@ cdef class Sweeper:
     def sweep(self, y, t, weights, x, product):
         """t += B'y, then product += B (weights * x), where x may be t. Either may be left out."""
         cdef Sweep job = self.job
-        cdef Py_ssize_t i, share, shares = shares_of(self.nanoseconds)
+        cdef Py_ssize_t i, share, shares = small_shares_of(self.nanoseconds)
         cdef Py_ssize_t rows = self.scale.shape[0], n = self.members.n_rows
         cdef const double* scale = &self.scale[0]
         cdef const double* given
@@ -116,19 +116,30 @@ cdef void sweep_columns(
         first += job.slab
 
 
+# Most slots have one member, and the others too few for vector code to pay.
 cdef inline void add_to_members(const Sweep* job, Py_ssize_t slot, double value) noexcept nogil:
-    cdef Py_ssize_t p
-    for p in range(job.members.start[slot], job.members.start[slot + 1]):
+    cdef Py_ssize_t p = job.members.start[slot], end = job.members.start[slot + 1]
+    if end - p == 1:
+        job.t[job.members.row[p]] += job.members.value[p] * value
+        return
+    for p in range(p, end):
         job.t[job.members.row[p]] += job.members.value[p] * value
 
 
 cdef inline double sum_of_members(const Sweep* job, Py_ssize_t slot) noexcept nogil:
-    cdef Py_ssize_t j, p
+    cdef Py_ssize_t p = job.members.start[slot], end = job.members.start[slot + 1]
     cdef double total = 0
-    for p in range(job.members.start[slot], job.members.start[slot + 1]):
-        j = job.members.row[p]
-        total += job.members.value[p] * (job.x[j] * job.weights[j] if job.weights else job.x[j])
+    if end - p == 1:
+        return member(job, p)
+    for p in range(p, end):
+        total += member(job, p)
+        not_vectorized()
     return total
+
+
+cdef inline double member(const Sweep* job, Py_ssize_t p) noexcept nogil:
+    cdef Py_ssize_t j = job.members.row[p]
+    return job.members.value[p] * (job.x[j] * job.weights[j] if job.weights else job.x[j])
 
 
 cdef vectorized sweep_streams(

@@ -26,6 +26,7 @@ from .threads import started
 cdef enum:
     WAKEFUL_YIELDS = 1500  # about a millisecond, in which any other thread may have the core
     MIN_NANOSECONDS = 30000
+    SHARES_PER_THREAD = 6
 
 MIN_NANOSECONDS_PER_SHARE = MIN_NANOSECONDS
 
@@ -60,7 +61,7 @@ cdef class Team:
     cdef Team outer  # of a solve whose callback has started this one
     cdef Work work
     cdef void* job
-    cdef int32_t unclaimed, finished, dismissed
+    cdef int32_t unclaimed, last_unclaimed, finished, dismissed
     cdef bint busy
 
     def __init__(self, Py_ssize_t size):
@@ -92,33 +93,33 @@ cdef class Team:
         return min(shares, self.size) - 1
 
     cdef int run(self, Work work, void* job, Py_ssize_t shares) except -1:
-        cdef Py_ssize_t k, wanted = self.hire(shares)
+        cdef Py_ssize_t k, done = 1, wanted = self.hire(shares)
         self.work, self.job, self.shares, self.finished, self.busy = work, job, shares, 0, True
+        self.last_unclaimed = shares - 1
         atomic_swap(&self.unclaimed, shares - 1)
         for k in range(wanted):
             (<Helper>self.helpers[k]).wake()
+        # It works from the front and they from the back, so each finds its data in its own cache.
         with nogil:
             work(job, 0, shares)
-            while atomic_read(&self.finished) < shares - 1:
-                if not self.do_one_share():
-                    yield_core()
+            while self.claim():
+                work(job, done, shares)
+                done += 1
+            while atomic_read(&self.finished) < shares - done:
+                yield_core()
         self.busy = False
         return 0
 
-    cdef bint do_one_share(self) noexcept nogil:
-        cdef int32_t share = atomic_read(&self.unclaimed)
-        if share > 0:
-            share = atomic_add(&self.unclaimed, -1)
-        if share > 0:
-            self.work(self.job, share, self.shares)
-            atomic_add(&self.finished, 1)
-        return share > 0
+    cdef bint claim(self) noexcept nogil:
+        return atomic_read(&self.unclaimed) > 0 and atomic_add(&self.unclaimed, -1) > 0
 
     def serve(self, Helper helper):
         cdef Py_ssize_t idle = 0
         with nogil:
             while not atomic_read(&self.dismissed):
-                if self.do_one_share():
+                if self.claim():
+                    self.work(self.job, atomic_add(&self.last_unclaimed, -1), self.shares)
+                    atomic_add(&self.finished, 1)
                     idle = 0
                 elif idle < WAKEFUL_YIELDS:
                     idle += 1
@@ -146,6 +147,13 @@ cdef Py_ssize_t shares_of(double nanoseconds) except -1:
     if team is None or team.busy:
         return 1
     return 1 + team.hire(<Py_ssize_t>min(<double>team.size, nanoseconds / MIN_NANOSECONDS))
+
+
+cdef Py_ssize_t small_shares_of(double nanoseconds) except -1:
+    """Several for each thread, so that one whose core is slower need not hold the others up."""
+    cdef Py_ssize_t threads = shares_of(nanoseconds)
+    cdef double each = min(nanoseconds / (threads * MIN_NANOSECONDS), SHARES_PER_THREAD)
+    return threads * <Py_ssize_t>each if threads > 1 else 1
 
 
 cdef int share_out(Work work, void* job, Py_ssize_t shares) except -1:

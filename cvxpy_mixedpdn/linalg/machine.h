@@ -9,6 +9,7 @@
 #define atomic_raise(p) InterlockedExchange((volatile long *)(p), 1)
 #define yield_core() SwitchToThread()
 #define prefetch(p) ((void)(p))
+#define not_vectorized() ((void)0)
 #else
 #include <sched.h>
 #define atomic_add(p, n) __atomic_fetch_add((p), (n), __ATOMIC_SEQ_CST)
@@ -17,6 +18,7 @@
 #define atomic_raise(p) __atomic_store_n((p), 1, __ATOMIC_RELEASE)
 #define yield_core() sched_yield()
 #define prefetch(p) __builtin_prefetch(p)
+#define not_vectorized() __asm__ volatile("")
 #endif
 
 /* Such a function is compiled twice, and the loader chooses the copy that the processor can run. */
