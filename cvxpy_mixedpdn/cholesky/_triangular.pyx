@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 
 from ..linalg._blas cimport gemv, real
 from ..linalg._four cimport add_terms, combination
-from ..linalg._machine cimport flush_subnormals, restore_subnormals, vectorized
+from ..linalg._machine cimport flush_subnormals, prefetch, restore_subnormals, vectorized
 from ..linalg._team cimport share_out, shares_of
 from ..linalg._vector cimport readable, writable
 from ._supernodal cimport Panels
@@ -21,6 +21,8 @@ from ._supernodal cimport Panels
 cdef enum:
     MIN_GATHERED_ENTRIES = 48  # in a panel, for its rows to be worth making a vector of
     MIN_SHARED_ENTRIES = 30000
+    FETCHED_ROWS = 128
+    LINE = 8
     ON_TOP = -1
 
 cdef struct Rectangle:  # a panel's rows below its own columns, and the vector on all its rows
@@ -245,6 +247,18 @@ cdef void subtract_rectangle(
         gemv("T", rows, count, minus, panel, height, x + width, one, x + first)
 
 
+cdef inline void fetch_four(
+    const real* column, Py_ssize_t first, Py_ssize_t last, Py_ssize_t height
+) noexcept nogil:
+    """The tops of four columns, which are too short for the processor to foresee."""
+    cdef Py_ssize_t k
+    last = min(last, first + FETCHED_ROWS)
+    while first < last:
+        for k in range(4):
+            prefetch(column + first + k * height)
+        first += LINE
+
+
 cdef vectorized forward_columns(
     const real* panel, Py_ssize_t width, Py_ssize_t rows, Py_ssize_t height, real* x
 ) noexcept nogil:
@@ -255,6 +269,7 @@ cdef vectorized forward_columns(
     cdef const real* column
     for j in range(0, grouped, 4):
         column = panel + j * height
+        fetch_four(column + 4 * height, j + 4, rows, height)
         for k in range(4):
             total = x[j + k]
             for i in range(k):
@@ -284,6 +299,7 @@ cdef vectorized backward_columns(
         x[j] = (x[j] - total) / column[j]
     for j in range(grouped - 4, -1, -4):
         column, dot[0], dot[1], dot[2], dot[3] = panel + j * height, 0, 0, 0, 0
+        fetch_four(column - 4 * height, j - 4, rows, height)
         for i in range(j + 4, rows):
             add_terms(&dot[0], x[i], column + i, height)
         for k in range(3, -1, -1):

@@ -12,7 +12,7 @@ from libc.string cimport memset
 
 from ._blas cimport gemm_nt, real, syrk
 from ._csc cimport Csc
-from ._machine cimport flush_subnormals, restore_subnormals, vectorized
+from ._machine cimport flush_subnormals, has_avx512, prefetch, restore_subnormals, vectorized
 from ._stored cimport Stored
 from ._team cimport share_out, shares_of, small_shares_of
 from ._vector cimport readable, writable
@@ -20,7 +20,11 @@ from ._vector cimport readable, writable
 cdef enum:
     CACHED_ENTRIES = 32768
     SYRK_COLUMNS = 384
-    SYRK_MIN_HEIGHT = 32  # below it GEMM is faster, at twice the flops
+    STRIP = 24  # columns of the triangle
+    STRIP_BATCH_BYTES = 384  # in each row of a batch, which then stays in the first cache
+    STRIP_MAX_HEIGHT = 320
+    LINE = 8  # doubles in a cache line
+    FETCHED_LINES = 16
     TERMS_PER_ROW = 4
     ROWS_PER_TURN = 8  # of the matrices that are added up at the end
 
@@ -61,6 +65,8 @@ def add_grams(Stored X, scale, weights, Py_ssize_t first, Py_ssize_t last, grams
     if count < TERMS_PER_ROW * h * shares:  # too few to repay a matrix for each small share
         shares = min(shares_of(cost * count), 1 + 2 * count // h)
     job.room = min(max(SYRK_COLUMNS, CACHED_ENTRIES // h), count)
+    if in_strips(X):
+        job.room = STRIP_BATCH_BYTES // grams.itemsize * (1 + 2 * STRIP // h)
     job.blas_length, job.single = BLAS_DENSITY * h, grams.itemsize == sizeof(float)
     job.length = h * h * (shares > 1) + job.room * (h + 2) + h
     scratch = empty(shares * job.length + shares + 1)
@@ -78,6 +84,11 @@ def add_grams(Stored X, scale, weights, Py_ssize_t first, Py_ssize_t last, grams
     share_out(form_share, &job, shares)
     if shares > 1:
         share_out(add_up_share, &job, shares)
+
+
+cdef inline bint in_strips(Stored X) noexcept nogil:
+    """With AVX-512, BLAS multiplies small matrices where they lie, at up to twice SYRK's speed."""
+    return has_avx512() and X.height <= STRIP_MAX_HEIGHT and not X.by_rows
 
 
 cdef void form_share(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
@@ -160,13 +171,18 @@ cdef void add_terms(
 cdef void add_batch(
     Stored X, Batch* batch, const double* scale, real sign, real* packed, real* gram
 ) noexcept nogil:
-    cdef Py_ssize_t h = X.height, count = batch.count
+    cdef Py_ssize_t top = 0, h = X.height, count = batch.count
     cdef real one = 1
     pack(X, batch.column, batch.root, count, scale, packed)
     if X.by_rows:
         syrk("T", h, count, sign, packed, count, one, gram, h)
-    elif h < SYRK_MIN_HEIGHT:
-        gemm_nt(h, h, count, sign, packed, h, packed, h, one, gram, h)
+    elif in_strips(X):
+        while top < h:
+            gemm_nt(
+                h - top, min(STRIP, h - top), count, sign, packed + top, h, packed + top, h,
+                one, gram + top * (h + 1), h
+            )
+            top += STRIP
     else:
         syrk("N", h, count, sign, packed, h, one, gram, h)
     batch.count = 0
@@ -196,6 +212,9 @@ cdef vectorized pack(
         for k in range(count):
             source = <double*>X.data + column[k] * X.column_step
             target, factor = packed + k * h, root[k]
+            if k + 2 < count:  # chosen columns lie where the processor cannot foresee them
+                for i in range(min(h // LINE + 1, FETCHED_LINES)):
+                    prefetch(<double*>X.data + column[k + 2] * X.column_step + i * LINE)
             for i in range(h):
                 target[i] = <real>(source[i] * scale[i] * factor)
 

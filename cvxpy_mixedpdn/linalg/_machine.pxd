@@ -10,6 +10,7 @@ cdef extern from "machine.h" nogil:
     int32_t atomic_read(int32_t* flag)
     void atomic_raise(int32_t* flag)
     void not_vectorized()  # keeps the loop that it stands in as it is written
+    bint has_avx512()
     void yield_core()
     void prefetch(const void* address)
     unsigned flush_subnormals()

@@ -24,8 +24,10 @@
 /* Such a function is compiled twice, and the loader chooses the copy that the processor can run. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
 #define VECTORIZED __attribute__((target_clones("avx2", "default"))) void
+#define has_avx512() (__builtin_cpu_supports("avx512f") != 0)
 #else
 #define VECTORIZED void
+#define has_avx512() 0
 #endif
 
 /* Fill-in decays into subnormal numbers, on which x86 is a hundred times slower. */
