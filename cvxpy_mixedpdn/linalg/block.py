@@ -21,13 +21,15 @@ from ._vector import max_norm
 from .arrays import Floats, Ints, Mask
 from .runtime import Runtime
 
-NANOSECONDS_PER_DENSE_ENTRY = 1.1
+NANOSECONDS_PER_DENSE_ENTRY = 0.85
 NANOSECONDS_PER_STORED_ENTRY = 2.8  # of sparse columns
 NANOSECONDS_PER_REPEATED_ENTRY = 0.2  # in a further place, when it is in the cache
 NANOSECONDS_PER_FLOP = 0.05
 NANOSECONDS_BETWEEN_CLOCK_CHECKS = 2.5e8
 NANOSECONDS_PER_CALL = 10_000
 ENTRIES_PER_PIECE = 2**15
+# Columns this short are multiplied sooner in a copy by rows, while that fits in the cache.
+SHORT_HEIGHT, MAX_COPIED_ENTRIES = 32, 2**18
 
 Sweep = Callable[[Floats | None, Floats | None, Floats | None, Floats | None, Floats], None]
 
@@ -90,7 +92,7 @@ class Block:
         if X.sparse is None:
             repeats = NANOSECONDS_PER_REPEATED_ENTRY * (self.n_places - 1)
             self.product_cost = (NANOSECONDS_PER_DENSE_ENTRY + repeats) * X.size
-            self._term_cost = self.height * (NANOSECONDS_PER_FLOP * self.height + 1)
+            self._term_cost = self.height * (NANOSECONDS_PER_FLOP * self.height + 2)
         else:
             self.product_cost = NANOSECONDS_PER_STORED_ENTRY * X.size * self.n_places
             lengths = np.minimum(X.sparse.column_counts() / _gram.BLAS_DENSITY, self.height)
@@ -109,8 +111,11 @@ class Block:
     @cached_property
     def sweep(self) -> Sweep:
         """sweep(y, t, weights, x, product) does t += B'y, then product += B (weights * x)."""
-        rows = self.scale.ravel(), self.rows.start, self._n_rows
-        return Sweeper(self.X, self._members, *rows, self.product_cost).sweep
+        X, rows = self.X, (self.scale.ravel(), self.rows.start, self._n_rows)
+        short = self.height <= SHORT_HEIGHT and X.size <= MAX_COPIED_ENTRIES
+        if short and self.n_places == 1 and X.sparse is None:
+            X = Stored(np.ascontiguousarray(X.array))
+        return Sweeper(X, self._members, *rows, self.product_cost).sweep
 
     def gram(self, weights: Floats, single: bool) -> tuple[float, Floats]:
         """A multiple, and an upper triangle for each pair of places, that make B G B'.

@@ -22,7 +22,7 @@ from .coupling import Coupling
 from .normal_matrix import NormalMatrix, sparse_assembly_cost
 
 FACTOR_NANOSECONDS_PER_ENTRY = 18
-SOLVE_NANOSECONDS_PER_ENTRY = 2.4
+SOLVE_NANOSECONDS_PER_ENTRY = 1.8
 NANOSECONDS_PER_ROW = 30
 CALL_NANOSECONDS = 15_000
 SOLVES_PER_STEP = 3

@@ -15,6 +15,7 @@ from ..linalg.matrix import ConstraintMatrix, Grams
 UNCHANGED = 1e-7
 MAX_CHANGED_SHARE = 0.6
 SAMPLED_COLUMNS = 200
+MIN_KEPT_NANOSECONDS = 1e5  # a cheaper matrix is formed sooner than compared
 # An update that takes a diagonal entry this far below its peak has cancelled too many digits.
 MAX_FALL = 100
 
@@ -60,8 +61,8 @@ class GramKeeper:
 
     def exact(self, G: Floats) -> Formed:
         """In float64, for weights that are G but for negligible changes."""
-        if not self._A.blocks:
-            return Formed(G, [])
+        if self._A.gram_cost < MIN_KEPT_NANOSECONDS:
+            return Formed.of(G, self._A.grams(G, False))
         exact, least = None, MAX_CHANGED_SHARE
         for kept in reversed(self._kept):
             multiple, share = self._change(G, kept.formed.weights)

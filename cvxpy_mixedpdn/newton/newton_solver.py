@@ -117,7 +117,7 @@ class NewtonSolver:
         if plan.kind == "correct":
             return self._corrections.setup_cost(plan.q, plan.single) / each
         # However cheap the factor, the weights and residuals cost about as much as a solve.
-        return max(costs.direct_setup / each, 1.0) if plan.kind == "factor" else 0.0
+        return 1 + costs.direct_setup / each if plan.kind == "factor" else 0.0
 
     def _border_has_failed(self) -> bool:
         """A bordered factor is less stable. It goes once refining it costs more than it saves."""
