@@ -12,7 +12,7 @@ from .io import dask_arrays
 from .io.arguments import as_flag, as_reals, is_pandas, sparse_if_so
 from .io.dask_arrays import is_dask_array
 from .io.labels import Axis, in_order_of
-from .linalg._csc import Csc, narrow_indices
+from .linalg._csc import Csc, is_canonical
 from .linalg.arrays import Floats
 from .linalg.dense import Dense
 from .transforms.model import Model
@@ -176,9 +176,8 @@ def canonical(A: sp.csc_array, name: str = "A") -> Csc:
     ):
         raise ValueError(f"{name} is not a valid sparse matrix: its index pointer is out of order")
     rows, data = (np.ascontiguousarray(array[: indptr[-1]]) for array in (A.indices, A.data))
-    indices = narrow_indices(indptr, rows, data, m)
-    if indices is not None:
-        return Csc(m, indptr, indices, data)
+    if is_canonical(indptr, rows, data, m):
+        return Csc(m, indptr, rows.astype(np.int32, copy=False), data)
     if rows.min() < 0 or rows.max() >= m:
         raise ValueError(f"{name} is not a valid sparse matrix: a row index is out of range")
     tidy = sp.csc_array((data, rows, indptr), A.shape, copy=True)

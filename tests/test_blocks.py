@@ -140,9 +140,9 @@ def test_only_changed_weights_are_formed_again(runtime, monkeypatch):
         "add_grams",
         lambda *given: formed.append(np.count_nonzero(given[2])) or add_grams(*given),
     )
-    matrix, A = standard_matrix(rng.standard_normal((20, 500)), runtime, scale=False)
+    matrix, A = standard_matrix(rng.standard_normal((60, 500)), runtime, scale=False)
     preconditioners = Preconditioners(analyse(matrix, runtime), "builtin", runtime)
-    G, y, first = rng.random(520), rng.standard_normal(20), matrix.in_block.nonzero()[0][:5]
+    G, y, first = rng.random(560), rng.standard_normal(60), matrix.in_block.nonzero()[0][:5]
 
     def columns_formed(weights):
         formed.clear()
@@ -185,7 +185,7 @@ def test_loops_agree_with_numpy_where_runs_of_rows_begin_and_end_anywhere(seed):
     assert np.array_equal(transpose.data, expected.data)
     order = np.arange(500)
     order[::7] = rng.permutation(order[::7])
-    moved, expected = A.with_rows_moved(np.argsort(order), 500), sp.csc_array(dense[order])
+    moved, expected = A.with_rows_in(order), sp.csc_array(dense[order])
     assert np.array_equal(moved.indices, expected.indices)
     assert np.array_equal(moved.data, expected.data)
     kept = (np.repeat(rng.random(5) < 0.7, 100) & (rng.random(500) < 0.99)).nonzero()[0]

@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 from cvxpy_mixedpdn import LinearProgram, solve
-from cvxpy_mixedpdn.cholesky import ordering
+from cvxpy_mixedpdn.cholesky import _tree, ordering
 from cvxpy_mixedpdn.cholesky.cholmod import CholmodCholesky
 from cvxpy_mixedpdn.cholesky.protocol import Pattern
 from cvxpy_mixedpdn.cholesky.supernodal import SupernodalCholesky
@@ -153,3 +153,36 @@ def test_dissection_heeds_the_time_limit():
     pattern, _ = lower_triangle(grid_matrix(400))
     with pytest.raises(TimeLimitReached):
         ordering.nested_dissection(pattern, Runtime(time_limit=0))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_new_root_adds_fill(seed, runtime):
+    pattern, _ = lower_triangle(normal_matrix(np.random.default_rng(seed), 80, 0.012, orders=0))
+    graph = ordering.Graph(*_tree.adjacency(pattern.indptr, pattern.indices))
+    found = ordering.minimum_degree(pattern, runtime)
+    for centre in range(80):
+        order = _tree.rooted_at(*graph, found.order, found.parent, centre)
+        assert sorted(order) == list(range(80))
+        assert ordering._evaluate(graph, order).nnz <= found.nnz
+
+
+def test_a_chain_is_eliminated_from_both_ends(runtime):
+    n, band = 4000, 30
+    M = sp.diags([-1.0] * band + [2.0 * band + 1] + [-1.0] * band, range(-band, band + 1), (n, n))
+    pattern, _ = lower_triangle(M)
+    found = ordering.minimum_degree(pattern, runtime)
+    depth = np.zeros(n + 1, int)
+    for j in reversed(range(n)):
+        depth[j] = depth[found.parent[j]] + 1
+    assert found.nnz < 1.01 * len(pattern.indices) and depth.max() < 0.52 * n
+    assert scaled_residual(M, factored("builtin", M, runtime), np.random.default_rng(0)) < 1e-12
+
+
+@pytest.mark.parametrize("threads", [1, 2, 7])
+@pytest.mark.parametrize(("single", "error"), [(False, 1e-12), (True, 1e-4)])
+def test_threads_share_the_solves_with_large_panels(threads, single, error):
+    rng = np.random.default_rng(5)
+    X = rng.standard_normal((901, 1200))
+    M = sp.csc_array(X @ X.T)
+    with Runtime(threads) as runtime:
+        assert scaled_residual(M, factored("builtin", M, runtime, single=single), rng) < error

@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 
 from ..linalg._blas cimport gemv, real
 from ..linalg._four cimport add_terms, combination
-from ..linalg._machine cimport flush_subnormals, prefetch, restore_subnormals, vectorized
+from ..linalg._machine cimport LINE, flush_subnormals, prefetch, restore_subnormals, vectorized
 from ..linalg._team cimport share_out, shares_of
 from ..linalg._vector cimport readable, writable
 from ._supernodal cimport Panels
@@ -22,7 +22,6 @@ cdef enum:
     MIN_GATHERED_ENTRIES = 48  # in a panel, for its rows to be worth making a vector of
     MIN_SHARED_ENTRIES = 30000
     FETCHED_ROWS = 128
-    LINE = 8
     ON_TOP = -1
 
 cdef struct Rectangle:  # a panel's rows below its own columns, and the vector on all its rows

@@ -25,6 +25,7 @@ from ..linalg.symmetric import (
     noise_levels,
 )
 from ..transforms.names import Names
+from ..transforms.quadratic import restricted
 
 # Up to this size, or from this share of entries on, LAPACK is faster than a sparse factor.
 DENSE_SIZE = 300
@@ -106,9 +107,8 @@ class _Test:
             raise self._too_large(int(P.indptr[j]))
         columns = np.flatnonzero(coupled)
         scale = 1 / np.sqrt(diagonal[columns])
-        core = P
-        if not coupled.all():
-            core = P.take(columns).with_rows_moved(np.cumsum(coupled) - 1, len(columns))
+        core = restricted(P, columns)
+        assert core is not None
         unit = core.scaled(scale, scale)
         failed = _first_failure(unit, self._rounding, runtime)
         if failed is None:

@@ -56,7 +56,7 @@ def sift(model: Model, solve: Solve, threshold: float, accepts: Accepts) -> bool
     """Whether a point of the whole model was accepted."""
     can_rest, size = _can_rest(model), _sample_size(model)
     sampled = np.zeros(model.A.n_cols, bool)
-    sampled[np.random.default_rng(SAMPLE_SEED).permutation(can_rest.nonzero()[0])[:size]] = True
+    sampled[np.random.default_rng(SAMPLE_SEED).choice(can_rest.nonzero()[0], size, False)] = True
     y = np.empty(model.A.n_rows)
 
     def take_estimate(solution: Solution) -> bool:

@@ -36,6 +36,8 @@ class Log:
             blocks += f" and {len(A.blocks) - BLOCKS_SHOWN:,} more"
         shape = f"{A.n_rows:,} equations, {A.n_cols:,} columns{blocks}"
         self.line(f"{'orientation':<15} {orientation}: {shape}")
+        if folded := A.n_rows - analysis.normal.A.n_rows:
+            self.line(f"{'folded':<15} {folded:,} equations that concern one sample each")
         self.line(
             f"{'back end':<15} {backend}: up to {analysis.ordering.nnz:,} entries in the factor"
             + (f", {border:,} columns as a border" if border else "")

@@ -99,17 +99,16 @@ def dual_residual(Point at, gradient, product):
     cdef double* r_d = writable(product, at.n)
     cdef const double* c = readable(gradient, at.n)
     cdef Py_ssize_t j
-    cdef double y_size, dual_norm = 0, cx = 0, products = 0
+    cdef double y_size, dual_norm, cx = 0, products = 0
     with nogil:
         for j in range(at.n, at.size):
             r_d[j - at.n_boxed] -= at.d[j]
             products += at.p[j] * at.d[j]
         for j in range(at.n):
             r_d[j] = c[j] - r_d[j] - at.d[j]
-            dual_norm = max(dual_norm, fabs(r_d[j]))
             cx += c[j] * at.p[j]
             products += at.p[j] * at.d[j]
-        y_size = largest_size(at.v, NULL, at.m)
+        dual_norm, y_size = largest_size(r_d, NULL, at.n), largest_size(at.v, NULL, at.m)
     return dual_norm, cx, products, y_size
 
 

@@ -21,32 +21,27 @@ cdef enum:
     TRANSPOSE_NANOSECONDS = 4
 
 
-def narrow_indices(
+def is_canonical(
     const int64_t[::1] start, const index[::1] row, const double[::1] value, Py_ssize_t n_rows
 ):
-    """`row` as int32, or None unless every column is sorted, unique and free of zeros."""
-    narrow = np.empty(row.shape[0], np.int32)
-    cdef int32_t[::1] out = narrow
+    """Whether every column's rows ascend and are in range, and no entry is zero."""
     cdef Py_ssize_t j
     cdef int64_t faults = 0
     with nogil:
         for j in range(start.shape[0] - 1):
             if start[j] < start[j + 1]:
                 faults |= row[start[j]] < 0 or row[start[j + 1] - 1] >= n_rows
-                narrow_column(&row[0], &value[0], start[j], start[j + 1], &out[0], &faults)
-    return None if faults else narrow
+                find_faults(&row[0], &value[0], start[j], start[j + 1], &faults)
+    return not faults
 
 
-cdef vectorized narrow_column(
-    const index* row, const double* value, Py_ssize_t first, Py_ssize_t last, int32_t* out,
-    int64_t* faults
+cdef vectorized find_faults(
+    const index* row, const double* value, Py_ssize_t first, Py_ssize_t last, int64_t* faults
 ) noexcept nogil:
     cdef Py_ssize_t k
     cdef int64_t found = value[first] == 0
-    out[first] = <int32_t>row[first]
     for k in range(first + 1, last):
         found |= <int64_t>(row[k] <= row[k - 1]) | <int64_t>(value[k] == 0)
-        out[k] = <int32_t>row[k]
     faults[0] |= found
 
 
@@ -129,11 +124,13 @@ cdef class Csc:
         transpose._row_counts = self.column_counts()
         return transpose
 
-    def take_rows(self, rows, Csc tail, bint consume):
+    def take_rows(self, rows, Csc tail=None, bint consume=False):
         """The given ascending rows, then the columns of `tail`.
 
         `consume` allows writing over self, whose dropped rows must not be empty.
         """
+        if tail is None:
+            tail = Csc.unit_columns(len(rows), rows[:0], np.empty(0))
         indptr = np.zeros(self.n_cols + 1, np.int64)
         indices, data, room = self.indices, self.data, self.nnz + tail.nnz
         if not consume or tail.nnz > self.n_rows - len(rows):
@@ -191,11 +188,9 @@ cdef class Csc:
                     out[k] = self.value[k] * row_scale[self.row[k]] * column_scale[j]
         return Csc(self.n_rows, self.indptr, self.indices, data)
 
-    def with_rows_moved(self, new_row, n_rows):
-        """Row i becomes row new_row[i]."""
-        rows = new_row.astype(np.int32)[self.indices]
-        moved = sp.csc_array((self.data, rows, self.indptr), (n_rows, self.n_cols)).tocsr().tocsc()
-        return Csc(n_rows, self.indptr, moved.indices.astype(np.int32, copy=False), moved.data)
+    def with_rows_in(self, order):
+        """Row order[i] becomes row i."""
+        return self.transposed().take(order).transposed()
 
     def to_scipy(self):
         return sp.csc_array((self.data, self.indices, self.indptr), (self.n_rows, self.n_cols))

@@ -12,7 +12,7 @@ from libc.string cimport memset
 
 from ._blas cimport gemm_nt, real, syrk
 from ._csc cimport Csc
-from ._machine cimport flush_subnormals, has_avx512, prefetch, restore_subnormals, vectorized
+from ._machine cimport LINE, flush_subnormals, has_avx512, prefetch, restore_subnormals, vectorized
 from ._stored cimport Stored
 from ._team cimport share_out, shares_of, small_shares_of
 from ._vector cimport readable, writable
@@ -23,7 +23,6 @@ cdef enum:
     STRIP = 24  # columns of the triangle
     STRIP_BATCH_BYTES = 384  # in each row of a batch, which then stays in the first cache
     STRIP_MAX_HEIGHT = 320
-    LINE = 8  # doubles in a cache line
     FETCHED_LINES = 16
     TERMS_PER_ROW = 4
     ROWS_PER_TURN = 8  # of the matrices that are added up at the end

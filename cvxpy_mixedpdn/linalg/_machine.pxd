@@ -1,5 +1,8 @@
 from libc.stdint cimport int32_t
 
+cdef enum:
+    LINE = 8  # doubles in a cache line, which is fetched whole and which threads must not share
+
 
 cdef extern from "machine.h" nogil:
     ctypedef void vectorized "VECTORIZED"  # as a return type

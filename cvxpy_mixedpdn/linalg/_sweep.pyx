@@ -11,7 +11,7 @@ from libc.string cimport memset
 from ._blas cimport gemm, gemv, real
 from ._csc cimport Csc
 from ._four cimport add_terms, combination
-from ._machine cimport flush_subnormals, not_vectorized, restore_subnormals, vectorized
+from ._machine cimport LINE, flush_subnormals, not_vectorized, restore_subnormals, vectorized
 from ._products cimport Columns, first_column
 from ._runs cimport scattered_add, scattered_dot
 from ._stored cimport Stored
@@ -23,7 +23,6 @@ cdef enum:
     MIN_SLAB_BY_ROWS = 512  # shorter pieces of a row are too slow to fetch
     MAX_SLAB = 1024
     STREAMS = 4  # memory serves one stream of addresses at half the speed of several
-    LINE = 8  # doubles in a cache line, which threads must not share
 
 cdef struct Sweep:
     void* X

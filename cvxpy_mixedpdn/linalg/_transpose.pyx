@@ -4,15 +4,15 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t
 
-from ._machine cimport prefetch
+from ._machine cimport LINE, prefetch
 from ._runs cimport MIN_RUN, bisect
 
 cdef enum:
+    CACHED_ENTRIES = 40000  # up to which any order suits the cache
     # Transposing fills this many rows at a time, so that their cache lines stay loaded.
     TRANSPOSE_BAND = 64
     TILE_WIDTH = 64  # columns that have the same run of rows in a band are written together
     READ_AHEAD = 8  # columns
-    LINE = 8  # doubles in a cache line
     WRITE_AHEAD = 12  # the processor cannot foresee so many streams
     ENTRIES_PER_BAND_VISIT = 16
 
@@ -39,7 +39,13 @@ def transpose_rows(
         ENTRIES_PER_BAND_VISIT * n_rows * n_cols // (nnz + 1)
     )
     with nogil:
-        for j in range(n_cols):
+        if nnz <= CACHED_ENTRIES and last - first == n_rows:
+            for j in range(n_cols):
+                for k in range(start[j], start[j + 1]):
+                    slot = free[row[k]]
+                    out_row[slot], out_value[slot], free[row[k]] = <int32_t>j, value[k], slot + 1
+            limit = last
+        for j in range(n_cols if limit < last else 0):
             k, end = start[j], start[j + 1]
             cursor[j] = bisect(&row[0], k, end, first) if first and k < end else k
         while limit < last:

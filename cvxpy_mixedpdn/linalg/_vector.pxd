@@ -9,13 +9,15 @@ from cpython.buffer cimport (
     PyObject_GetBuffer,
 )
 from libc.math cimport INFINITY, fabs
-from libc.string cimport strcmp
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
 
 cdef inline double* _entries(object vector, Py_ssize_t size, int flags) except? NULL:
     cdef Py_buffer view
     PyObject_GetBuffer(vector, &view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags)
-    cdef bint fits = view.ndim == 1 and view.shape[0] == size and strcmp(view.format, "d") == 0
+    cdef bint is_double = view.format[0] == ord("d") and view.format[1] == 0
+    cdef bint fits = is_double and view.ndim == 1 and view.shape[0] == size
     cdef double* entries = <double*>view.buf
     PyBuffer_Release(&view)
     if not fits:
@@ -36,11 +38,14 @@ cdef inline double largest_size(
 ) noexcept nogil:
     """max |values| * weights, which may be NULL for ones. Infinite if any is NaN."""
     cdef Py_ssize_t k
-    cdef double size, largest = 0, total = 0
+    cdef double size
+    cdef int64_t bits, largest = 0  # sizes rank as their bits do, with NaN above infinity
     for k in range(n):
-        size = fabs(values[k]) * (weights[k] if weights else 1)
-        largest, total = max(largest, size), total + size
-    return largest if total < INFINITY else INFINITY
+        size = fabs(values[k] * weights[k] if weights else values[k])
+        memcpy(&bits, &size, sizeof(double))
+        largest = max(largest, bits)
+    memcpy(&size, &largest, sizeof(double))
+    return size if size < INFINITY else INFINITY
 
 
 cpdef add_multiple(total, double multiple, values)

@@ -40,9 +40,7 @@ class DaskBlock(Block):
         product, gram = chunks.shared(self.product_cost), chunks.shared(self.gram_cost)
         return BlockCosts(chunks.trip_cost + product, gram, chunks.trip_cost)
 
-    def sweep(  # type: ignore[override]
-        self, y: Floats | None, t: Any, weights: Any, x: Any, product: Floats
-    ) -> None:
+    def sweep(self, y: Floats | None, t: Any, weights: Any, x: Any, product: Floats) -> None:
         """Both products, and the weights between them, take one round trip."""
         scale, members = self.scale[0], self._members
         if y is not None:

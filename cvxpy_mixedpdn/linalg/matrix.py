@@ -57,7 +57,7 @@ class ConstraintMatrix:
         last_rows = np.concatenate([rows.ravel() for _, rows, _ in found])
         order = np.concatenate([np.delete(np.arange(m), last_rows), last_rows])
         if (order[1:] < order[:-1]).any():
-            sparse = sparse.with_rows_moved(np.argsort(order), m)
+            sparse = sparse.with_rows_in(order)
         size = 1 + max(columns.max(initial=0), *(parts.columns[-1] for _, _, parts in found))
         position = np.full(size, -1)
         position[columns] = np.arange(n)

@@ -33,9 +33,12 @@ class ParametricMatrix:
         if split:
             places = self._add_varying(tensor, places)
         column_starts = n_rows * np.arange(n_columns + 1)
-        self._indptr = np.searchsorted(places, column_starts)
-        self._indices = np.repeat(column_starts[:-1], np.diff(self._indptr))
-        np.subtract(places, self._indices, out=self._indices)
+        indptr = np.searchsorted(places, column_starts)
+        kind: type = np.int32 if max(n_rows, len(places)) <= np.iinfo(np.int32).max else np.int64
+        # A place may overflow that type, but its difference from its column's start cannot.
+        self._indptr: Ints = indptr.astype(kind)
+        self._indices: Ints = places.astype(kind)
+        self._indices -= np.repeat(column_starts[:-1].astype(kind), np.diff(indptr))
 
     def _add_varying(self, tensor: sp.csc_array, places: Ints) -> Ints:
         weights = tensor[:, :-1]

@@ -8,7 +8,7 @@ from . import _split
 from ._csc import Csc, offsets_of
 from ._stored import Stored
 from .arrays import Ints, Mask
-from .block import NANOSECONDS_PER_FLOP, Parts
+from .block import NANOSECONDS_PER_FLOP, NANOSECONDS_PER_PRODUCT, Parts
 from .dask_block import DaskStored
 from .dask_chunks import DaskChunks
 from .dense import Dense, Matrix
@@ -33,8 +33,8 @@ MIN_DENSITY = 0.3
 FULL = 0.7
 # Places share their columns if each uses this share of them, on average.
 MIN_SHARED = 0.4
-# What the normal matrix costs without a block, and with the entries that one fills in.
-NANOSECONDS_PER_PRODUCT, NANOSECONDS_PER_FILLED_ENTRY = 1.5, 25
+# What the normal matrix costs with the entries that a block fills in.
+NANOSECONDS_PER_FILLED_ENTRY = 25
 
 
 class Found(NamedTuple):

@@ -1,7 +1,7 @@
-"""Threads that do their work for as long as the process lives.
+"""Start threads that do their work for as long as the process lives.
 
-The pools of `concurrent.futures` refuse work once the main thread has ended. These do not, and
-where no thread can be started at all, the caller's does the work.
+The pools of `concurrent.futures` refuse work once the main thread has ended. Here, where no thread
+can be started at all, the caller's does the work.
 """
 
 import threading

@@ -11,7 +11,7 @@ from libc.stdint cimport int32_t, int64_t
 
 from ..linalg._blas cimport real
 from ..linalg._csc cimport Csc
-from ..linalg._machine cimport vectorized
+from ..linalg._machine cimport LINE, vectorized
 from ..linalg._stored cimport Stored
 from ..linalg._team cimport share_out, shares_of
 from ..linalg._vector cimport readable, writable
@@ -19,7 +19,6 @@ from ..linalg._vector cimport readable, writable
 cdef enum:
     BEFORE, AFTER, WITHIN, SIDES
     ROWS_PER_TURN = 8  # of a Gram matrix, which threads take in turns
-    LINE = 8  # doubles in a cache line, which threads must not share
 
 
 @cython.final
@@ -31,6 +30,7 @@ cdef class BlockTerms:
     # By term, sorted by side, then by strip, which is place * m + row
     cdef const int64_t[::1] strip, column, stored, side_start
     cdef const double[::1] factor
+    cdef int64_t[::1] position  # of its strip in the pattern, once that has been looked up
     cdef readonly object met
     """place * m + row, for each row that meets a place in the normal matrix."""
 
@@ -61,7 +61,7 @@ cdef class BlockTerms:
         part, strips = part[order], strips[order]
         self.side_start = np.searchsorted(sides[order], np.arange(SIDES + 1))
         self.strip, self.column, self.stored = strips, columns[part], stored[part]
-        self.factor = beside.data[order] * ratios[part]
+        self.factor, self.position = beside.data[order] * ratios[part], np.zeros_like(strips)
         corners = block.pairs[:, 0] * self.m + top + block.pairs[:, 1] * h
         met = np.sort(np.append(strips, corners[:, None] + np.arange(h)), kind="stable")
         self.met = met[np.diff(met, prepend=-1) > 0]
@@ -186,7 +186,9 @@ cdef vectorized add_own_strips(
         if above < h:
             if node >= corner:
                 sums[above] *= 2  # the diagonal gets the term and its transpose
-            out = terms.values + terms.find(node, corner + above) - above
+            if terms.position[k - 1] == 0:
+                terms.position[k - 1] = terms.find(node, corner + above)
+            out = terms.values + terms.position[k - 1] - above
             for a in range(above, h):
                 out[a] += sums[a] * scale[a]
         for a in range(h):

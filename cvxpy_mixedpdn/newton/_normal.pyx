@@ -13,7 +13,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
 from ..linalg._csc cimport Csc
-from ..linalg._machine cimport atomic_add, prefetch
+from ..linalg._machine cimport LINE, atomic_add, prefetch
 from ..linalg._products cimport Columns
 from ..linalg._runs cimport MIN_RUN, add_entries
 from ..linalg._team cimport share_out, shares_of
@@ -27,7 +27,6 @@ cdef enum:
     CACHED_ENTRIES = 60000
     LOOK_AHEAD = 8
     PARTS_PER_SHARE = 8
-    LINE = 8  # doubles in a cache line, which threads must not share
 
 
 @cython.final

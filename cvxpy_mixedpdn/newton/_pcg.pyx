@@ -60,7 +60,8 @@ cdef class NormalEquations:
         while error > 1 and iteration < max_iterations:
             z = self.precondition(r)
             rz = inner(r, z)
-            add_multiple(z, rz / previous_rz, p)
+            if iteration:
+                add_multiple(z, rz / previous_rz, p)
             p = z
             GAt_p, AGAt_p = self.A.normal_dot(self.G, p)
             curvature = shifted_curvature(p, AGAt_p, self.shift)

@@ -27,7 +27,7 @@ from .settings import NewtonSettings
 
 # A column d costs as much in an iteration as this many entries of the factor.
 ENTRIES_PER_PAIR = 6
-MIN_ENTRIES_SAVED = 20_000
+MIN_ENTRIES_SAVED = 40_000
 LEAST_SHIFT = 1e-40  # as a share of T, since y is read off the shift's own variable
 
 
@@ -44,7 +44,7 @@ class Folding(NamedTuple):
         if len(folded) == 0:
             return None
         kept = np.delete(np.arange(A.n_rows), folded)
-        S, rest = _rows(A.sparse, folded), _rows(A.sparse, kept)
+        S, rest = A.sparse.take_rows(folded), A.sparse.take_rows(kept)
         pairs = _pairs(S.transposed())
         widening = sp.hstack([sp.eye(A.n_cols, format="csc"), pairs.to_scipy()], format="csc")
         sparse = _times(rest.to_scipy(), widening)
@@ -86,7 +86,7 @@ class FoldedSolver(NewtonSolver):
         n, own_rhs, start = len(dx), rhs[folded], np.zeros(matrix.n_cols)
         own_dy = (own_rhs - S.dot(dx)) / self._T
         dx = start[:n] = dx + self._given_G * S.tdot(own_dy)
-        # What the solve adds in A's columns is tiny, and would be lost if it began from `start`.
+        # What it adds in the folded rows' columns is tiny, and would be lost beside `start`.
         rest = super().solve(np.zeros(matrix.n_cols), rhs[kept] - matrix.dot(start), slack)
         own_dy -= S.dot(rest.dx[:n]) / self._own_shift
         dx += rest.dx[:n] + pairs.dot(rest.dx[n:])
@@ -110,21 +110,17 @@ def _rows_worth_folding(A: ConstraintMatrix) -> Ints:
         stored[block.parts.columns] = earlier + block.parts.stored
         filled[block.parts.columns] = block.height
         earlier += block.X.count
-    S = _rows(A.sparse, np.arange(n_outside))
+    S = A.sparse.take_rows(np.arange(n_outside))
     rows, lengths = S.indices, S.row_counts()
     columns = np.repeat(np.arange(A.n_cols), S.column_counts())
     inside, sample = stored[columns] >= 0, np.full(n_outside, -1)
     sample[rows[inside]] = stored[columns[inside]]
-    saved = np.bincount(rows, filled[columns], n_outside)
+    saved = np.minimum(np.bincount(rows, filled[columns], n_outside), A.block_rows)
     saved = saved - ENTRIES_PER_PAIR * lengths * (lengths - 1) / 2
     saved[rows[inside & (stored[columns] != sample[rows])]] = 0
     shared = np.bincount(columns, saved[rows] > 0, A.n_cols) > 1
     saved[rows[shared[columns]]] = 0
     return (saved > 0).nonzero()[0] if saved[saved > 0].sum() >= MIN_ENTRIES_SAVED else none
-
-
-def _rows(A: Csc, rows: Ints) -> Csc:
-    return A.take_rows(rows, Csc.unit_columns(len(rows), rows[:0], np.empty(0)), False)
 
 
 def _pairs(rows: Csc) -> Csc:

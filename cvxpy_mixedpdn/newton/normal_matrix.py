@@ -5,6 +5,7 @@ import numpy as np
 from ..cholesky.protocol import Pattern
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
+from ..linalg.block import NANOSECONDS_PER_PRODUCT
 from ..linalg.matrix import ConstraintMatrix, Grams
 from ..linalg.memory import require_memory
 from ._block_terms import BlockTerms
@@ -12,7 +13,6 @@ from ._normal import Assembler
 from .coupling import COUPLED_REGULARIZATION, CoupledBorder, Coupling
 
 BYTES_PER_ENTRY = 32  # its value, its index, and the copies that ordering and analysis make
-NANOSECONDS_PER_PRODUCT = 1.5
 NANOSECONDS_PER_ENTRY = 3.0
 # Without its border columns a row may be empty, so it keeps this share of their weight.
 BORDER_REGULARIZATION = 1e-15

@@ -32,7 +32,7 @@ def from_diagonal(diagonal: Floats) -> Csc | None:
 def restricted(P: Csc, kept: Ints) -> Csc | None:
     """To these ascending rows and columns."""
     if len(kept) < P.n_cols:
-        P = P.take(kept).take_rows(kept, Csc.unit_columns(len(kept), kept[:0], np.empty(0)), False)
+        P = P.take(kept).take_rows(kept)
     return P if P.nnz else None
 
 
@@ -62,6 +62,6 @@ def hessian_of(P: Csc, columns: Ints, scale: Floats) -> Hessian:
     assert block is not None
     if not np.array_equal(kept, ascending):
         order = np.searchsorted(ascending, kept)
-        block = block.take(order).with_rows_moved(np.argsort(order), len(kept))
+        block = block.take(order).with_rows_in(order)
     lower = strictly_below(block, scale[coupled])
     return Hessian(diagonal, Coupling(coupled, lower) if lower.nnz else None)
