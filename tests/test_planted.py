@@ -87,7 +87,8 @@ def test_the_costs_unit_does_not_matter(unit, presolve):
 
 @pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])
 def test_shifting_the_variables_changes_nothing(status, presolve):
-    for seed in SEEDS:
+    # In the last four, the digits that the offset leaves take iterations of their own.
+    for seed in [*SEEDS, 238, 616, 806, 1048]:
         lp, value = planted(status, seed)
         shift = np.round(1e4 * np.random.default_rng(seed).standard_normal(len(lp.c)))
         rows = {name: vars(lp)[name] + lp.A @ shift for name in ("row_lower", "row_upper")}

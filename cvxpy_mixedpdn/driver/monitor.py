@@ -63,10 +63,7 @@ class Monitor:
             objectives = -objectives[1], -objectives[0]
             errors, lengths = errors[::-1], lengths[::-1]
         if self.phase in ON_THE_USERS_OBJECTIVE:
-            objectives = (
-                self.sign * objectives[0] + self.offset,
-                self.sign * objectives[1] + self.offset,
-            )
+            objectives = self.sign * objectives[0], self.sign * objectives[1]
         record = IterationRecord(
             len(self.history) + 1,
             self.phase,

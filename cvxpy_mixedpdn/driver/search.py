@@ -62,8 +62,10 @@ class Search:
         self, model: Model, names: Names, monitor: Monitor, memo: Memo, guess: Solution | None
     ) -> None:
         options, self._names = monitor.options, names
+        # The offset may cancel most of the objective, whose digits the loop must then work for.
+        model = replace(model, offset=monitor.sign * monitor.offset)
         self._given, self._monitor, self._tol = model, monitor, options.tol
-        self._verifier = Verifier(replace(model, offset=monitor.sign * monitor.offset), memo)
+        self._verifier = Verifier(model, memo)
         self._model = replace(model, A=self._verifier.model.A)
         aim = self._tol * (CROSSOVER_TOL_SHARE if options.crossover else 1.0)
         self._optimality = OptimalityJudge(self._verifier, aim, CHECK_FROM * self._tol)

@@ -16,7 +16,8 @@ from libc.string cimport memcpy
 cdef inline double* _entries(object vector, Py_ssize_t size, int flags) except? NULL:
     cdef Py_buffer view
     PyObject_GetBuffer(vector, &view, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | flags)
-    cdef bint is_double = view.format[0] == ord("d") and view.format[1] == 0
+    cdef const char* kind = view.format + (view.format[0] == ord("="))  # if it is not aligned
+    cdef bint is_double = kind[0] == ord("d") and kind[1] == 0
     cdef bint fits = is_double and view.ndim == 1 and view.shape[0] == size
     cdef double* entries = <double*>view.buf
     PyBuffer_Release(&view)
