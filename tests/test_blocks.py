@@ -9,6 +9,7 @@ from checks import as_model, assert_optimal
 from cvxpy_mixedpdn import LinearProgram, solve
 from cvxpy_mixedpdn.linalg import _gram
 from cvxpy_mixedpdn.linalg._csc import Csc
+from cvxpy_mixedpdn.linalg.matrix import ConstraintMatrix
 from cvxpy_mixedpdn.linalg.memo import FORGETFUL
 from cvxpy_mixedpdn.linalg.split import split_off_blocks
 from cvxpy_mixedpdn.newton.analysis import analyse
@@ -207,3 +208,14 @@ def test_small_tall_pieces_are_left_to_the_border(shape, blocks):
     rng = np.random.default_rng(0)
     A = sp.csc_array(sp.block_diag([rng.standard_normal(shape) for _ in range(6)]))
     assert len(split_off_blocks(canonical(A))[1]) == blocks
+
+
+def test_a_row_with_entries_in_the_border_alone_costs_no_digits(runtime):
+    rng = np.random.default_rng(0)
+    chain = np.hstack([rng.standard_normal((600, 12)), np.eye(600) - np.eye(600, k=-1)])
+    A = np.vstack([np.r_[np.ones(12), np.zeros(600)], chain])
+    analysis = analyse(ConstraintMatrix(canonical(sp.csc_array(A))), runtime)
+    preconditioners, y = Preconditioners(analysis, "builtin", runtime), rng.standard_normal(601)
+    assert len(analysis.normal.border) == 12
+    factor = preconditioners.factor(np.ones(612), False, False)
+    assert factor.apply(A @ A.T @ y) == pytest.approx(y, abs=1e-7)

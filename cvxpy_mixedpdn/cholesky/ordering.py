@@ -17,6 +17,7 @@ DENSE_SIZE = 40
 DENSE_ROOT_MULTIPLE = 10
 DENSE_MEAN_MULTIPLE = 5
 BLOCK_MAX_FILL = 1.3
+LAST_MAX_FLOPS = 1.2
 CHAIN_MIN_ENTRIES, CHAIN_MIN_SHARE = 100_000, 0.2
 ENTRIES_BETWEEN_CLOCK_CHECKS = 20_000_000
 # METIS takes as long as this many flops in each factorization of a typical solve would save.
@@ -55,6 +56,15 @@ def minimum_degree(pattern: Pattern, runtime: Runtime, block_rows: int = 0) -> O
     if best.nnz > BLOCK_MAX_FILL * len(pattern.indices):
         best = min(best, _postponing(dense, graph, runtime), key=lambda ordering: ordering.flops)
     return _from_both_ends(graph, best)
+
+
+def with_last(pattern: Pattern, ordering: Ordering, nodes: Ints) -> Ordering:
+    """These nodes move to the end, unless that is costly."""
+    if len(nodes) == 0:
+        return ordering
+    order = np.concatenate([ordering.order[~np.isin(ordering.order, nodes)], nodes])
+    moved = _evaluate(Graph(*_tree.adjacency(pattern.indptr, pattern.indices)), order)
+    return moved if moved.flops <= LAST_MAX_FLOPS * ordering.flops else ordering
 
 
 def _from_both_ends(graph: Graph, ordering: Ordering) -> Ordering:

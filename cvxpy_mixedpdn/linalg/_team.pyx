@@ -25,7 +25,7 @@ from .threads import started
 
 cdef enum:
     WAKEFUL_YIELDS = 1500  # about a millisecond, in which any other thread may have the core
-    MIN_NANOSECONDS = 30000
+    MIN_NANOSECONDS = 60000  # of a share; with less, passing vectors between cores costs more
     SHARES_PER_THREAD = 6
 
 MIN_NANOSECONDS_PER_SHARE = MIN_NANOSECONDS

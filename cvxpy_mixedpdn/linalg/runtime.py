@@ -25,7 +25,7 @@ __all__ = ["Runtime", "TimeLimitReached", "on_own_thread"]
 T = TypeVar("T")
 
 # A share that starts in Python must first wait for the GIL.
-MIN_NANOSECONDS_PER_THREAD = 5 * MIN_NANOSECONDS_PER_SHARE
+MIN_NANOSECONDS_PER_THREAD = 2.5 * MIN_NANOSECONDS_PER_SHARE
 SPEEDUP_EXPONENT = 0.75  # two threads are about 1.7 times as fast as one
 OMP_PAUSE_SOFT = 1
 

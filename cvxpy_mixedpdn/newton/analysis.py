@@ -128,9 +128,12 @@ def _with_border(
     runtime.check_clock()
     normal = NormalMatrix(A, np.union1d(border, coupling.columns) if coupling else border, coupling)
     pattern, last = normal.pattern, A.block_rows
-    ordering = memo.get(
-        lambda: orderings.minimum_degree(pattern, runtime, last), "ordering", *pattern[:2], (last,)
-    )
+    bare = normal.bare_nodes()
+
+    def order() -> Ordering:
+        return orderings.with_last(pattern, orderings.minimum_degree(pattern, runtime, last), bare)
+
+    ordering = memo.get(order, "ordering", *pattern[:2], (last,), bare)
     return _priced(normal, ordering, runtime)
 
 

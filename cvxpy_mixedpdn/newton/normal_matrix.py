@@ -75,6 +75,17 @@ class NormalMatrix:
         changes[bordered] /= old[bordered] * new[bordered]
         return vectors, changes
 
+    def bare_nodes(self) -> Ints:
+        """The rows with entries in the border alone, such as a budget, if they are few.
+
+        Until the border is eliminated their pivot is only the regularization, which costs digits.
+        """
+        k, outside = len(self.border), self.A.n_rows - self.A.block_rows
+        if k == 0:
+            return self.border
+        bare = (self.A.sparse.row_counts() == self.border_columns.row_counts())[:outside]
+        return k + bare.nonzero()[0] if np.count_nonzero(bare) <= k else self.border[:0]
+
     def _places(self) -> tuple[Ints, Csc | None, Csc | None]:
         """Where the places of all blocks start, the rows that each meets, and the transpose."""
         m, starts, met = self.A.n_rows, list[int](), []
