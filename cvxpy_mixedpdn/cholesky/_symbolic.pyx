@@ -9,7 +9,7 @@ from ..linalg._csc import offsets_of
 cdef enum:
     NONE = -1
     # Narrow siblings that fill most of their parent's column are grouped, so BLAS sees a block.
-    SIBLING_MIN_HEIGHT = 24
+    SIBLING_MIN_HEIGHT = 12
     MIN_GROUP_WIDTH = 32
     MAX_GROUP_WIDTH = 128
     HEIGHT_PER_GROUP_COLUMN = 12
@@ -47,7 +47,8 @@ cdef inline bint merged(
 
 
 cdef inline Py_ssize_t group_width(Py_ssize_t height) noexcept nogil:
-    return min(max(height // HEIGHT_PER_GROUP_COLUMN, MIN_GROUP_WIDTH), MAX_GROUP_WIDTH)
+    cdef Py_ssize_t width = max(height // HEIGHT_PER_GROUP_COLUMN, MIN_GROUP_WIDTH)
+    return min(width, MAX_GROUP_WIDTH, height // 8 * 4)  # its square of zeros stays the lesser part
 
 
 def amalgamate(const int64_t[::1] parent, const int64_t[::1] count):
