@@ -137,7 +137,7 @@ cdef class Assembler:
         self.values = writable(values, self.index.shape[0])
         if self.work is None or self.work.shape[0] < shares:
             self.work = np.zeros((shares, self.m + LINE))
-        self.parts, self.next_part = PARTS_PER_SHARE * shares if shares > 1 else 1, 0
+        self.parts, self.next_part = min(PARTS_PER_SHARE * (shares - 1) + 1, self.m), 0
         share_out(write_parts, <void*>self, shares)
 
     cdef void write_columns(self, Py_ssize_t first, Py_ssize_t last, double* work) noexcept nogil:
