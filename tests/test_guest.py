@@ -191,6 +191,20 @@ def test_a_fork_after_a_solve_can_solve(backend):
 
 
 @linux_only
+def test_a_solve_after_a_fork_starts_no_idle_blas_threads():
+    def count(record):
+        counts.add(len(os.listdir("/proc/self/task")))
+
+    def solves_alone():
+        solve(lp, threads=1, callback=count)
+        restored = blas_threads() == before and (square @ square == len(square)).all()
+        return counts == {1} and restored
+
+    lp, counts, before, square = filling_lp(), set(), blas_threads(), np.ones((500, 500))
+    assert finish_in_child([forked()], solves_alone) == 0
+
+
+@linux_only
 def test_a_fork_during_a_solve_can_finish_it():
     def fork_once(record):
         if record.iteration == 3:

@@ -4,6 +4,7 @@ Kernels release the GIL and run on the solve's own threads while BLAS is held to
 would fight for the cores, and a fixed split of the work gives the same bits on every run.
 """
 
+import ctypes
 import math
 import os
 import sys
@@ -59,6 +60,26 @@ def _set_threads(library: Any, count: int) -> None:
         library.clear_controlling_thread()
 
 
+def _set_one_thread(library: Any) -> None:
+    """A fork ends OpenBLAS's threads. Setting their count starts them again, and they would spin on
+    our cores for a tenth of a second. So they are ended as the fork ended them, if no other thread
+    can have begun to use them. OpenBLAS starts them whenever it needs them.
+    """
+    had_ended = _openblas_threads_have_ended(library)
+    _set_threads(library, 1)
+    if had_ended and threading.active_count() == 1:
+        library.dynlib.blas_thread_shutdown_()
+
+
+def _openblas_threads_have_ended(library: Any) -> bool:
+    if getattr(library, "threading_layer", None) != "pthreads":
+        return False
+    has_both = all(
+        hasattr(library.dynlib, n) for n in ("blas_server_avail", "blas_thread_shutdown_")
+    )
+    return has_both and not ctypes.c_int.in_dll(library.dynlib, "blas_server_avail")
+
+
 class _BlasHold:
     """Holds BLAS to one thread from the first of any overlapping solves to the last."""
 
@@ -76,7 +97,7 @@ class _BlasHold:
                     count = library.get_num_threads() or 1
                     self._found[library.filepath] = library, count
                     if count > 1:
-                        _set_threads(library, 1)
+                        _set_one_thread(library)
             # Other packages bring BLAS builds without threads, which say nothing of the wish.
             return max((n for _, n in self._found.values()), default=0) or os.cpu_count() or 1
 
