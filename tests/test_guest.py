@@ -201,7 +201,8 @@ def test_a_solve_after_a_fork_starts_no_idle_blas_threads():
         return counts == {1} and restored
 
     lp, counts, before, square = filling_lp(), set(), blas_threads(), np.ones((500, 500))
-    assert finish_in_child([forked()], solves_alone) == 0
+    pids = [forked()]
+    assert finish_in_child(pids, lambda: pids != [0] or solves_alone()) == 0
 
 
 @linux_only
