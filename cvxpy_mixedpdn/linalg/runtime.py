@@ -192,9 +192,5 @@ class Runtime:
         shares = self.shares(nanoseconds)
         if shares == 1:
             return [work(0, count)]
-        parts = _equal_parts(count, shares)
+        parts = list(pairwise(count * share // shares for share in range(shares + 1)))
         return self.run(lambda share: work(*parts[share]), shares)
-
-
-def _equal_parts(count: int, n_parts: int) -> list[tuple[int, int]]:
-    return list(pairwise(count * part // n_parts for part in range(n_parts + 1)))

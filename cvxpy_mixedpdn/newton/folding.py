@@ -65,8 +65,6 @@ class FoldedSolver(NewtonSolver):
         super().__init__(preconditioners, settings)
         self._folding, S = folding, folding.S
         self._squares, self._members = S.squared(), S.column_counts().nonzero()[0]
-        self._row_of = np.zeros(S.n_cols, np.int64)
-        self._row_of[self._members] = S.indices
         self._first, self._second = folding.pairs.indices.reshape(-1, 2).T.astype(np.int64)
 
     def prepare(
@@ -76,9 +74,10 @@ class FoldedSolver(NewtonSolver):
         T = self._squares.dot(G)
         self._own_shift = np.maximum(shift[folding.folded], LEAST_SHIFT * T)
         self._T, self._given_G = T + self._own_shift, G
-        shares = G / self._T[self._row_of]
-        weights = np.concatenate([G, shares[self._first] * G[self._second]])
-        weights[members] = shares[members] * self._own_shift[folding.S.indices]
+        shares = G.copy()
+        shares[members] /= self._T[folding.S.indices]
+        weights = np.concatenate([shares, shares[self._first] * G[self._second]])
+        weights[members] *= self._own_shift[folding.S.indices]
         super().prepare(weights, tolerance, mu, epsilon, shift[folding.kept])
 
     def solve(self, dx: Floats, rhs: Floats, slack: float = 1.0) -> Outcome:
