@@ -20,14 +20,17 @@ from . import result
 from .driver.convexity import NotConvex
 from .driver.reuse import Reusable
 from .driver.squared_cones import SquaredCones
+from .io.arguments import as_reals
 from .io.quadratic_term import NotSymmetric, symmetric
 from .linalg._csc import Csc
+from .linalg._vector import max_norm
 from .linalg.arrays import Floats
 from .linalg.parametric import Columns, ParametricMatrix
 from .options import Options
 from .problem import LinearProgram, canonical, trusted_model
 from .result import Result
 from .solver import solve_model
+from .transforms.model import Model
 from .transforms.names import UNNAMED
 
 NAME = "MIXEDPDN"
@@ -106,9 +109,7 @@ class MIXEDPDN(ConicSolver):
         b, dims = data[keys.B], data[self.DIMS]
         row_lower = b.copy()
         row_lower[dims.zero : dims.zero + dims.nonneg] = -np.inf
-        program = LinearProgram(
-            data[keys.C], data[keys.A], row_lower=row_lower, row_upper=b, lower=None
-        )
+        model = _linear_model(data[keys.C], data[keys.A], row_lower, b)
         # Taken out of the cache while in use, so that an interrupted solve leaves nothing behind.
         cache = {} if solver_cache is None else solver_cache
         reusable = cache.pop(NAME, None)
@@ -118,7 +119,7 @@ class MIXEDPDN(ConicSolver):
             reusable = Reusable()
         try:
             offset = float(data[keys.OFFSET])
-            model = replace(trusted_model(program), P=_quadratic_term(data))
+            model = replace(model, P=_quadratic_term(data))
             answer = solve_model(model, options, 1.0, offset, reusable)
         except (NotConvex, NotSymmetric) as fault:
             raise SolverError(_about_quad_form(fault, data[keys.PARAM_PROB])) from None
@@ -241,6 +242,16 @@ def _refuse_other_classes(problem: Any) -> None:
             f"{SCOPE}, but the problem has {part}, which needs a cone "
             f'({", ".join(cone.__name__ for cone in cones)}); solver="CLARABEL" takes it'
         )
+
+
+def _linear_model(c: Any, A: Any, row_lower: Any, row_upper: Any) -> Model:
+    """What `apply` has made is read once. For anything else, a program names the fault."""
+    if sp.issparse(A) and (A.format, A.dtype, A.shape) == ("csc", float, (len(row_upper), len(c))):
+        vectors = as_reals("c", c), as_reals("b", row_lower), as_reals("b", row_upper)
+        matrix, free = canonical(A), np.full(len(c), np.inf)
+        if all(size < np.inf for size in (matrix.survey().largest, *map(max_norm, vectors[::2]))):
+            return Model(matrix, *vectors, -free, free)
+    return trusted_model(LinearProgram(c, A, row_lower=row_lower, row_upper=row_upper, lower=None))
 
 
 def _quadratic_term(data: dict[str, Any]) -> Csc | None:

@@ -12,8 +12,9 @@ from .io import dask_arrays
 from .io.arguments import as_flag, as_reals, is_pandas, sparse_if_so
 from .io.dask_arrays import is_dask_array
 from .io.labels import Axis, in_order_of
-from .linalg._csc import Csc, is_canonical
-from .linalg.arrays import Floats
+from .linalg._csc import Csc
+from .linalg.arrays import Floats, Ints
+from .linalg.blocked import Blocked, Matrix
 from .linalg.dense import Dense
 from .transforms.model import Model
 from .transforms.names import Names
@@ -157,14 +158,14 @@ def _held(program: Program) -> Any:
     return vars(program)["A"]
 
 
-def _model_matrix(A: Any) -> Csc | Dense:
+def _model_matrix(A: Any) -> Matrix:
     if sp.issparse(A):
         return canonical(A)
     if is_dask_array(A):
-        return dask_arrays.in_chunks(A)
-    dense = Dense.of(np.asarray(A))
+        return Blocked.of(dask_arrays.in_chunks(A))
+    whole = Blocked.of(X := Dense.of(np.asarray(A)))
     # Only presolve can take out an empty row or column.
-    return dense if dense.row_counts().all() and dense.column_counts().all() else dense.sparse
+    return whole if X.row_counts().all() and X.column_counts().all() else whole.sparse
 
 
 def canonical(A: sp.csc_array, name: str = "A") -> Csc:
@@ -176,14 +177,20 @@ def canonical(A: sp.csc_array, name: str = "A") -> Csc:
     ):
         raise ValueError(f"{name} is not a valid sparse matrix: its index pointer is out of order")
     rows, data = (np.ascontiguousarray(array[: indptr[-1]]) for array in (A.indices, A.data))
-    if is_canonical(indptr, rows, data, m):
-        return Csc(m, indptr, rows.astype(np.int32, copy=False), data)
-    if rows.min() < 0 or rows.max() >= m:
+    if rows.dtype == np.int32 or _in_range(rows, m):
+        given = Csc(m, indptr, rows.astype(np.int32, copy=False), data)
+        if given.survey().in_order and given.survey().least > 0:
+            return given
+    if not _in_range(rows, m):
         raise ValueError(f"{name} is not a valid sparse matrix: a row index is out of range")
     tidy = sp.csc_array((data, rows, indptr), A.shape, copy=True)
     tidy.sum_duplicates()
     tidy.eliminate_zeros()
     return Csc(m, tidy.indptr.astype(np.int64), tidy.indices.astype(np.int32), tidy.data)
+
+
+def _in_range(rows: Ints, m: int) -> bool:
+    return len(rows) == 0 or bool(rows.min() >= 0 and rows.max() < m)
 
 
 def _unlabelled(A: Any, rows: Axis, columns: Axis) -> Any:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from checks import as_model, assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, QuadraticProgram, solve
-from cvxpy_mixedpdn.linalg.dense import Dense
+from cvxpy_mixedpdn.linalg.blocked import Blocked
 
 WIDE, TALL = (40, 2600), (2600, 40)
 
@@ -43,9 +43,9 @@ def arguments(shape, order="C", seed=0):
 def test_optimum_without_a_sparse_copy(shape, order, presolve, monkeypatch):
     given = arguments(shape, order)
     program = LinearProgram(**given)
-    assert np.shares_memory(as_model(program).A.array, given["A"])
+    assert np.shares_memory(as_model(program).A.arrays[0].array, given["A"])
     with monkeypatch.context() as patch:
-        patch.setattr(Dense, "sparse", None)
+        patch.setattr(Blocked, "sparse", None)
         result = solve(program, presolve=presolve)
     assert result.orientation == ("primal" if shape is WIDE else "dual")
     assert_optimal(program, result)

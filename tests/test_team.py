@@ -10,7 +10,6 @@ from test_blocks import standard_matrix, thinned
 
 from cvxpy_mixedpdn.linalg.runtime import Runtime
 from cvxpy_mixedpdn.problem import canonical
-from cvxpy_mixedpdn.transforms import _scale
 from cvxpy_mixedpdn.transforms.scale import largest_entries, scaling_of
 
 
@@ -64,9 +63,7 @@ def test_passes_over_a_sparse_matrix(team):
     sizes = abs(dense * y[:, None] * x)
     for axis, found in zip((1, 0), largest_entries(A, abs(y), x), strict=True):
         assert np.allclose(found, np.where(sizes.any(axis), sizes.max(axis), 1))
-    assert not _scale.may_span(A, 1e-14)
-    dense[:, -41] = 1e-15
-    assert _scale.may_span(canonical(sp.csc_array(dense)), 1e-14)
+    assert A.survey() == (True, abs(A.data).min(), abs(A.data).max())
 
 
 def test_scaling_finds_the_units(team):

@@ -14,7 +14,7 @@ from ..ipm.standard_form import StandardForm
 from ..ipm.steps import Step
 from ..ipm.termination import Progress
 from ..ipm.warm_start import warm_start
-from ..linalg.dense import Dense, is_on_dask
+from ..linalg.blocked import Blocked, is_on_dask
 from ..linalg.memo import FORGETFUL, Memo
 from ..linalg.runtime import TimeLimitReached
 from ..newton.analysis import analyse
@@ -25,7 +25,6 @@ from ..newton.preconditioner import Preconditioners
 from ..newton.settings import NewtonSettings
 from ..options import Options
 from ..transforms import presolve
-from ..transforms.curved_split import split_curved_columns
 from ..transforms.dualize import dual_is_cheaper, dualize
 from ..transforms.far_limits import without_far_limits
 from ..transforms.model import Model, Solution, Transform
@@ -117,8 +116,8 @@ def orient(presolved: presolve.Presolved, route: Route, monitor: Monitor) -> Ori
     del presolved
     monitor.log.size("after presolve" if route.presolve else "without bounds", model.size)
     runtime.check_clock()
-    if isinstance(A := model.A, Dense) and is_on_dask(A):
-        wanted = A.flipped  # the chunks must hold whole columns
+    if isinstance(A := model.A, Blocked) and is_on_dask(A):
+        wanted = A.arrays[0].flipped  # the chunks must hold whole columns
     else:
         wanted = (not as_in_paper and dual_is_cheaper(model)) != route.other_orientation
     if wanted and not is_coupled(model.P):
@@ -127,10 +126,8 @@ def orient(presolved: presolve.Presolved, route: Route, monitor: Monitor) -> Ori
         )
         return Oriented(model, [*transforms, to_dual], True)
     if route.presolve:
-        model, splits = presolve.split_free_columns(model, transpose, runtime, memo)
+        model, splits, _, _ = presolve.split_columns(model, transpose, runtime, memo)
         transforms += splits
-        if found := split_curved_columns(model, memo):
-            model, transforms = found[0], [*transforms, found[1]]
     return Oriented(model, transforms, False)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
-from ..linalg.dense import with_singleton_rows
+from ..linalg.blocked import with_singleton_rows
 from ..transforms.model import Model, Solution
 from ..transforms.quadratic import is_coupled
 from .units import Units

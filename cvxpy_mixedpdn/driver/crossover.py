@@ -17,7 +17,7 @@ from scipy.sparse.linalg import splu
 from ..io.highs import quiet_highs
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
-from ..linalg.dense import as_sparse
+from ..linalg.blocked import as_sparse
 from ..linalg.runtime import Runtime, on_own_thread
 from ..transforms._scale import typical_size
 from ..transforms.model import Model, Solution
@@ -67,7 +67,7 @@ def _with_slacks(model: Model, x: Floats) -> tuple[Model, Floats]:
 
 def _vertices(model: Model, x: Floats, y: Floats, runtime: Runtime) -> Iterator[Solution]:
     rows, columns = scaling_of(model.A)
-    A, b, c = model.A.scaled(rows, columns), model.row_lower * rows, model.c * columns
+    A, b, c = as_sparse(model.A).scaled(rows, columns), model.row_lower * rows, model.c * columns
     lower, upper, x, y = model.lower / columns, model.upper / columns, x / columns, y / rows
 
     # Of each variable's distance to its bound and its reduced cost, the smaller becomes zero.

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ..linalg.blocked import Blocked
 from ..linalg.dask_chunks import DaskChunks
-from ..linalg.dense import Dense, NotFinite
+from ..linalg.dense import NotFinite
 from ..linalg.runtime import Runtime
 from ..transforms.model import Model
 from ..transforms.names import Names
@@ -14,7 +15,8 @@ from ..transforms.quadratic import is_coupled
 @contextmanager
 def chunks_at_hand(model: Model, runtime: Runtime, names: Names) -> Iterator[None]:
     """However the solve ends, its tasks are cancelled and the chunks are let go."""
-    if not (isinstance(model.A, Dense) and isinstance(chunks := model.A.chunks, DaskChunks)):
+    chunks = model.A.arrays[0].chunks if isinstance(model.A, Blocked) else None
+    if not isinstance(chunks, DaskChunks):
         yield
         return
     if is_coupled(model.P):

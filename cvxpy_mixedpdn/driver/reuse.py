@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..linalg.blocked import as_sparse
 from ..linalg.memo import Memo
 from ..linalg.runtime import Runtime
 from ..transforms.model import Model, Solution
@@ -21,7 +22,7 @@ class Reusable:
         """An unchanged matrix becomes the very object that the memo knows."""
         if not self.memo.keeps:
             return model
-        A = model.A
+        A = as_sparse(model.A)
         self.memo.next_solve()
         known = self.memo.get(lambda: A, "given", (A.n_rows,), A.indptr, A.indices, A.data)
         return model if known is A else replace(model, A=known)

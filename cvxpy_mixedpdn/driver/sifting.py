@@ -13,7 +13,7 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
-from ..linalg.dense import Matrix, is_on_dask
+from ..linalg.blocked import Matrix, is_on_dask, sparse_columns
 from ..transforms.model import Model, Solution
 
 MIN_COLUMNS, MAX_ROWS = 40_000, 100
@@ -150,7 +150,7 @@ def _restricted(model: Model, kept: Mask, resting: Floats) -> WorkingSet:
     columns, resting = kept.nonzero()[0], np.where(kept, 0.0, resting)
     sums = model.A.dot(resting)
     small = Model(
-        model.A.take(columns),
+        sparse_columns(model.A, columns),
         model.c[columns],
         model.row_lower - sums,
         model.row_upper - sums,
@@ -163,7 +163,7 @@ def _restricted(model: Model, kept: Mask, resting: Floats) -> WorkingSet:
 
 def _leverages(A: Matrix, sample: Ints) -> Floats:
     """How far an error in y moves each reduced cost: sqrt(A_j' (S S')^-1 A_j), S the sample."""
-    S = A.take(sample).to_dense()
+    S = sparse_columns(A, sample).to_dense()
     norms = np.linalg.norm(S, axis=1)
     norms[norms == 0] = 1
     S /= norms[:, None]

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
-from ..linalg.dense import with_singleton_rows
+from ..linalg.blocked import with_singleton_rows
+from ..linalg.extract import with_arrays
 from ..linalg.memo import FORGETFUL, Memo
 from ..transforms.dust import without_dust
 from ..transforms.far_limits import cutoffs, without_far_limits
@@ -64,7 +65,10 @@ class Checked(NamedTuple):
 class Verifier:
     def __init__(self, model: Model, memo: Memo = FORGETFUL) -> None:
         """Points are judged on `given`; certificates on `model`, which is that without dust."""
-        self._given, model = model, without_dust(model, memo)
+        swept = without_dust(model, memo)
+        A = memo.get(lambda: with_arrays(swept.A), "arrays", swept.A)
+        given, model = model, replace(swept, A=A)
+        self._given = model if swept is given else given
         self.model, self.cutoffs = model, cutoffs(model)
         self._cost_sizes = abs(model.c)
         # The bounds, tightened by the rows with one entry. They may cross.

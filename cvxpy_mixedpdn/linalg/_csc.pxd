@@ -7,7 +7,7 @@ cdef class Csc:
     cdef readonly Py_ssize_t n_rows, n_cols, nnz
     cdef readonly object indptr, indices, data
     cdef Columns columns
-    cdef object _row_counts
+    cdef object _row_counts, _survey
     cdef const int64_t[::1] start
     cdef const int32_t[::1] row
     cdef const double[::1] value

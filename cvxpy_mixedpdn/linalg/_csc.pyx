@@ -1,48 +1,38 @@
 """A compressed-column matrix that costs a microsecond to build, and its kernels."""
 
+from collections import namedtuple
 from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
 from ._machine cimport vectorized
 from ._products cimport Columns, products, sized_products
 from ._runs cimport add_jumps, add_to_rows, copy_rows
+from ._vector cimport size_bits, size_of
 
 from ._transpose import transpose_rows
-
-ctypedef fused index:
-    int32_t
-    int64_t
 
 cdef enum:
     TRANSPOSE_NANOSECONDS = 4
 
-
-def is_canonical(
-    const int64_t[::1] start, const index[::1] row, const double[::1] value, Py_ssize_t n_rows
-):
-    """Whether every column's rows ascend and are in range, and no entry is zero."""
-    cdef Py_ssize_t j
-    cdef int64_t faults = 0
-    with nogil:
-        for j in range(start.shape[0] - 1):
-            if start[j] < start[j + 1]:
-                faults |= row[start[j]] < 0 or row[start[j + 1] - 1] >= n_rows
-                find_faults(&row[0], &value[0], start[j], start[j + 1], &faults)
-    return not faults
+Survey = namedtuple("Survey", ["in_order", "least", "largest"])
 
 
-cdef vectorized find_faults(
-    const index* row, const double* value, Py_ssize_t first, Py_ssize_t last, int64_t* faults
+cdef vectorized survey_column(
+    const int32_t* row, const double* value, Py_ssize_t count, int64_t* found
 ) noexcept nogil:
     cdef Py_ssize_t k
-    cdef int64_t found = value[first] == 0
-    for k in range(first + 1, last):
-        found |= <int64_t>(row[k] <= row[k - 1]) | <int64_t>(value[k] == 0)
-    faults[0] |= found
+    cdef int64_t faults = 0, bits = size_bits(value[0])
+    cdef int64_t least = min(found[1], bits), largest = max(found[2], bits)
+    for k in range(1, count):
+        bits = size_bits(value[k])
+        faults |= row[k] <= row[k - 1]
+        least, largest = min(least, bits), max(largest, bits)
+    found[0], found[1], found[2] = found[0] | faults, least, largest
 
 
 cdef class Csc:
@@ -67,6 +57,20 @@ cdef class Csc:
         offsets = np.arange(len(rows) + 1, dtype=np.int64)
         return Csc(n_rows, offsets, rows.astype(np.int32), values)
 
+    @staticmethod
+    def identity(n):
+        return Csc.unit_columns(n, np.arange(n), np.ones(n))
+
+    @staticmethod
+    def zeros(n_rows, n_cols):
+        return Csc(n_rows, np.zeros(n_cols + 1, np.int64), np.empty(0, np.int32), np.empty(0))
+
+    @staticmethod
+    def from_entries(n_rows, n_cols, rows, columns, values):
+        """Each column's entries must come in the order of their rows."""
+        order, counts = np.argsort(columns, kind="stable"), np.bincount(columns, minlength=n_cols)
+        return Csc(n_rows, offsets_of(counts), rows[order].astype(np.int32), values[order])
+
     def column_counts(self):
         return self.indptr[1:] - self.indptr[:self.n_cols]
 
@@ -85,6 +89,20 @@ cdef class Csc:
                 add_jumps(&out[0], &jump[0], self.n_rows)
         self._row_counts = counts
         return counts
+
+    def survey(self):
+        """Whether each column's rows ascend and are in range, and the extreme sizes of entries."""
+        cdef int64_t[3] found = [0, size_bits(INFINITY), 0]
+        cdef Py_ssize_t j, first, last
+        if self._survey is None:
+            with nogil:
+                for j in range(self.n_cols):
+                    first, last = self.start[j], self.start[j + 1]
+                    if first < last:
+                        found[0] |= self.row[first] < 0 or self.row[last - 1] >= self.n_rows
+                        survey_column(&self.row[first], &self.value[first], last - first, found)
+            self._survey = Survey(not found[0], size_of(found[1]), size_of(found[2]))
+        return self._survey
 
     def dot(self, x):
         return products(&self.columns, None, None, x)[0]
@@ -111,6 +129,9 @@ cdef class Csc:
 
     def squared(self):
         return Csc(self.n_rows, self.indptr, self.indices, self.data * self.data)
+
+    def pattern(self):
+        return Csc(self.n_rows, self.indptr, self.indices, np.ones(self.nnz))
 
     def transposed(self, runtime=None):
         indptr = offsets_of(self.row_counts())
@@ -177,6 +198,27 @@ cdef class Csc:
             np.concatenate([self.indices, right.indices]),
             np.concatenate([self.data, right.data]),
         )
+
+    def above(self, Csc below):
+        indices, data = self.indices, self.data
+        if below.nnz:
+            at = np.repeat(self.indptr[1:], below.column_counts())
+            indices = np.insert(indices, at, below.indices + self.n_rows)
+            data = np.insert(data, at, below.data)
+        return Csc(self.n_rows + below.n_rows, self.indptr + below.indptr, indices, data)
+
+    def emptied(self, is_emptied):
+        """Without the entries of these columns."""
+        kept = self.take((~is_emptied).nonzero()[0])
+        indptr = offsets_of(self.column_counts() * ~is_emptied)
+        return Csc(self.n_rows, indptr, kept.indices, kept.data)
+
+    def plus(self, Csc other):
+        if self.nnz == 0 or other.nnz == 0:
+            return other if other.nnz else self
+        total = self.to_scipy() + other.to_scipy()
+        indices = total.indices.astype(np.int32, copy=False)
+        return Csc(self.n_rows, total.indptr.astype(np.int64), indices, total.data)
 
     def scaled(self, const double[::1] row_scale, const double[::1] column_scale):
         data = np.empty(self.nnz)

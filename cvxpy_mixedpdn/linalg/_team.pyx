@@ -28,7 +28,8 @@ cdef enum:
     MIN_NANOSECONDS = 60000  # of a share; with less, passing vectors between cores costs more
     SHARES_PER_THREAD = 6
 
-MIN_NANOSECONDS_PER_SHARE = MIN_NANOSECONDS
+cdef double PYTHON_PENALTY = 2.5
+MIN_NANOSECONDS_PER_SHARE = PYTHON_PENALTY * MIN_NANOSECONDS
 
 cdef object current = threading.local()
 
@@ -166,6 +167,11 @@ cdef int share_out(Work work, void* job, Py_ssize_t shares) except -1:
         for share in range(shares):
             work(job, share, shares)
     return 0
+
+
+def shares_for(double nanoseconds):
+    """`shares_of` for work that starts in Python, and so must first wait for the GIL."""
+    return shares_of(nanoseconds / PYTHON_PENALTY)
 
 
 def call_in_shares(work, Py_ssize_t shares):

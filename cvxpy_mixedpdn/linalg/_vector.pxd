@@ -8,7 +8,7 @@ from cpython.buffer cimport (
     PyBuffer_Release,
     PyObject_GetBuffer,
 )
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -34,19 +34,28 @@ cdef inline double* writable(object vector, Py_ssize_t size) except? NULL:
     return _entries(vector, size, PyBUF_WRITABLE)
 
 
+cdef inline int64_t size_bits(double value) noexcept nogil:
+    """Sizes rank as their bits do, with NaN above infinity, and only integers are vectorized."""
+    cdef int64_t bits
+    memcpy(&bits, &value, sizeof(double))
+    return bits & 0x7FFFFFFFFFFFFFFFLL
+
+
+cdef inline double size_of(int64_t bits) noexcept nogil:
+    cdef double size
+    memcpy(&size, &bits, sizeof(double))
+    return size
+
+
 cdef inline double largest_size(
     const double* values, const double* weights, Py_ssize_t n
 ) noexcept nogil:
     """max |values| * weights, which may be NULL for ones. Infinite if any is NaN."""
     cdef Py_ssize_t k
-    cdef double size
-    cdef int64_t bits, largest = 0  # sizes rank as their bits do, with NaN above infinity
+    cdef int64_t largest = 0
     for k in range(n):
-        size = fabs(values[k] * weights[k] if weights else values[k])
-        memcpy(&bits, &size, sizeof(double))
-        largest = max(largest, bits)
-    memcpy(&size, &largest, sizeof(double))
-    return size if size < INFINITY else INFINITY
+        largest = max(largest, size_bits(values[k] * weights[k] if weights else values[k]))
+    return size_of(largest) if size_of(largest) < INFINITY else INFINITY
 
 
 cpdef add_multiple(total, double multiple, values)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import _gram
-from ._csc import Csc, offsets_of
+from ._csc import Csc
 from ._stored import Stored
 from ._sweep import Sweeper
 from ._vector import max_norm
@@ -80,7 +80,7 @@ class Block:
         self.gram_scale = scale / scale[0]
         columns, stored, places, ratios = parts
         slots = stored * self.n_places + places
-        self._members = _grouped(slots, X.count * self.n_places, columns, ratios, n_cols)
+        self._members = Csc.from_entries(n_cols, X.count * self.n_places, columns, slots, ratios)
         if self.n_places == 1:
             self.pairs, self._pair_members = np.zeros((1, 2), np.int64), self._members.squared()
         else:
@@ -210,10 +210,5 @@ def _pairs(parts: Parts, n_places: int, n_stored: int, n_cols: int) -> tuple[Int
     b = np.concatenate([first + apart for apart, first in enumerate(firsts)])
     codes, pair = np.unique(places[a] * n_places + places[b], return_inverse=True)
     terms, products = pair * n_stored + stored[a], ratios[a] * ratios[b]
-    members = _grouped(terms, len(codes) * n_stored, columns[a], products, n_cols)
+    members = Csc.from_entries(n_cols, len(codes) * n_stored, columns[a], terms, products)
     return np.column_stack(np.divmod(codes, n_places)), members
-
-
-def _grouped(groups: Ints, n_groups: int, rows: Ints, values: Floats, n_rows: int) -> Csc:
-    order, counts = np.argsort(groups, kind="stable"), np.bincount(groups, minlength=n_groups)
-    return Csc(n_rows, offsets_of(counts), rows[order].astype(np.int32), values[order])

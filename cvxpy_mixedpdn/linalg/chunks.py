@@ -1,7 +1,7 @@
 """A dense matrix in chunks of whole columns, and the one thing that can be asked of it: a pass.
 
 A pass calls a kernel on each slab of columns. What the slabs say of the rows is combined, and what
-they say of their own columns is put side by side. A NumPy array is the case of one slab.
+they say of their own columns is put side by side.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -10,10 +10,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ._team import call_in_shares, shares_for
 from .arrays import Floats
 
 # Enough columns for BLAS, and little beside a chunk that has to be converted.
 ENTRIES_PER_SLAB, MIN_SLAB = 2**18, 512
+NANOSECONDS_PER_ENTRY = 0.7
 
 # What a pass finds for the rows and for the columns; None for a side that it says nothing of.
 Sides = tuple[Any, Any]
@@ -43,7 +45,22 @@ class OneChunk:
         self.array, self.shape = array, (array.shape[0], array.shape[1])
 
     def run(self, task: Pass) -> Sides:
-        return task.kernel(self.array, task.along, *task.whole)
+        """Each thread takes a slab."""
+        array, n = self.array, self.shape[1]
+        shares = min(shares_for(NANOSECONDS_PER_ENTRY * array.size), n)
+        if shares == 1:
+            return task.kernel(array, task.along, *task.whole)
+        found: list[Any] = [None] * shares
+
+        def run_share(share: int) -> None:
+            first, last = n * share // shares, n * (share + 1) // shares
+            along = _cut(task.along, first, last - first)
+            with np.errstate(all="ignore"):
+                found[share] = task.kernel(array[:, first:last], along, *task.whole)
+
+        call_in_shares(run_share, shares)
+        by_row, by_column = zip(*found, strict=True)
+        return task.combined(*by_row), side_by_side(by_column)
 
 
 class Share:

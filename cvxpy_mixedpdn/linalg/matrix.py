@@ -54,21 +54,21 @@ class ConstraintMatrix:
         (row_scale, column_scale), m, n = scales, sparse.n_rows, sparse.n_cols
         if not found or n == 0:
             return cls(sparse), np.arange(m)
-        last_rows = np.concatenate([rows.ravel() for _, rows, _ in found])
+        last_rows = np.concatenate([block.rows.ravel() for block in found])
         order = np.concatenate([np.delete(np.arange(m), last_rows), last_rows])
         if (order[1:] < order[:-1]).any():
             sparse = sparse.with_rows_in(order)
-        size = 1 + max(columns.max(initial=0), *(parts.columns[-1] for _, _, parts in found))
+        size = 1 + max(columns.max(initial=0), *(block.parts.columns[-1] for block in found))
         position = np.full(size, -1)
         position[columns] = np.arange(n)
         blocks, first_row = [], m - len(last_rows)
-        for X, rows, parts in found:
+        for X, rows, parts, factors in found:
             new = position[parts.columns]
             parts = parts._replace(columns=new, ratios=parts.ratios * column_scale[new])
             if new.min() < 0:  # fixed columns are gone
                 parts = parts.chosen(new >= 0)
             kind = DaskBlock if isinstance(X, DaskStored) else Block
-            blocks.append(kind(X, parts, first_row, row_scale[rows], (m, n), runtime))
+            blocks.append(kind(X, parts, first_row, factors * row_scale[rows], (m, n), runtime))
             first_row += rows.size
         return cls(sparse, blocks), order
 

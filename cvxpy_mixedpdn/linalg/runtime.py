@@ -25,8 +25,6 @@ __all__ = ["Runtime", "TimeLimitReached", "on_own_thread"]
 
 T = TypeVar("T")
 
-# A share that starts in Python must first wait for the GIL.
-MIN_NANOSECONDS_PER_THREAD = 2.5 * MIN_NANOSECONDS_PER_SHARE
 SPEEDUP_EXPONENT = 0.75  # two threads are about 1.7 times as fast as one
 OMP_PAUSE_SOFT = 1
 
@@ -172,7 +170,7 @@ class Runtime:
 
     def shares(self, nanoseconds: float) -> int:
         """How many threads work of this estimated length keeps busy."""
-        busy = int(nanoseconds / MIN_NANOSECONDS_PER_THREAD)
+        busy = int(nanoseconds / MIN_NANOSECONDS_PER_SHARE)
         return min(self.threads, busy) if busy else 1
 
     def shared(self, nanoseconds: float) -> float:

@@ -1,5 +1,6 @@
 """Split a sparse matrix into blocks, which store repeated data once, and a sparse rest."""
 
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,11 +8,12 @@ import numpy as np
 from . import _split
 from ._csc import Csc, offsets_of
 from ._stored import Stored
-from .arrays import Ints, Mask
+from .arrays import Floats, Ints, Mask
 from .block import NANOSECONDS_PER_FLOP, NANOSECONDS_PER_PRODUCT, Parts
+from .blocked import Blocked, Matrix
 from .dask_block import DaskStored
 from .dask_chunks import DaskChunks
-from .dense import Dense, Matrix
+from .dense import Dense
 from .memory import require_memory
 
 MIN_ROWS = 4
@@ -41,13 +43,14 @@ class Found(NamedTuple):
     X: Any  # a Stored, or what stands for one on Dask
     rows: Ints  # of A, with a row for each place
     parts: Parts
+    factors: Floats | float = 1.0  # of those rows
 
 
 def split_off_blocks(A: Matrix) -> tuple[Csc, list[Found]]:
     """The rest, and the blocks."""
-    if isinstance(A, Dense):
-        if A.width >= MIN_COLUMNS_PER_ROW * A.n_rows:
-            return _in_place(A)
+    if isinstance(A, Blocked):
+        if found := _blocks_of(A):
+            return A.S, found
         A = A.sparse
     if A.nnz < MIN_ENTRIES:
         return A, []
@@ -83,14 +86,35 @@ def split_off_blocks(A: Matrix) -> tuple[Csc, list[Found]]:
     return rest, found
 
 
-def _in_place(A: Dense) -> tuple[Csc, list[Found]]:
-    stored, units = np.concatenate([np.arange(A.width), A.repeated]), A.singles
-    n, X = len(stored), A.chunks
-    indptr = np.concatenate([np.zeros(n, np.int64), units.indptr])
-    parts = Parts(np.arange(n), stored, np.zeros(n, np.int64), np.ones(n))
-    held = DaskStored(X, A.width, A.n_rows * A.width) if isinstance(X, DaskChunks) else None
-    block = Found(held or Stored(A.array), np.arange(A.n_rows)[None], parts)
-    return Csc(A.n_rows, indptr, units.indices, units.data), [block]
+def _blocks_of(A: Blocked) -> list[Found]:
+    """One for each array, or none if the rows and columns that hold them do not suit that."""
+    L, R = A.L, A.R
+    if max(L.row_counts().max(initial=0), L.column_counts().max()) > 1:
+        return []
+    owners = np.repeat(np.arange(A.n_cols), R.column_counts())
+    found, repeated, n_stored = [], np.empty(R.nnz, np.int64), 0
+    for _, repeats in groupby(A.terms(), lambda term: term.X.chunks):
+        terms = list(repeats)
+        first, last = terms[0], terms[-1]
+        filled = L.column_counts()[first.rows.start : last.rows.stop].reshape(len(terms), -1) > 0
+        entries = slice(L.indptr[first.rows.start], L.indptr[last.rows.stop])
+        own = (R.indices >= first.columns.start) & (R.indices < last.columns.stop)
+        places, stored = np.divmod(R.indices[own] - np.int64(first.columns.start), first.X.n_cols)
+        if (filled != filled[0]).any() or not 0 < MIN_COLUMNS_PER_ROW * filled.sum() <= len(stored):
+            return []
+        repeated[own], n_stored = n_stored + stored, n_stored + first.X.n_cols
+        rows = L.indices[entries].astype(np.int64).reshape(len(terms), -1)
+        factors = L.data[entries].reshape(rows.shape)
+        parts = Parts(owners[own], stored, places, R.data[own])
+        found.append(Found(_stored(first.X, filled[0]), rows, parts, factors))
+    return [] if (np.diff(repeated)[np.diff(owners) == 0] != 0).any() else found
+
+
+def _stored(X: Dense, kept_rows: Mask) -> Stored | DaskStored:
+    if isinstance(X.chunks, DaskChunks):
+        return DaskStored(X.chunks, X.n_cols, X.n_rows * X.n_cols)
+    array = X.array if kept_rows.all() else X.array[kept_rows]
+    return Stored(array if X.is_users else np.asfortranarray(array))
 
 
 def _typical_length(counts: Ints) -> int:

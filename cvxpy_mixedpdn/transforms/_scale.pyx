@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport exp2, fabs, log2
+from libc.math cimport exp2, fabs
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
@@ -10,7 +10,7 @@ from ..linalg._csc cimport Csc
 from ..linalg._machine cimport vectorized
 from ..linalg._products cimport Columns, Job, job_for, run_job, share_of
 from ..linalg._runs cimport Run, add_jumps, add_to_rows, next_run
-from ..linalg._vector cimport readable, writable
+from ..linalg._vector cimport readable, size_bits, size_of, writable
 
 cdef enum:
     EXPONENTS = 2048  # of a double; the first is that of zero, the last that of infinity
@@ -18,13 +18,6 @@ cdef enum:
 
 cdef double ROUNDING = 1e-14  # of a sum, beside its terms
 cdef double LOG_PER_BIT = 1.0 / 2 ** 20  # of `leading_bits`
-
-
-cdef inline double rough_log2(double value) noexcept nogil:
-    """log2 |value| to within 0.09, read off its bits."""
-    cdef int64_t bits
-    memcpy(&bits, &value, sizeof(double))
-    return <double>(bits & 0x7FFFFFFFFFFFFFFFLL) * (1.0 / 4503599627370496.0) - 1023
 
 
 cdef inline int32_t leading_bits(const double* value) noexcept nogil:
@@ -35,8 +28,8 @@ cdef inline int32_t leading_bits(const double* value) noexcept nogil:
 
 
 def log_sums(Csc A):
-    """The sum of `rough_log2` over each row and over each column, and a bound on each column's
-    largest entry."""
+    """The sum of log2 |entry|, each to within 0.09, over each row and over each column; and a bound
+    on each column's largest entry."""
     cdef Job job = job_for(&A.columns)
     rows, columns = np.zeros(A.n_rows), np.zeros(2 * A.n_cols)
     job.by_row, job.length = writable(rows, A.n_rows), A.n_rows
@@ -65,28 +58,7 @@ cdef vectorized sum_logs(void* address, Py_ssize_t share, Py_ssize_t shares) noe
                 total, largest = total + size, max(largest, size)
                 job.by_row[k + run.shift] += size
         job.by_column[j] = total * LOG_PER_BIT - 1023 * (A.start[j + 1] - A.start[j])
-        total = <int64_t>(largest + 1) << 32
-        memcpy(&job.by_column[A.n_cols + j], &total, sizeof(double))
-
-
-def may_span(Csc A, double ratio):
-    """False only if every size is more than `ratio` times the largest."""
-    cdef Job job = job_for(&A.columns)
-    cdef double[2] extremes = [0, 0]  # how far the least is below infinity, and the largest
-    job.by_row, job.length = extremes, 2
-    run_job(find_extremes, &job, True)
-    cdef double least = (MAX_BITS - extremes[0]) * LOG_PER_BIT
-    return least < 1 or least - extremes[1] * LOG_PER_BIT <= log2(ratio) + 1
-
-
-cdef vectorized find_extremes(void* address, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
-    cdef Job job = share_of(address, share, shares)
-    cdef Py_ssize_t k
-    cdef int32_t size, least = MAX_BITS, largest = 0
-    for k in range(job.A.start[job.first], job.A.start[job.last]):
-        size = leading_bits(&job.A.value[k])
-        least, largest = min(least, size), max(largest, size)
-    job.by_row[0], job.by_row[1] = MAX_BITS - least, largest
+        job.by_column[A.n_cols + j] = size_of(<int64_t>(largest + 1) << 32)
 
 
 def balance(Csc A, column_logs, row_exponent):
@@ -143,7 +115,7 @@ cdef vectorized find_largest(void* address, Py_ssize_t share, Py_ssize_t shares)
     cdef Columns A = job.A
     cdef Py_ssize_t i, j, k
     cdef double size, scale
-    cdef int64_t bits, largest  # sizes rank as their bits do, and only integers are vectorized
+    cdef int64_t largest
     cdef Run run
     for j in range(job.first, job.last):
         largest, scale, run.end = 0, job.x[j], A.start[j]
@@ -151,75 +123,11 @@ cdef vectorized find_largest(void* address, Py_ssize_t share, Py_ssize_t shares)
             k, run = run.end, next_run(A.row, run.end, A.start[j + 1])
             for k in range(k, run.begin):
                 size, i = fabs(A.value[k]) * job.y[A.row[k]] * scale, A.row[k]
-                memcpy(&bits, &size, sizeof(double))
-                largest, job.by_row[i] = max(largest, bits), max(job.by_row[i], size)
+                largest, job.by_row[i] = max(largest, size_bits(size)), max(job.by_row[i], size)
             for i in range(run.begin + run.shift, run.end + run.shift):
                 size = fabs(A.value[i - run.shift]) * job.y[i] * scale
-                memcpy(&bits, &size, sizeof(double))
-                largest, job.by_row[i] = max(largest, bits), max(job.by_row[i], size)
-        memcpy(&job.by_column[j], &largest, sizeof(double))
-
-
-def balance_lines(const double[:, ::1] lines, const double[::1] row_exponent):
-    """`balance` for the matrix whose columns are these lines; the sums include its logarithms."""
-    columns, sums = np.zeros(lines.shape[0]), np.zeros(lines.shape[1])
-    cdef double[::1] column_exponent = columns, row_sum = sums
-    cdef Py_ssize_t i, j, count
-    cdef double total
-    with nogil:
-        for j in range(lines.shape[0]):
-            total, count = 0, 0
-            for i in range(lines.shape[1]):
-                if lines[j, i] != 0:
-                    total -= rough_log2(lines[j, i]) + row_exponent[i]
-                    count += 1
-            total /= max(count, 1)
-            column_exponent[j] = total
-            for i in range(lines.shape[1]):
-                if lines[j, i] != 0:
-                    row_sum[i] += rough_log2(lines[j, i]) + total
-    return columns, sums
-
-
-def balance_across(const double[:, ::1] lines, const double[::1] row_exponent):
-    """`balance_lines` for the matrix whose rows are these lines."""
-    columns, sums = np.zeros(lines.shape[1]), np.zeros(lines.shape[0])
-    cdef double[::1] column_exponent = columns, row_sum = sums, count = np.zeros(lines.shape[1])
-    cdef Py_ssize_t i, j
-    cdef double total
-    with nogil:
-        for i in range(lines.shape[0]):
-            for j in range(lines.shape[1]):
-                if lines[i, j] != 0:
-                    column_exponent[j] -= rough_log2(lines[i, j]) + row_exponent[i]
-                    count[j] += 1
-        for j in range(lines.shape[1]):
-            column_exponent[j] /= max(count[j], 1)
-        for i in range(lines.shape[0]):
-            total = 0
-            for j in range(lines.shape[1]):
-                if lines[i, j] != 0:
-                    total += rough_log2(lines[i, j]) + column_exponent[j]
-            row_sum[i] = total
-    return columns, sums
-
-
-def largest_in_lines(
-    const double[:, ::1] lines, const double[::1] row_scale, const double[::1] column_scale
-):
-    """`largest_entries` for the matrix whose columns are these lines."""
-    rows, columns = np.zeros(lines.shape[1]), np.empty(lines.shape[0])
-    cdef double[::1] by_row = rows, by_column = columns
-    cdef Py_ssize_t i, j
-    cdef double size, largest, scale
-    with nogil:
-        for j in range(lines.shape[0]):
-            largest, scale = 0, column_scale[j]
-            for i in range(lines.shape[1]):
-                size = fabs(lines[j, i]) * row_scale[i] * scale
-                largest, by_row[i] = max(largest, size), max(by_row[i], size)
-            by_column[j] = largest
-    return rows, columns
+                largest, job.by_row[i] = max(largest, size_bits(size)), max(job.by_row[i], size)
+        job.by_column[j] = size_of(largest)
 
 
 def entries_above(Csc A, const double[::1] row_floor, const double[::1] column_floor):

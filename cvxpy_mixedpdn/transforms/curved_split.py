@@ -8,10 +8,10 @@ p s^2 + p (b v / a)^2, and P stays diagonal.
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..linalg._csc import Csc, offsets_of
 from ..linalg.arrays import Floats, Ints, Mask
+from ..linalg.blocked import as_sparse
 from ..linalg.memo import Memo
 from ..linalg.symmetric import diagonal_of
 from .model import Model, Solution
@@ -42,7 +42,7 @@ class CurvedSplit(NamedTuple):
 
 
 def split_curved_columns(model: Model, memo: Memo) -> tuple[Model, CurvedSplit] | None:
-    if model.P is None or is_coupled(model.P) or not isinstance(model.A, Csc):
+    if model.P is None or is_coupled(model.P):
         return None
     if not (model.A.row_counts() == 2).any():
         return None
@@ -58,11 +58,12 @@ def split_curved_columns(model: Model, memo: Memo) -> tuple[Model, CurvedSplit] 
     lower[columns[rises]] = upper[columns[~rises]] = 0
     A = memo.get(lambda: _matrix(split), "curved split", model.A, rows, columns, partners)
     limits = model.row_lower[kept], model.row_upper[kept]
-    return Model(A, c, *limits, lower, upper, model.offset, from_diagonal(p)), split
+    P = from_diagonal(p)
+    return Model(A, c, *limits, lower, upper, model.offset, P, model.placeholders), split
 
 
 def _find(model: Model, p: Floats) -> CurvedSplit:
-    A, free = model.A, np.isinf(model.lower) & np.isinf(model.upper)
+    A, free = as_sparse(model.A), np.isinf(model.lower) & np.isinf(model.upper)
     row_sign, sign = _sides(model.row_lower, model.row_upper), _sides(model.lower, model.upper)
     at = ((A.row_counts() == 2) & (row_sign != 0))[A.indices].nonzero()[0]
     pairs = at[np.argsort(A.indices[at], kind="stable")].reshape(-1, 2)
@@ -87,7 +88,7 @@ def _sides(lower: Floats, upper: Floats) -> Floats:
 
 
 def _helps_only_its_row(model: Model, columns: Ints, signs: Floats) -> Mask:
-    part = model.A.take(columns)
+    part = as_sparse(model.A).take(columns)
     owners = np.repeat(np.arange(len(columns)), part.column_counts())
     raises = signs[owners] * part.data > 0
     left_behind = np.where(raises, model.row_lower[part.indices], model.row_upper[part.indices])
@@ -96,14 +97,10 @@ def _helps_only_its_row(model: Model, columns: Ints, signs: Floats) -> Mask:
 
 def _matrix(split: CurvedSplit) -> Csc:
     """Each v's column gains that of its x, times -b/a."""
-    A, m, n = split.before.A, len(split.kept_rows), split.before.A.n_cols
+    A, m, n = as_sparse(split.before.A), len(split.kept_rows), split.before.A.n_cols
     A = A.take_rows(split.kept_rows, A.take(split.columns[:0]), False)
     order = np.argsort(split.partners)
     gained = A.take(split.columns[order]).scaled(np.ones(m), -split.ratios[order])
     counts = np.zeros(n, np.int64)
     counts[split.partners[order]] = gained.column_counts()
-    result = sp.csc_array((A.data, A.indices, A.indptr), (m, n))
-    result += sp.csc_array((gained.data, gained.indices, offsets_of(counts)), (m, n))
-    return Csc(
-        m, result.indptr.astype(np.int64), result.indices.astype(np.int32, copy=False), result.data
-    )
+    return A.plus(Csc(m, offsets_of(counts), gained.indices, gained.data))

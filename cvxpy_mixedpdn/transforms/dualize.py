@@ -9,14 +9,13 @@ that cost falls on its row's y.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
-from ..linalg.dense import Dense, Matrix, as_sparse
+from ..linalg.blocked import Matrix, sparse_part
 from ..linalg.memo import Memo
 from ._scale import less_sums
 from ._standardize import origins
@@ -74,16 +73,15 @@ def _folding_columns(model: Model) -> Ints:
 
 
 def _has_one_entry(A: Matrix) -> Mask:
-    """An array is transposed in place, so all its own columns become rows."""
-    return np.arange(A.n_cols) >= A.width if isinstance(A, Dense) else A.column_counts() == 1
+    """A column that meets an array becomes a row, however few its entries."""
+    has_one = sparse_part(A).column_counts() == 1
+    return has_one if isinstance(A, Csc) else has_one & (A.R.column_counts() == 0)
 
 
 def _only_entries(A: Matrix, columns: Ints) -> tuple[Ints, Floats]:
-    if isinstance(A, Csc):
-        at = A.indptr[columns]
-        return A.indices[at], A.data[at]
-    taken = A.take(columns)
-    return taken.indices, taken.data
+    S = sparse_part(A)
+    at = S.indptr[columns]
+    return S.indices[at], S.data[at]
 
 
 def _multiplier_bounds(model: Model) -> tuple[Floats, Floats]:
@@ -212,14 +210,10 @@ def dualize(model: Model, transpose: Callable[[], Matrix], memo: Memo) -> tuple[
     added = np.concatenate([boxes, with_s]), np.concatenate([far_signs, np.full(len(with_s), -1.0)])
     twice = ranged.nonzero()[0]
     units = Csc.unit_columns(len(equations), *added)
-    matrix: Matrix
-    if isinstance(A, Dense) and len(equations) == A.width:
-        matrix = A.array_transposed().widened(twice, units)
-    else:
-        make = partial(
-            _dual_matrix, as_sparse(transpose()), equations, twice, units, not memo.keeps
-        )
-        matrix = memo.get(make, "dual", A, equations, twice, *added)
+    matrix = memo.get(
+        lambda: _dual_matrix(transpose(), equations, twice, units, not memo.keeps),
+        *("dual", A, equations, twice, *added),
+    )
 
     widths = (upper - lower)[equations[boxes]]
     limits = np.where(np.isinf(low), np.where(np.isinf(high), 0.0, high), low)
@@ -246,9 +240,13 @@ def dualize(model: Model, transpose: Callable[[], Matrix], memo: Memo) -> tuple[
     )
 
 
-def _dual_matrix(transpose: Csc, equations: Ints, twice: Ints, added: Csc, consume: bool) -> Csc:
+def _dual_matrix(
+    transpose: Matrix, equations: Ints, twice: Ints, added: Csc, consume: bool
+) -> Matrix:
     m, matrix = transpose.n_cols, transpose
-    if len(equations) < transpose.n_rows or added.n_cols:
+    if not isinstance(transpose, Csc):
+        matrix = transpose.take_rows(equations).beside(added)
+    elif len(equations) < transpose.n_rows or added.n_cols:
         matrix = transpose.take_rows(equations, added, consume)
     if len(twice):
         matrix = matrix.take(np.concatenate([np.arange(m), twice, np.arange(m, matrix.n_cols)]))

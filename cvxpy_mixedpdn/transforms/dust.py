@@ -11,7 +11,7 @@ from ..linalg._csc import Csc
 from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
 from ..linalg.memo import FORGETFUL, Memo
-from ._scale import entries_above, may_span
+from ._scale import entries_above
 from .model import Model
 from .scale import largest_entries, no_scaling
 
@@ -31,7 +31,7 @@ def without_rounded_zeros(values: Floats) -> Floats:
 
 
 def _swept(A: Csc) -> Csc:
-    if not may_span(A, DUST):
+    if A.survey().least > DUST * A.survey().largest:
         return A
     by_row, by_column = largest_entries(A, *no_scaling(A))
     swept = entries_above(A, DUST * by_row, DUST * by_column)

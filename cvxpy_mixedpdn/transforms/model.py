@@ -7,7 +7,17 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Mask
-from ..linalg.dense import Matrix
+from ..linalg.blocked import Matrix
+
+
+class Placeholders(NamedTuple):
+    """How many of the last rows and columns stand for dense data, which only presolve meets."""
+
+    rows: int = 0
+    columns: int = 0
+
+
+NO_PLACEHOLDERS = Placeholders()
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,7 @@ class Model:
     upper: Floats
     offset: float = 0.0
     P: Csc | None = None
+    placeholders: Placeholders = NO_PLACEHOLDERS
 
     @property
     def size(self) -> "Size":

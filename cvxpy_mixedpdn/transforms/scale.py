@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
-from ..linalg.chunks import Chunks, Pass, Sides
-from ..linalg.dense import Dense, Matrix, lines_of
+from ..linalg.blocked import Blocked, Matrix
+from ..linalg.chunks import Pass, Sides
+from ..linalg.dense import Dense, pattern_dot
 from . import _scale
 
 MAX_PASSES = 12
 SETTLED = 0.15  # root mean square change of the row exponents
 # Geometric means that leave an entry above this were dragged down by tails or dust.
 LARGEST_BALANCED_ENTRY = 1e3
+NEARLY_FULL = 0.999
 EQUILIBRATED = 2.0  # each line's largest entry is within this factor of one
 
 
@@ -24,64 +27,84 @@ class Scaling(NamedTuple):
     columns: Floats
 
 
-def no_scaling(A: Matrix) -> Scaling:
+def no_scaling(A: Matrix | Dense) -> Scaling:
     return Scaling(np.ones(A.n_rows), np.ones(A.n_cols))
 
 
-def largest_entries(A: Matrix, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
-    """Of each row and column of the scaled matrix, or of its array; 1 where a line is empty."""
-    if isinstance(A, Dense):
-        scales = (columns[: A.width], rows) if A.flipped else (rows, columns[: A.width])
-        found = A.chunks.run(Pass(_largest_in_slab, scales[1], scales[:1], np.maximum))
-        found = found[::-1] if A.flipped else found
-    else:
-        found = _scale.largest_entries(A, rows, columns)
-    by_row, by_column = (np.where(sizes > 0, sizes, 1.0) for sizes in found)
+def largest_entries(A: Matrix | Dense, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    """Of each row and column of the scaled matrix; 1 where a line is empty."""
+    by_row, by_column = (np.where(sizes > 0, sizes, 1.0) for sizes in _largest(A, rows, columns))
     return by_row, by_column
 
 
-def scaling_of(A: Matrix) -> Scaling:
-    if not isinstance(A, Dense):
-        return _computed(A)
-    if "scaling" not in A.known:  # one serves the checks, the primal and the dual
-        plain = A.array_transposed()
-        A.known["scaling"] = _computed(plain if A.flipped else plain.array_transposed())
-    rows, columns = A.known["scaling"][:: -1 if A.flipped else 1]
-    for_singles = np.exp2(-np.rint(np.log2(abs(A.singles.data) * rows[A.singles.indices])))
-    return Scaling(rows, A.spread(columns, for_singles))
-
-
-def _computed(A: Matrix) -> Scaling:
+def scaling_of(A: Matrix | Dense) -> Scaling:
     """Where only the units differ, geometric means find them all. Otherwise the maxima decide."""
-    scaling, bound = _by_geometric_means(A)
+    scaling, bound = _around_arrays(A) if isinstance(A, Blocked) else _by_geometric_means(A)
     if bound <= LARGEST_BALANCED_ENTRY:
         return scaling
     by_row, _ = largest_entries(A, *scaling)
     return scaling if by_row.max(initial=0) <= LARGEST_BALANCED_ENTRY else _by_maxima(A)
 
 
-def _by_geometric_means(A: Matrix) -> tuple[Scaling, float]:
+def _by_geometric_means(A: Csc | Dense) -> tuple[Scaling, float]:
     """Curtis and Reid's aim, by alternating means; and a bound on the scaled entries."""
     counts = np.maximum(A.row_counts(), 1)
     rows: Floats = np.zeros(A.n_rows)
-    row_logs: Floats
-    largest: Floats | float = np.inf
     if isinstance(A, Dense):
-        row_logs, balance = np.zeros(A.n_rows), partial(_balance_chunks, A.chunks)
+        _, row_logs, _, _, largest = A.survey()
+        balance = partial(_balance_array, A)
     else:
         row_logs, column_logs, largest = _scale.log_sums(A)
         balance = partial(_scale.balance, A, column_logs)
     for _ in range(MAX_PASSES):
         columns, sums = balance(rows)
         previous, rows = rows, -(row_logs + sums) / counts
-        change = rows - previous
-        if change @ change <= SETTLED**2 * A.n_rows:
+        if _has_settled(rows - previous):
             break
     rows, columns = np.exp2(np.rint(rows)), np.exp2(np.rint(columns))
     return Scaling(rows, columns), rows.max(initial=0) * (largest * columns).max(initial=0)
 
 
-def _by_maxima(A: Matrix) -> Scaling:
+def _around_arrays(A: Blocked) -> tuple[Scaling, float]:
+    """The same, where each array's own scaling decides for the lines that it is in."""
+    own = [_of_array(X) for X in A.arrays]
+    held_rows = _exponents_through(A.L.transposed(), np.concatenate([rows for rows, _ in own]))
+    held_columns = _exponents_through(A.R, np.concatenate([columns for _, columns in own]))
+    S, pattern = A.S, A.S.pattern()
+    row_logs, column_logs, _ = _scale.log_sums(S)
+    row_counts, column_counts = np.maximum(S.row_counts(), 1), np.maximum(S.column_counts(), 1)
+    rows = np.nan_to_num(held_rows)
+    for _ in range(MAX_PASSES):
+        columns = -(column_logs + pattern.tdot(rows)) / column_counts
+        columns = np.where(np.isnan(held_columns), columns, held_columns)
+        previous, rows = rows, -(row_logs + pattern.dot(columns)) / row_counts
+        rows = np.where(np.isnan(held_rows), rows, held_rows)
+        if _has_settled(rows - previous):
+            break
+    scaling = Scaling(np.exp2(np.rint(rows)), np.exp2(np.rint(columns)))
+    return scaling, _scale.largest_entries(S, *scaling)[1].max(initial=0)
+
+
+def _of_array(X: Dense) -> tuple[Floats, Floats]:
+    """Exponents, those of the rows about zero. One scaling serves the checks and the dual too."""
+    if "scaling" not in X.known:
+        X.known["scaling"] = scaling_of(X.transposed() if X.flipped else X)
+    rows, columns = map(np.log2, X.known["scaling"][:: -1 if X.flipped else 1])
+    level = np.rint(rows.mean())
+    return rows - level, columns + level
+
+
+def _exponents_through(A: Csc, exponents: Floats) -> Floats:
+    """Those that give each column of A the effect of its rows' exponents; NaN if it is empty."""
+    sums, counts = A.pattern().tdot(exponents) - _scale.log_sums(A)[1], A.column_counts()
+    return sums / np.where(counts > 0, counts, np.nan)
+
+
+def _has_settled(change: Floats) -> bool:
+    return bool(change @ change <= SETTLED**2 * len(change))
+
+
+def _by_maxima(A: Matrix | Dense) -> Scaling:
     """Ruiz's equilibration, which small entries cannot move."""
     rows, columns = no_scaling(A)
     for _ in range(MAX_PASSES):
@@ -93,18 +116,33 @@ def _by_maxima(A: Matrix) -> Scaling:
     return Scaling(np.exp2(np.rint(np.log2(rows))), np.exp2(np.rint(np.log2(columns))))
 
 
-def _balance_chunks(chunks: Chunks, row_exponents: Floats) -> tuple[Floats, Floats]:
-    sums, columns = chunks.run(Pass(_balance_slab, None, (row_exponents,)))
+def _largest(A: Matrix | Dense, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    if isinstance(A, Csc):
+        return _scale.largest_entries(A, rows, columns)
+    if isinstance(A, Dense):
+        return A.largest_entries(rows, columns)
+    left = _largest(A.L, rows, np.ones(A.L.n_cols))[1]
+    right = _largest(A.R, np.ones(A.R.n_rows), columns)[0]
+    sizes = [_largest(X, left[down], right[across]) for X, down, across in A.terms()]
+    by_row, by_column = map(np.concatenate, zip(*sizes, strict=True))
+    by_row = _largest(A.L, rows, by_row / np.where(left > 0, left, 1))[0]
+    by_column = _largest(A.R, by_column / np.where(right > 0, right, 1), columns)[1]
+    sparse = _largest(A.S, rows, columns)
+    return np.maximum(by_row, sparse[0]), np.maximum(by_column, sparse[1])
+
+
+def _balance_array(X: Dense, rows: Floats) -> tuple[Floats, Floats]:
+    """`_scale.balance` for chunks, which need not be read if they have next to no zeros."""
+    row_counts, _, counts, logs, _ = X.survey()
+    if counts.sum() >= NEARLY_FULL * X.n_rows * X.n_cols:
+        columns = -logs / np.maximum(counts, 1) - rows.mean()
+        return columns, row_counts * columns.mean()
+    along = np.column_stack([logs, np.maximum(counts, 1)])
+    sums, columns = X.chunks.run(Pass(_balance_slab, along, (rows,)))
     return columns, sums
 
 
-def _balance_slab(slab: Floats, _: None, row_exponents: Floats) -> Sides:
-    lines, by_rows = lines_of(slab)
-    return (_scale.balance_across if by_rows else _scale.balance_lines)(lines, row_exponents)[::-1]
-
-
-def _largest_in_slab(slab: Floats, columns: Floats, rows: Floats) -> Sides:
-    lines, by_rows = lines_of(slab)
-    if by_rows:
-        return _scale.largest_in_lines(lines, columns, rows)[::-1]
-    return _scale.largest_in_lines(lines, rows, columns)
+def _balance_slab(slab: Floats, logs_and_counts: Floats, rows: Floats) -> Sides:
+    logs, counts = logs_and_counts.T
+    columns = -(logs + pattern_dot(slab, rows, transposed=True)) / counts
+    return pattern_dot(slab, columns, transposed=False), columns

@@ -7,7 +7,7 @@ import numpy as np
 from ..ipm.standard_form import StandardForm
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
-from ..linalg.dense import Matrix, as_sparse
+from ..linalg.blocked import Matrix, as_sparse
 from ..linalg.matrix import ConstraintMatrix
 from ..linalg.memo import Memo
 from ..linalg.runtime import Runtime

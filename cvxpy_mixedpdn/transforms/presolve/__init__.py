@@ -2,23 +2,27 @@
 
 A round applies the rules to a fixed matrix, marking rows and columns as gone, and ends with a
 batch of substitutions that writes a new matrix. Undoing a round recovers both x and y.
-A dense array, which is used in place, is left as it is.
+Dense data stands aside for placeholders, and the user's own array is left as it is.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...linalg._csc import Csc
 from ...linalg.arrays import Floats, Ints
-from ...linalg.dense import Dense, Matrix, as_sparse
+from ...linalg.blocked import Matrix, as_sparse, is_users_array
 from ...linalg.memo import FORGETFUL, Memo
 from ...linalg.runtime import Runtime
+from ..curved_split import split_curved_columns
 from ..model import Model, Solution, Transform
 from ..quadratic import restricted
 from . import _columns, _parallel, _pivots, _postsolve, _rows, _substitution
 from ._rebuild import Rebuilder
 from ._workspace import Workspace
+from .placeholders import insert_placeholders, remove_placeholders
 
 MAX_ROUNDS = 8
 MAX_SWEEPS = 12
@@ -63,8 +67,41 @@ class Round(NamedTuple):
 
 
 def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
-    if isinstance(model.A, Dense):
+    return _on_sparse_matrix(_in_rounds, model, runtime, memo)
+
+
+def translate(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
+    """Only what standard form needs: one-entry rows become bounds, and what is void goes."""
+    return _on_sparse_matrix(_translated, model, runtime, memo)
+
+
+def split_columns(
+    model: Model, transpose: Matrix | None, runtime: Runtime, memo: Memo
+) -> Presolved:
+    """Write an x that has a row to itself, such as -t <= x <= t leaves, as a difference.
+
+    That repeats its column, which only pays when the primal is solved.
+    """
+    free = np.isinf(model.lower) & np.isinf(model.upper)
+    if free.any() and (model.A.row_counts() <= _pivots.SPLIT_MAX_ROW).any():
+        return _on_sparse_matrix(partial(_split, transpose), model, runtime, memo)
+    return Presolved(model, [], False, transpose)
+
+
+def _on_sparse_matrix(
+    step: Callable[[Model, Runtime, Memo], Presolved], model: Model, runtime: Runtime, memo: Memo
+) -> Presolved:
+    if isinstance(A := model.A, Csc):
+        return step(model, runtime, memo)
+    if is_users_array(A):
         return Presolved(model, [], False, None)
+    model, inserted = insert_placeholders(model, A, memo)
+    model, transforms, suspect, _ = step(model, runtime, memo)
+    model, removed = remove_placeholders(model, A, memo)
+    return Presolved(model, [inserted, *transforms, removed], suspect, None)
+
+
+def _in_rounds(model: Model, runtime: Runtime, memo: Memo) -> Presolved:
     transforms: list[Transform] = []
     suspect = False
     if _has_twin_rows(model):
@@ -88,10 +125,7 @@ def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolve
     return Presolved(model, transforms, suspect, work.rows)
 
 
-def translate(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
-    """Only what standard form needs: one-entry rows become bounds, and what is void goes."""
-    if isinstance(model.A, Dense):
-        return Presolved(model, [], False, None)
+def _translated(model: Model, runtime: Runtime, memo: Memo) -> Presolved:
     transforms: list[Transform] = []
     work = Workspace(model, transpose_of(model.A, runtime, memo))
     _rows.remove_trivial(work)
@@ -100,24 +134,14 @@ def translate(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolv
     return Presolved(_finish(model, work, transforms, memo), transforms, work.suspect, work.rows)
 
 
-def split_free_columns(
-    model: Model, transpose: Matrix | None, runtime: Runtime, memo: Memo
-) -> tuple[Model, list[Transform]]:
-    """Write a free x that has a row to itself, such as -t <= x <= t leaves, as a difference.
-
-    That repeats its column, which only pays when the primal is solved.
-    """
+def _split(transpose: Matrix | None, model: Model, runtime: Runtime, memo: Memo) -> Presolved:
     transforms: list[Transform] = []
-    free = np.isinf(model.lower) & np.isinf(model.upper)
-    if (
-        isinstance(model.A, Csc)
-        and free.any()
-        and (model.A.row_counts() <= _pivots.SPLIT_MAX_ROW).any()
-    ):
-        work = Workspace(model, transpose or transpose_of(model.A, runtime, memo))
-        if _pivots.select_splits(work):
-            model = _finish(model, work, transforms, memo)
-    return model, transforms
+    work = Workspace(model, transpose or transpose_of(model.A, runtime, memo), pins_dense=False)
+    if _pivots.select_splits(work):
+        model = _finish(model, work, transforms, memo)
+    if found := split_curved_columns(model, memo):
+        model, transforms = found[0], [*transforms, found[1]]
+    return Presolved(model, transforms, False, None)
 
 
 def transpose_of(A: Matrix, runtime: Runtime, memo: Memo) -> Matrix:
@@ -126,7 +150,7 @@ def transpose_of(A: Matrix, runtime: Runtime, memo: Memo) -> Matrix:
 
 def _has_twin_rows(model: Model) -> bool:
     """Whether a matrix with long rows has many pairs, equally long, with a column of their own."""
-    A = model.A
+    A = as_sparse(model.A)
     if A.nnz < TWIN_MIN_LENGTH * A.n_rows:
         return False
     at = A.indptr[:-1][A.column_counts() == 2]
@@ -172,4 +196,4 @@ def _finish(model: Model, work: Workspace, transforms: list[Transform], memo: Me
         at_zero, c, offset = at_zero + pull, c + pull[columns], offset + float(fixed @ pull) / 2
         P = restricted(P, columns)
     transforms.append(Round(before, at_zero, rows, columns, *work.history(), model.P))
-    return Model(A, c, row_lower, row_upper, lower, upper, offset, P)
+    return Model(A, c, row_lower, row_upper, lower, upper, offset, P, model.placeholders)

@@ -24,7 +24,7 @@ def remove_trivial(Workspace w):
                 continue
             if w.lower[j] >= w.upper[j]:
                 w.fix_column(j, w.lower[j])
-            elif w.column_count[j] == 0 and not w.curved[j]:
+            elif w.column_count[j] == 0 and not w.pinned[j]:
                 fix_at_best_bound(w, j, w.c[j])
 
 
@@ -48,7 +48,7 @@ def remove_dominated(Workspace w):
             if w.row_alive[i] and not y[0, i] <= 0 <= y[1, i]:
                 last_signed = i
         for j in range(w.n):
-            if not w.column_alive[j] or w.column_count[j] == 0 or w.curved[j]:
+            if not w.column_alive[j] or w.column_count[j] == 0 or w.pinned[j]:
                 continue
             low = high = w.c[j]
             low_size = high_size = fabs(w.c[j])
@@ -79,7 +79,7 @@ cdef void bound_multipliers(Workspace w, double[:, ::1] y) noexcept nogil:
         y[0, i] = 0 if isinf(w.row_upper[i]) else -INFINITY
         y[1, i] = 0 if isinf(w.row_lower[i]) else INFINITY
     for j in range(w.n):
-        if w.column_alive[j] and w.column_count[j] == 1 and w.c[j] != 0 and not w.curved[j]:
+        if w.column_alive[j] and w.column_count[j] == 1 and w.c[j] != 0 and not w.pinned[j]:
             k = w.only_entry(j)
             i, a = w.columns.row[k], w.columns.value[k]
             if isinf(w.upper[j] if a > 0 else w.lower[j]):
@@ -119,7 +119,7 @@ def remove_singletons(Workspace w):
     cdef double a
     with nogil:
         for j in range(w.n):
-            if not w.column_alive[j] or w.column_count[j] != 1 or w.curved[j]:
+            if not w.column_alive[j] or w.column_count[j] != 1 or w.pinned[j]:
                 continue
             k = w.only_entry(j)
             i, a = w.columns.row[k], w.columns.value[k]

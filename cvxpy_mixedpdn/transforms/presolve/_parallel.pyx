@@ -36,12 +36,13 @@ def merge_rows(Workspace w):
     for j in range(w.n):
         if w.column_alive[j] and w.column_count[j] == 1:
             possible[w.columns.row[w.only_entry(j)]] = False
-    return merge_parallel(w, w.rows, possible, w.column_alive, w.row_count, merge_two_rows)
+    counts = np.asarray(w.row_count) - w.hidden_counts
+    return merge_parallel(w, w.rows, possible, w.column_alive, counts, merge_two_rows)
 
 
 def merge_columns(Workspace w):
     """A column with one entry has no parallel unless its row has another such."""
-    cdef uint8_t[::1] possible = np.asarray(w.column_alive) & (np.asarray(w.curved) ^ 1)
+    cdef uint8_t[::1] possible = np.asarray(w.column_alive) & (np.asarray(w.pinned) ^ 1)
     cdef int64_t[::1] last_in_row = np.full(w.m, NONE, np.int64)
     cdef Py_ssize_t i, j
     for j in range(w.n):

@@ -11,7 +11,7 @@ from libc.string cimport memcmp
 
 from ...linalg._csc cimport Csc
 from ...linalg._runs cimport add_jumps, add_to_rows
-from ._workspace cimport LOWER, NONE, UPPER, Activity, Workspace, difference
+from ._workspace cimport DENSE_ENTRIES, LOWER, NONE, UPPER, Activity, Workspace, difference
 
 cdef enum:
     MAX_COLUMN = 12
@@ -34,7 +34,7 @@ cdef class Batch:
     def __init__(self, Workspace w):
         self.w = w
         self.row_blocked = np.asarray(w.row_alive) ^ 1
-        self.column_blocked = (np.asarray(w.column_alive) ^ 1) | w.curved
+        self.column_blocked = (np.asarray(w.column_alive) ^ 1) | w.pinned
         self.measured = np.zeros(w.m, np.uint8)
         self.buffer = np.empty((w.m + 1) * sizeof(Activity), np.uint8)
         self.reach = <Activity*>&self.buffer[0]
@@ -150,6 +150,7 @@ cdef Py_ssize_t count_fill(Workspace w, Py_ssize_t i, Py_ssize_t j) noexcept nog
                 q += 1
             if w.rows.row[q] != w.rows.row[p]:
                 fill += w.column_alive[w.rows.row[p]]
+                fill += DENSE_ENTRIES * (w.rows.row[p] >= w.first_placeholder)
     return fill
 
 
@@ -174,7 +175,7 @@ def select_twin_rows(Workspace w):
         if w.m:
             add_jumps(&pattern[0], &jump[0], w.m)
         for j in range(w.n):
-            if w.column_count[j] != 2 or w.infinite_sides(j) != LOWER | UPPER or w.curved[j]:
+            if w.column_count[j] != 2 or w.infinite_sides(j) != LOWER | UPPER or w.pinned[j]:
                 continue
             k = w.columns.start[j]
             k += fabs(w.columns.value[k + 1]) > fabs(w.columns.value[k])

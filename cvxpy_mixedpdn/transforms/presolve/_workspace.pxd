@@ -15,6 +15,7 @@ cdef enum:
     NONE = -1
     LOWER = 1
     UPPER = 2
+    DENSE_ENTRIES = 16  # what a placeholder counts as, besides itself
 
 cdef struct Record:
     int32_t kind
@@ -45,7 +46,10 @@ cdef class Workspace:
     cdef double[::1] c, lower, upper, row_lower, row_upper, row_size, y_shift
     cdef int64_t[::1] row_count, column_count
     cdef uint8_t[::1] row_alive, column_alive
-    cdef uint8_t[::1] curved  # in P, so that no rule may reason from its cost or replace it
+    # No rule may reason from such a column's cost or replace it: it is in P, or meets dense data.
+    cdef uint8_t[::1] pinned
+    cdef Py_ssize_t first_placeholder
+    cdef object hidden_counts  # what `row_count` has beyond the entries
     cdef int32_t[:, ::1] sources  # how many rows gave each lower and upper bound
     cdef int64_t[::1] pivot_column
     cdef double[::1] pivot

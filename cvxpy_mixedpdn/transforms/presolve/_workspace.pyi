@@ -2,7 +2,7 @@ import numpy as np
 
 from ...linalg._csc import Csc
 from ...linalg.arrays import Floats, Ints
-from ...linalg.dense import Matrix
+from ...linalg.blocked import Matrix
 from ..model import Model
 
 class Workspace:
@@ -10,7 +10,7 @@ class Workspace:
     remaining: int
     suspect: bool
     offset: float
-    def __init__(self, model: Model, transpose: Matrix | None) -> None: ...
+    def __init__(self, model: Model, transpose: Matrix | None, pins_dense: bool = True) -> None: ...
     def kept(self) -> tuple[Ints, Ints]: ...
     def vectors(
         self, rows: Ints, columns: Ints

@@ -16,7 +16,7 @@ cdef double VIOLATION = 1e-9
 
 
 cdef class Workspace:
-    def __init__(self, model, Csc transpose):
+    def __init__(self, model, Csc transpose, bint pins_dense=True):
         self.columns, self.rows = model.A, transpose
         self.m, self.n = self.columns.n_rows, self.columns.n_cols
         self.remaining = self.m + self.n
@@ -29,7 +29,17 @@ cdef class Workspace:
         self.row_size, self.y_shift, self.pivot = by_row[0], by_row[1], by_row[2]
         self.row_count, self.column_count = model.A.row_counts().copy(), model.A.column_counts()
         self.row_alive, self.column_alive = np.ones(self.m, np.uint8), np.ones(self.n, np.uint8)
-        self.curved = curved_columns(model).view(np.uint8)
+        pinned, self.hidden_counts = curved_columns(model), 0
+        self.first_placeholder = self.n - model.placeholders.columns
+        if model.placeholders.columns:
+            pinned[self.first_placeholder:] = True
+            if pins_dense:
+                ends = model.A.indices[model.A.indptr[1:] - 1] * (model.A.column_counts() > 0)
+                pinned |= ends >= self.m - model.placeholders.rows
+            held = self.columns.take(np.arange(self.first_placeholder, self.n))
+            self.hidden_counts = DENSE_ENTRIES * held.row_counts()
+            self.row_count = model.A.row_counts() + self.hidden_counts
+        self.pinned = pinned.view(np.uint8)
         self.sources = np.zeros((2, self.n), np.int32)
         self.pivot_column = np.full(self.m, NONE, np.int64)
         # No row or column leaves more than two records.
