@@ -80,7 +80,7 @@ def test_it_is_the_same_matrix(shape, seed, runtime):
     A = extract.with_arrays(canonical(sp.csc_array(dense)))
     assert [X.array.shape for X in A.arrays] == stored
     for matrix, expected in (A, dense), (A.transposed(), dense.T):
-        assert matrix.multiplied_out().to_dense() == pytest.approx(expected, rel=2e-15, abs=0)
+        assert np.allclose(matrix.multiplied_out().to_dense(), expected, rtol=2e-15, atol=0)
         y, x = map(rng.standard_normal, expected.shape)
         assert np.allclose(matrix.sized_dot(x), (matrix.dot(x), abs(expected) @ abs(x)))
         assert np.allclose(matrix.sized_tdot(y), (matrix.tdot(y), abs(y) @ abs(expected)))

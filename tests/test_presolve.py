@@ -58,6 +58,34 @@ def test_rule(name, runtime):
     assert {record.phase for record in result.history} <= {"main"}
 
 
+def limited_absolute_values(seed):
+    """Minimize the sum of |x - kink| in odd units and signs, with limits on x or on the |.|."""
+    rng, m, n = np.random.default_rng(seed), 5, 40
+    kink, (slope, unit, sign) = rng.standard_normal(n), rng.uniform(0.3, 3, (3, n))
+    unit, sign = unit * rng.choice([-1, 1], n), rng.choice([-1, 1], (2 * n, 1))
+    pairs = sign * np.block([[-np.eye(n), np.diag(unit)], [np.diag(slope), np.diag(unit)]])
+    limits, A = sign[:, 0] * np.r_[-kink, slope * kink], rng.standard_normal((m, n))
+    room = np.where(rng.random((3, n)) < 0.7, rng.uniform(0.5, 1, (3, n)), INF)
+    b = A @ (kink + 0.16 * rng.choice([-1, 1], n))
+    return LinearProgram(
+        np.r_[rng.uniform(-0.1, 0.1, n), unit * rng.uniform(0.5, 2, n)],
+        np.vstack([np.c_[A, 0 * A], pairs]),
+        row_lower=np.r_[b, np.where(sign[:, 0] > 0, limits, -INF)],
+        row_upper=np.r_[b, np.where(sign[:, 0] < 0, limits, INF)],
+        lower=np.r_[kink - room[0] / 3, np.where(unit < 0, room[2] / unit, -INF)],
+        upper=np.r_[kink + room[1] / 3, np.where(unit > 0, room[2] / unit, INF)],
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_limited_absolute_values_leave_no_rows(seed, capsys):
+    lp = limited_absolute_values(seed)
+    result = solve(lp, verbose=True)
+    assert "primal: 5 equations" in capsys.readouterr().out
+    assert_optimal(lp, result, solve(lp, presolve=False).objective)
+    assert {record.phase for record in result.history} == {"main"}
+
+
 def test_forcing_row():
     lp = LinearProgram([-1, -3, 2], [[1, 2, -1]], row_upper=-4, upper=[1, 1, 4])
     result = solve(lp)

@@ -19,7 +19,7 @@ from ...linalg.runtime import Runtime
 from ..curved_split import split_curved_columns
 from ..model import Model, Solution, Transform
 from ..quadratic import restricted
-from . import _columns, _parallel, _pivots, _postsolve, _rows, _substitution
+from . import _absolute, _columns, _parallel, _pivots, _postsolve, _rows, _substitution
 from ._rebuild import Rebuilder
 from ._workspace import Workspace
 from .placeholders import insert_placeholders, remove_placeholders
@@ -62,7 +62,7 @@ class Round(NamedTuple):
 
     def follow(self, guess: Solution) -> Solution:
         x, y = guess.x.copy(), guess.y - self.y_shift
-        _postsolve.follow(self.A, self.records, x, y)
+        _postsolve.follow(self.A, self.c, self.records, x, y)
         return Solution(x[self.kept_columns], y[self.kept_rows])
 
 
@@ -83,7 +83,8 @@ def split_columns(
     That repeats its column, which only pays when the primal is solved.
     """
     free = np.isinf(model.lower) & np.isinf(model.upper)
-    if free.any() and (model.A.row_counts() <= _pivots.SPLIT_MAX_ROW).any():
+    possible = free.any() or model.c[model.A.column_counts() == 1].any()
+    if possible and (model.A.row_counts() <= _pivots.SPLIT_MAX_ROW).any():
         return _on_sparse_matrix(partial(_split, transpose), model, runtime, memo)
     return Presolved(model, [], False, transpose)
 
@@ -112,6 +113,7 @@ def _in_rounds(model: Model, runtime: Runtime, memo: Memo) -> Presolved:
         runtime.check_clock()
         work = Workspace(model, transpose_of(model.A, runtime, memo))
         _sweep(work)
+        _absolute.move_limits_to_x(work)
         # The first round leaves the costly search for parallels to a smaller matrix, if any.
         substituted = _pivots.select(work) if number == 0 else 0
         if not substituted:
@@ -137,6 +139,7 @@ def _translated(model: Model, runtime: Runtime, memo: Memo) -> Presolved:
 def _split(transpose: Matrix | None, model: Model, runtime: Runtime, memo: Memo) -> Presolved:
     transforms: list[Transform] = []
     work = Workspace(model, transpose or transpose_of(model.A, runtime, memo), pins_dense=False)
+    _absolute.move_limits_from_x(work)
     if _pivots.select_splits(work):
         model = _finish(model, work, transforms, memo)
     if found := split_curved_columns(model, memo):

@@ -11,6 +11,8 @@ from ...linalg._csc cimport Csc
 from ._workspace cimport (
     ABSORBED,
     BOUND_FROM_ROW,
+    CLIPPED_MULTIPLIER,
+    CLIPPED_VALUE,
     FIXED,
     LOWER,
     PARALLEL_COLUMN,
@@ -55,9 +57,13 @@ def replay(Csc A, const double[::1] c, Record[::1] records, x_array, double[::1]
                 rest = clip(x[i] - a * clip(0, entry.lower, entry.upper), entry.low, entry.high)
                 move(A, x, sums, j, clip((x[i] - rest) / a, entry.lower, entry.upper))
                 move(A, x, sums, i, rest)
+            elif entry.kind == CLIPPED_VALUE:
+                move(A, x, sums, j, clip(x[j], entry.low, entry.high))
+            elif entry.kind == CLIPPED_MULTIPLIER:  # the rest belongs to the bounds of x[j]
+                y[i] = clip(y[i], entry.low, entry.high)
 
 
-def follow(Csc A, Record[::1] records, x_array, double[::1] y):
+def follow(Csc A, const double[::1] c, Record[::1] records, x_array, double[::1] y):
     """The reverse of `replay`: take a point into the reduced model, first record first."""
     cdef double[::1] x = x_array, sums = A.dot(x_array)
     cdef Py_ssize_t k, i, j
@@ -74,6 +80,8 @@ def follow(Csc A, Record[::1] records, x_array, double[::1] y):
             elif records[k].kind == PARALLEL_COLUMN:
                 move(A, x, sums, i, x[i] + a * x[j])
                 move(A, x, sums, j, 0)
+            elif records[k].kind == CLIPPED_MULTIPLIER:
+                y[i] += reduced_cost(A, c, y, j) / a
 
 
 cdef inline double clip(double value, double low, double high) noexcept nogil:

@@ -10,6 +10,8 @@ cdef enum Kind:
     SUBSTITUTED
     PARALLEL_ROW
     PARALLEL_COLUMN
+    CLIPPED_VALUE
+    CLIPPED_MULTIPLIER
 
 cdef enum:
     NONE = -1

@@ -42,8 +42,8 @@ cdef class Workspace:
         self.pinned = pinned.view(np.uint8)
         self.sources = np.zeros((2, self.n), np.int32)
         self.pivot_column = np.full(self.m, NONE, np.int64)
-        # No row or column leaves more than two records.
-        self.record_array = np.empty(2 * self.remaining + 1, RECORD)
+        # No row or column leaves more than four records.
+        self.record_array = np.empty(4 * self.remaining + 1, RECORD)
         self.records = self.record_array
 
     def kept(self):
