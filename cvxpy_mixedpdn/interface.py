@@ -25,6 +25,7 @@ from .io.quadratic_term import NotSymmetric, symmetric
 from .linalg._csc import Csc
 from .linalg._vector import max_norm
 from .linalg.arrays import Floats
+from .linalg.memo import FORGETFUL, Memo
 from .linalg.parametric import Columns, ParametricMatrix
 from .options import Options
 from .problem import LinearProgram, canonical, trusted_model
@@ -109,7 +110,6 @@ class MIXEDPDN(ConicSolver):
         b, dims = data[keys.B], data[self.DIMS]
         row_lower = b.copy()
         row_lower[dims.zero : dims.zero + dims.nonneg] = -np.inf
-        model = _linear_model(data[keys.C], data[keys.A], row_lower, b)
         # Taken out of the cache while in use, so that an interrupted solve leaves nothing behind.
         cache = {} if solver_cache is None else solver_cache
         reusable = cache.pop(NAME, None)
@@ -117,6 +117,9 @@ class MIXEDPDN(ConicSolver):
             reusable = None
         elif reusable is None:
             reusable = Reusable()
+        memo = FORGETFUL if reusable is None else reusable.memo
+        memo.next_solve()
+        model = _linear_model(data[keys.C], data[keys.A], row_lower, b, memo)
         try:
             offset = float(data[keys.OFFSET])
             model = replace(model, P=_quadratic_term(data))
@@ -244,11 +247,13 @@ def _refuse_other_classes(problem: Any) -> None:
         )
 
 
-def _linear_model(c: Any, A: Any, row_lower: Any, row_upper: Any) -> Model:
+def _linear_model(c: Any, A: Any, row_lower: Any, row_upper: Any, memo: Memo) -> Model:
     """What `apply` has made is read once. For anything else, a program names the fault."""
     if sp.issparse(A) and (A.format, A.dtype, A.shape) == ("csc", float, (len(row_upper), len(c))):
         vectors = as_reals("c", c), as_reals("b", row_lower), as_reals("b", row_upper)
-        matrix, free = canonical(A), np.full(len(c), np.inf)
+        # An unchanged matrix becomes the very object that the memo knows.
+        matrix = memo.get(lambda: canonical(A), "given", A.shape, A.indptr, A.indices, A.data)
+        free = np.full(len(c), np.inf)
         if all(size < np.inf for size in (matrix.survey().largest, *map(max_norm, vectors[::2]))):
             return Model(matrix, *vectors, -free, free)
     return trusted_model(LinearProgram(c, A, row_lower=row_lower, row_upper=row_upper, lower=None))

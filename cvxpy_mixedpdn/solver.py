@@ -56,7 +56,6 @@ def solve_model(
     runtime = reusable.runtime
     tiny = isinstance(model.A, Csc) and sum(model.size) < TINY_MODEL
     runtime.restart(options.threads, options.time_limit, tiny)
-    model = reusable.begin(model)
     # Infinite limits and diverging iterates are expected; the checks catch what they produce.
     with runtime, np.errstate(all="ignore"):
         monitor = Monitor(options, runtime, sign, offset)

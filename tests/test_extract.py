@@ -8,7 +8,7 @@ from checks import assert_infeasible, assert_optimal
 
 from cvxpy_mixedpdn import LinearProgram, solve
 from cvxpy_mixedpdn.linalg import extract
-from cvxpy_mixedpdn.linalg.blocked import Blocked, with_singleton_rows
+from cvxpy_mixedpdn.linalg.blocked import Blocked, copy_of_columns, with_singleton_rows
 from cvxpy_mixedpdn.problem import canonical
 from cvxpy_mixedpdn.transforms.scale import largest_entries, scaling_of
 
@@ -80,7 +80,12 @@ def test_it_is_the_same_matrix(shape, seed, runtime):
     A = extract.with_arrays(canonical(sp.csc_array(dense)))
     assert [X.array.shape for X in A.arrays] == stored
     for matrix, expected in (A, dense), (A.transposed(), dense.T):
-        assert np.allclose(matrix.multiplied_out().to_dense(), expected, rtol=2e-15, atol=0)
+        assert np.allclose(
+            copy_of_columns(matrix, np.arange(matrix.n_cols)).sparse.to_dense(),
+            expected,
+            rtol=2e-15,
+            atol=0,
+        )
         y, x = map(rng.standard_normal, expected.shape)
         assert np.allclose(matrix.sized_dot(x), (matrix.dot(x), abs(expected) @ abs(x)))
         assert np.allclose(matrix.sized_tdot(y), (matrix.tdot(y), abs(y) @ abs(expected)))
@@ -165,7 +170,7 @@ def test_cvxpy_models_and_their_re_solves(model, presolve, monkeypatch):
         y.value = y.value * (1 + 1e-3 * rng.standard_normal(N))
         with monkeypatch.context() as patch:
             if model is not differences and presolve:
-                patch.setattr(Blocked, "multiplied_out", None)
+                patch.setattr(Blocked, "sparse", property(None, lambda *_: None))
             found = problem.solve("MIXEDPDN", presolve=presolve)
         assert problem.solver_stats.extra_stats.warm_started == warm
         twin = cp.Problem(problem.objective, problem.constraints)

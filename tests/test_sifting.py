@@ -47,3 +47,20 @@ def test_an_infeasible_model_is_still_proved_so(outcomes):
     problem = cp.Problem(cp.Minimize(cp.sum(b)), [X @ b >= 1 + rng.random(ROWS)])
     problem.solve("MIXEDPDN")
     assert problem.status == "infeasible" and outcomes[0] is False
+
+
+@pytest.mark.parametrize(("noise", "shift"), [(1e-3, 0), (0, 1e-3), (0.02, 0), (3, 0), (0, 0.3)])
+@pytest.mark.parametrize("features", [20, 40], ids=["sparse", "arrays"])
+def test_a_re_solve_of_a_tall_fit(noise, shift, features, capsys):
+    """A small change is solved on a working set, and any change gives the cold solve's answer."""
+    rng, n = np.random.default_rng(0), 8000
+    X = np.c_[np.ones(n), rng.lognormal(size=(n, features)) * np.logspace(-2, 3, features)]
+    y = cp.Parameter(n, value=X @ (1 / X.mean(axis=0)) + np.round(rng.standard_t(3, n), 2))
+    tilt, fit = cp.Parameter(value=0.0), X @ cp.Variable(features + 1)
+    problem = cp.Problem(cp.Minimize(cp.norm1(y - fit) + tilt * cp.sum(fit)))
+    problem.solve("MIXEDPDN")
+    y.value, tilt.value = y.value + noise * rng.standard_normal(n), shift
+    warm = problem.solve("MIXEDPDN", verbose=True)
+    if max(noise, shift) != 0.02:
+        assert ("working set" in capsys.readouterr().out) == (max(noise, shift) < 0.02)
+    assert warm == pytest.approx(problem.solve("MIXEDPDN", warm_start=False), rel=1e-7)

@@ -12,6 +12,9 @@ def violation(
     in_full: float,
     in_part: float,
 ) -> float: ...
+def fine_violation(
+    values: Floats, lower: Floats, upper: Floats, terms: Floats, units: Floats, share: float
+) -> float: ...
 def admissible(
     multipliers: Floats,
     values: Floats,

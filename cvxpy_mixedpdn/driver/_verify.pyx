@@ -60,6 +60,21 @@ def violation(
     return largest
 
 
+def fine_violation(
+    const double[::1] values, const double[::1] lower, const double[::1] upper,
+    const double[::1] terms, const double[::1] units, double share
+):
+    """The largest excess over a limit, relative to its unit and this share of its terms."""
+    cdef Py_ssize_t k
+    cdef double excess, largest = 0
+    with nogil:
+        for k in range(values.shape[0]):
+            excess = max(lower[k] - values[k], values[k] - upper[k])
+            if excess > largest * (units[k] + share * terms[k]):
+                largest = excess / (units[k] + share * terms[k])
+    return largest
+
+
 def admissible(
     const double[::1] multipliers, const double[::1] values, const double[::1] lower,
     const double[::1] upper, const double[::1] terms, const double[::1] units, double far

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -31,7 +32,7 @@ from ..transforms.model import Model, Solution, Transform
 from ..transforms.quadratic import is_coupled
 from ..transforms.standardize import standardize
 from .monitor import LimitReached, Monitor
-from .sifting import is_worth_sifting, sift
+from .sifting import Accepts, sift
 
 # A reduced problem solved to this share of the tolerance, this often, has no more to give.
 OVERSOLVED, OVERSOLVED_ITERATES = 1e-5, 4
@@ -39,6 +40,8 @@ OVERSOLVED, OVERSOLVED_ITERATES = 1e-5, 4
 SPENT_SHARE = 0.1
 # Needing more starts than this suggests that none is large enough, because there is no optimum.
 TRUSTED_STARTS = 2
+# A check costs many iterations on a working set, so it waits for this share of the threshold.
+SIFTED_SHARE = 0.2
 
 
 class Route(NamedTuple):
@@ -84,9 +87,7 @@ class Reduced(NamedTuple):
         return _undone(self.transforms, Solution(at.point.x, at.point.y))
 
     def follow(self, guess: Solution) -> Solution:
-        for transform in self.transforms:
-            guess = transform.follow(guess)
-        return guess
+        return _followed(self.transforms, guess)
 
 
 @dataclass
@@ -140,20 +141,21 @@ def reduce(oriented: Oriented, route: Route, monitor: Monitor) -> Reduced:
 
 def _sifted(oriented: Oriented, judge: Judge, route: Route, monitor: Monitor) -> bool:
     """Whether the judge accepted a point that was found on a working set of the columns."""
-    if not (route.presolve and is_worth_sifting(oriented.model)):
+    if not route.presolve:
         return False
-    plain = Route()
 
-    def solve(part: Model, threshold: float, accepts: Callable[[Solution], bool]) -> bool:
+    def solve(part: Model, threshold: float, accepts: Accepts, guess: Solution | None) -> bool:
         monitor.log.size("working set", part.size)
-        reduced = reduce(Oriented(part, [], oriented.dualized), plain, monitor)
+        own = Route(memo=Memo(keep=guess is not None), guess=guess)
+        reduced = reduce(Oriented(part, [], oriented.dualized), own, monitor)
         part_judge = _PartJudge(judge.tol, threshold, accepts)
-        return next(_endings(reduced, part_judge, plain, monitor, False)) is Ending.ACCEPTED
+        return next(_endings(reduced, part_judge, own, monitor, False)) is Ending.ACCEPTED
 
     def accepts(solution: Solution) -> bool:
         return judge.accepts(_undone(oriented.transforms, solution))
 
-    return sift(oriented.model, solve, judge.threshold, accepts)
+    guess = route.guess and partial(_followed, oriented.transforms, route.guess)
+    return sift(oriented.model, guess, solve, SIFTED_SHARE * judge.threshold, accepts, route.memo)
 
 
 def _endings(
@@ -199,6 +201,12 @@ def _undone(transforms: list[Transform], solution: Solution) -> Solution:
     for transform in reversed(transforms):
         solution = transform.undo(solution)
     return solution
+
+
+def _followed(transforms: list[Transform], guess: Solution) -> Solution:
+    for transform in transforms:
+        guess = transform.follow(guess)
+    return guess
 
 
 def _iterate(

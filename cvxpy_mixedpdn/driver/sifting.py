@@ -1,8 +1,9 @@
 """Solve a program with few rows and very many columns on a working set of those columns.
 
 This is the dual of very tall data, most of whose rows are far from the fit. After Portnoy and
-Koenker (1997): a sample estimates y; the columns whose reduced cost is then clearly of one sign
-rest on that bound; the others are solved for. Any that rested on the wrong bound join them.
+Koenker (1997): a sample estimates y, or in a re-solve the last optimum does. The columns whose
+reduced cost is then clearly of one sign rest on that bound; the others are solved for. Any that
+rested on the wrong bound join them.
 """
 
 from collections.abc import Callable
@@ -13,8 +14,10 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
-from ..linalg.blocked import Matrix, is_on_dask, sparse_columns
+from ..linalg.blocked import Matrix, as_sparse, copy_of_columns, is_on_dask
+from ..linalg.memo import Memo
 from ..transforms.model import Model, Solution
+from ..transforms.scale import scaling_of
 
 MIN_COLUMNS, MAX_ROWS = 40_000, 100
 MAX_SAMPLE_SHARE = 0.2
@@ -24,10 +27,16 @@ SAMPLE_TOL = 1e-3  # the estimate's own error is larger
 MAX_ROUNDS = 5
 RIDGE = 1e-12  # as a share of the diagonal, for the leverages
 SKETCH = 8  # they are estimated from this many directions
+# After a guess, the working set has so many columns for each row, and for each column that the
+# change has put on the wrong bound. It must leave out enough of the work to repay a new set-up.
+COLUMNS_PER_ROW, COLUMNS_PER_WRONG = 2, 3
+MIN_GUESSED_SHARE, MAX_GUESSED_SHARE, MIN_RESTING_ENTRIES = 0.1, 0.3, 100_000
 
+Guess = Callable[[], Solution]  # taking one to this model has a cost
 Accepts = Callable[[Solution], bool]
-# Solves a model until a point with less error than the number is accepted; says whether one was.
-Solve = Callable[[Model, float, Accepts], bool]
+# Solves a model, perhaps from a guess, until a point with less error than the number is accepted.
+# Says whether one was.
+Solve = Callable[[Model, float, Accepts, Solution | None], bool]
 
 
 class WorkingSet(NamedTuple):
@@ -42,53 +51,98 @@ class WorkingSet(NamedTuple):
         x[self.columns] = solution.x[: len(self.columns)]
         return Solution(x, solution.y)
 
-
-def is_worth_sifting(model: Model) -> bool:
-    if model.P is not None or model.A.n_cols < MIN_COLUMNS or not 0 < model.A.n_rows <= MAX_ROWS:
-        return False
-    sampled = _sample_size(model) + int(np.count_nonzero(~_can_rest(model)))
-    return (
-        sampled < (MAX_FETCHED_SHARE if is_on_dask(model.A) else MAX_SAMPLE_SHARE) * model.A.n_cols
-    )
+    def follow(self, guess: Solution) -> Solution:
+        x = np.zeros(self.model.A.n_cols)
+        x[: len(self.columns)] = guess.x[self.columns]
+        return Solution(x, guess.y)
 
 
-def sift(model: Model, solve: Solve, threshold: float, accepts: Accepts) -> bool:
+class Estimate(NamedTuple):
+    reduced_costs: Floats
+    leverages: Floats  # how far an error in y moves each of them
+    working: Mask  # the columns that never rest
+    size: int  # how many more are solved for
+    guess: Solution | None = None
+
+
+def sift(
+    model: Model, guess: Guess | None, solve: Solve, threshold: float, accepts: Accepts, memo: Memo
+) -> bool:
     """Whether a point of the whole model was accepted."""
-    can_rest, size = _can_rest(model), _sample_size(model)
-    sampled = np.zeros(model.A.n_cols, bool)
-    sampled[np.random.default_rng(SAMPLE_SEED).choice(can_rest.nonzero()[0], size, False)] = True
-    y = np.empty(model.A.n_rows)
-
-    def take_estimate(solution: Solution) -> bool:
-        y[:] = solution.y
-        return True
-
-    if not solve(_sample(model, can_rest, sampled), SAMPLE_TOL, take_estimate):
+    if model.P is not None or model.A.n_rows == 0:
         return False
-    leverages = _leverages(model.A, sampled.nonzero()[0])
-    # A one-sided column has no bound to stand for it, so those of the sample stay.
-    working = ~can_rest | (sampled & (np.isinf(model.lower) | np.isinf(model.upper)))
+    estimate = (guess and _from_guess(model, guess, memo)) or _from_sample(model, solve)
+    if estimate is None:
+        return False
+    reduced_costs, leverages, working, size, start = estimate
     wrong = np.zeros_like(working)
 
     def accepts_or_corrects(solution: Solution) -> bool:
-        y[:] = solution.y
-        wrong[:] = ~working & (_margins(model, y, at_upper) < 0)
-        return bool(wrong.any()) or accepts(part.undo(solution))
+        nonlocal reduced_costs, start
+        reduced_costs, whole = model.c - model.A.tdot(solution.y), part.undo(solution)
+        wrong[:] = ~working & (_margins(reduced_costs, at_upper) < 0)
+        start = start and whole
+        return bool(wrong.any()) or accepts(whole)
 
     for _ in range(MAX_ROUNDS):
-        reduced_costs = model.c - model.A.tdot(y)
         at_upper = np.isinf(model.lower) | ((reduced_costs < 0) & np.isfinite(model.upper))
-        doubts = np.where(working, np.inf, _margins(model, y, at_upper) / leverages)
+        doubts = np.where(working, np.inf, _margins(reduced_costs, at_upper) / leverages)
         working[np.argpartition(doubts, size)[:size]] = True
         part = _working_set(model, working, at_upper)
-        if not solve(part.model, threshold, accepts_or_corrects):
+        if not solve(part.model, threshold, accepts_or_corrects, start and part.follow(start)):
             return False
         if not wrong.any():
             return True
         if np.count_nonzero(wrong) < size:
             working |= wrong
+        elif start:  # the change was larger than it looked
+            break
         size = min(size, int(np.count_nonzero(~working)) - 1)
     return False
+
+
+def _from_guess(model: Model, follow: Guess, memo: Memo) -> Estimate | None:
+    """Only boxed columns rest, since they can keep the rows feasible whatever has changed."""
+    A, widths = model.A, model.upper - model.lower
+    can_rest = _can_rest(model) & (widths < np.inf)
+    room = MAX_GUESSED_SHARE * A.n_cols - np.count_nonzero(~can_rest) - COLUMNS_PER_ROW * A.n_rows
+    if room < 0 or (1 - MAX_GUESSED_SHARE) * A.nnz < MIN_RESTING_ENTRIES:
+        return None
+    guess = follow()
+    reduced_costs = model.c - A.tdot(guess.y)
+    wrong = can_rest & (_margins(reduced_costs, guess.x - model.lower > widths / 2) < 0)
+    # A row's violation, as a share of its terms, asks for that share of them to change sides.
+    sums, terms = A.sized_dot(guess.x)
+    excess = abs(sums - np.clip(sums, model.row_lower, model.row_upper))
+    shares = np.divide(excess, np.maximum(terms, excess), out=excess, where=excess > 0)
+    moving = np.linalg.norm(shares) * np.count_nonzero(abs(guess.x) > widths / 4)
+    if not (more := COLUMNS_PER_WRONG * (np.count_nonzero(wrong) + moving)) <= room:
+        return None
+    size = int(max(COLUMNS_PER_ROW * A.n_rows + more, MIN_GUESSED_SHARE * A.n_cols))
+    scaling = memo.get(lambda: scaling_of(A), "scaling", A)
+    return Estimate(reduced_costs, 1 / scaling.columns, ~can_rest | wrong, size, guess)
+
+
+def _from_sample(model: Model, solve: Solve) -> Estimate | None:
+    A = model.A
+    if A.n_cols < MIN_COLUMNS or A.n_rows > MAX_ROWS:
+        return None
+    can_rest, size = _can_rest(model), int(A.n_rows**0.5 * A.n_cols ** (2 / 3))
+    share = MAX_FETCHED_SHARE if is_on_dask(A) else MAX_SAMPLE_SHARE
+    if size + np.count_nonzero(~can_rest) >= share * A.n_cols:
+        return None
+    sampled, y = np.zeros(A.n_cols, bool), np.empty(A.n_rows)
+    sampled[np.random.default_rng(SAMPLE_SEED).choice(can_rest.nonzero()[0], size, False)] = True
+
+    def take_estimate(solution: Solution) -> bool:
+        y[:] = solution.y
+        return True
+
+    if not solve(_sample(model, can_rest, sampled), SAMPLE_TOL, take_estimate, None):
+        return None
+    # A one-sided column has no bound to stand for it, so those of the sample stay.
+    working = ~can_rest | (sampled & (np.isinf(model.lower) | np.isinf(model.upper)))
+    return Estimate(model.c - A.tdot(y), _leverages(A, sampled.nonzero()[0]), working, size)
 
 
 def _can_rest(model: Model) -> Mask:
@@ -96,13 +150,8 @@ def _can_rest(model: Model) -> Mask:
     return (np.isfinite(model.lower) | np.isfinite(model.upper)) & (model.A.column_counts() > 1)
 
 
-def _sample_size(model: Model) -> int:
-    return int(model.A.n_rows**0.5 * model.A.n_cols ** (2 / 3))
-
-
-def _margins(model: Model, y: Floats, at_upper: Mask) -> Floats:
-    """The reduced costs, positive where they hold a column on its bound."""
-    reduced_costs = model.c - model.A.tdot(y)
+def _margins(reduced_costs: Floats, at_upper: Mask) -> Floats:
+    """Positive where they hold a column on its bound."""
     return np.where(at_upper, -reduced_costs, reduced_costs)
 
 
@@ -150,7 +199,7 @@ def _restricted(model: Model, kept: Mask, resting: Floats) -> WorkingSet:
     columns, resting = kept.nonzero()[0], np.where(kept, 0.0, resting)
     sums = model.A.dot(resting)
     small = Model(
-        sparse_columns(model.A, columns),
+        copy_of_columns(model.A, columns),
         model.c[columns],
         model.row_lower - sums,
         model.row_upper - sums,
@@ -163,7 +212,7 @@ def _restricted(model: Model, kept: Mask, resting: Floats) -> WorkingSet:
 
 def _leverages(A: Matrix, sample: Ints) -> Floats:
     """How far an error in y moves each reduced cost: sqrt(A_j' (S S')^-1 A_j), S the sample."""
-    S = sparse_columns(A, sample).to_dense()
+    S = as_sparse(copy_of_columns(A, sample)).to_dense()
     norms = np.linalg.norm(S, axis=1)
     norms[norms == 0] = 1
     S /= norms[:, None]

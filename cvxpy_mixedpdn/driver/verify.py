@@ -18,7 +18,7 @@ from ..transforms.dust import without_dust
 from ..transforms.far_limits import cutoffs, without_far_limits
 from ..transforms.model import Model, Solution
 from ..transforms.scale import scaling_of
-from ._verify import admissible, resolution, tighten, violation
+from ._verify import admissible, fine_violation, resolution, tighten, violation
 from .units import Units
 
 # Terms that are large only because they cancel count up to this multiple of the largest datum,
@@ -122,9 +122,9 @@ class Verifier:
         model, units = self.model, self.units
         largest = self._largest_limit(x, sums)
         caps = FULL_TERMS * largest, ROUNDED_TERMS * largest
-        usual = violation(sums, model.row_lower, model.row_upper, terms, units.rows, *caps)
-        excess = np.maximum(model.row_lower - sums, sums - model.row_upper)
-        return usual, float((excess / (self._fine_unit + FINE_TERMS * terms)).max(initial=usual))
+        rows = sums, model.row_lower, model.row_upper, terms
+        usual = violation(*rows, units.rows, *caps)
+        return usual, max(usual, fine_violation(*rows, self._fine_unit, FINE_TERMS))
 
     def _largest_limit(self, x: Floats, sums: Floats) -> float:
         """In units. A stand-in for "no limit" counts only once it is reached."""

@@ -68,8 +68,18 @@ cdef class Csc:
     @staticmethod
     def from_entries(n_rows, n_cols, rows, columns, values):
         """Each column's entries must come in the order of their rows."""
-        order, counts = np.argsort(columns, kind="stable"), np.bincount(columns, minlength=n_cols)
-        return Csc(n_rows, offsets_of(counts), rows[order].astype(np.int32), values[order])
+        indptr = offsets_of(np.bincount(columns, minlength=n_cols))
+        indices, data = np.empty(len(columns), np.int32), np.empty(len(columns))
+        cdef const int64_t[:] row = rows.astype(np.int64, copy=False), column = columns
+        cdef const double[:] value = values
+        cdef int64_t[::1] free = indptr.copy()
+        cdef int32_t[::1] out_row = indices
+        cdef double[::1] out_value = data
+        cdef Py_ssize_t k, slot
+        for k in range(column.shape[0]):
+            slot = free[column[k]]
+            out_row[slot], out_value[slot], free[column[k]] = row[k], value[k], slot + 1
+        return Csc(n_rows, indptr, indices, data)
 
     def column_counts(self):
         return self.indptr[1:] - self.indptr[:self.n_cols]

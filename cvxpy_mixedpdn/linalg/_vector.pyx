@@ -4,6 +4,7 @@ import numpy as np
 
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
+from libc.string cimport memcmp
 
 
 cpdef add_multiple(total, double multiple, values):
@@ -97,3 +98,10 @@ def inverse_capped_roots(values, double multiple, double cap):
             square = multiple * v[k]
             out[k] = 1 / (sqrt(square) if 0 < square < cap * cap else cap)
     return result
+
+
+def have_same_bytes(a, b):
+    if (a.shape, a.dtype) != (b.shape, b.dtype) or a.size == 0:
+        return a.shape == b.shape and a.size == 0
+    cdef const unsigned char[::1] first = a.ravel().view("B"), second = b.ravel().view("B")
+    return memcmp(&first[0], &second[0], first.shape[0]) == 0

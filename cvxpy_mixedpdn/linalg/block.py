@@ -208,7 +208,10 @@ def _pairs(parts: Parts, n_places: int, n_stored: int, n_cols: int) -> tuple[Int
         apart += 1
     a = np.concatenate(firsts)
     b = np.concatenate([first + apart for apart, first in enumerate(firsts)])
-    codes, pair = np.unique(places[a] * n_places + places[b], return_inverse=True)
+    pair = places[a] * n_places + places[b]
+    codes = np.sort(pair)
+    codes = codes[np.diff(codes, prepend=-1) > 0]
+    pair = np.searchsorted(codes, pair)
     terms, products = pair * n_stored + stored[a], ratios[a] * ratios[b]
     members = Csc.from_entries(n_cols, len(codes) * n_stored, columns[a], terms, products)
     return np.column_stack(np.divmod(codes, n_places)), members

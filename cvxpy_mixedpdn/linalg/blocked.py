@@ -7,6 +7,7 @@ data is stored once, and whatever is done to rows or columns is done to the spar
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -50,6 +51,10 @@ class Blocked:
         for X in self.arrays:
             yield Term(X, slice(row, row + X.n_rows), slice(column, column + X.n_cols))
             row, column = row + X.n_rows, column + X.n_cols
+
+    def repeats(self) -> list[list[Term]]:
+        """The terms of each array."""
+        return [list(same) for _, same in groupby(self.terms(), lambda term: term.X.chunks)]
 
     def row_counts(self) -> Ints:
         return self._counts[0]
@@ -100,14 +105,22 @@ class Blocked:
         R = self.R.beside(Csc.zeros(self.R.n_rows, right.n_cols))
         return Blocked(self.S.beside(right), self.L, self.arrays, R)
 
+    def trimmed(self) -> "Blocked":
+        """With copies of only those columns of the arrays that it uses; from Dask, too."""
+        used, arrays, rows = self.R.row_counts() > 0, [], []
+        for terms in self.repeats():
+            first, last = terms[0], terms[-1]
+            own = used[first.columns.start : last.columns.stop].reshape(len(terms), -1)
+            kept = np.union1d(np.flatnonzero(own.any(axis=0)), [0])
+            arrays += [Dense.of(np.asfortranarray(first.X.columns(kept)), False)] * len(terms)
+            rows += [term.columns.start + kept for term in terms]
+        return Blocked(self.S, self.L, arrays, self.R.take_rows(np.concatenate(rows)))
+
     @cached_property
     def sparse(self) -> Csc:
         """A copy, for what only a `Csc` can do."""
         if is_on_dask(self):
             raise MemoryError("this needs all of A in one place, and A is a Dask array")
-        return self.multiplied_out()
-
-    def multiplied_out(self) -> Csc:
         require_memory(BYTES_PER_CONVERTED_ENTRY * self.nnz, "a sparse copy of A")
         total, L, R = self.S, self.L.to_scipy(), self.R.to_scipy()
         for X, own_rows, own_columns in self.terms():
@@ -151,10 +164,9 @@ def sparse_part(A: Matrix) -> Csc:
     return A if isinstance(A, Csc) else A.S
 
 
-def sparse_columns(A: Matrix, columns: Ints) -> Csc:
-    """From Dask, too."""
+def copy_of_columns(A: Matrix, columns: Ints) -> Matrix:
     taken = A.take(columns)
-    return taken if isinstance(taken, Csc) else taken.multiplied_out()
+    return taken if isinstance(taken, Csc) else taken.trimmed()
 
 
 def with_singleton_rows(A: Matrix) -> Csc:

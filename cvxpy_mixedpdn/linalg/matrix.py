@@ -16,8 +16,8 @@ from .split import Found
 NANOSECONDS_PER_SPARSE_ENTRY = 3
 NANOSECONDS_PER_COLUMN = 12
 
-# For each block, multiples of arrays that sum to its Gram matrices.
-Grams = list[list[tuple[float, Floats]]]
+# A multiple, and the array of a block's Gram matrices.
+Gram = tuple[float, Floats]
 
 
 class ConstraintMatrix:
@@ -96,8 +96,8 @@ class ConstraintMatrix:
         product += self.sparse.dot(t)
         return t, product
 
-    def grams(self, weights: Floats, single: bool) -> Grams:
-        return [[block.gram(weights, single)] for block in self.blocks]
+    def grams(self, weights: Floats, single: bool) -> list[Gram]:
+        return [block.gram(weights, single) for block in self.blocks]
 
     @cached_property
     def coarse(self) -> "ConstraintMatrix":

@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ._vector import have_same_bytes
+
 T = TypeVar("T")
 
 
@@ -43,6 +45,6 @@ FORGETFUL = Memo(keep=False)
 
 def _same(a: Any, b: Any) -> bool:
     if isinstance(a, np.ndarray):
-        return a is b or np.array_equal(a, b)
+        return a is b or have_same_bytes(a, b)
     # A named tuple, such as an ordering, may hold arrays, and counts as an object.
     return a == b if type(a) in (str, tuple) else a is b

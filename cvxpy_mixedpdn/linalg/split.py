@@ -1,6 +1,5 @@
 """Split a sparse matrix into blocks, which store repeated data once, and a sparse rest."""
 
-from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -93,8 +92,7 @@ def _blocks_of(A: Blocked) -> list[Found]:
         return []
     owners = np.repeat(np.arange(A.n_cols), R.column_counts())
     found, repeated, n_stored = [], np.empty(R.nnz, np.int64), 0
-    for _, repeats in groupby(A.terms(), lambda term: term.X.chunks):
-        terms = list(repeats)
+    for terms in A.repeats():
         first, last = terms[0], terms[-1]
         filled = L.column_counts()[first.rows.start : last.rows.stop].reshape(len(terms), -1) > 0
         entries = slice(L.indptr[first.rows.start], L.indptr[last.rows.stop])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..linalg._vector import median_ratio
 from ..linalg.arrays import Floats
-from ..linalg.matrix import ConstraintMatrix, Grams
+from ..linalg.matrix import ConstraintMatrix, Gram
 
 # A weight that moved by less than this share counts as it was; refinement makes up for it.
 UNCHANGED = 1e-7
@@ -27,15 +27,15 @@ class Formed(NamedTuple):
     grams: list[Floats]
 
     @classmethod
-    def of(cls, weights: Floats, terms: Grams) -> "Formed":
-        """From one term for each block. In float64 its multiple is one."""
+    def of(cls, weights: Floats, grams: list[Gram]) -> "Formed":
+        """In float64 the multiples are one."""
         arrays = [
-            gram if gram.dtype == float else unit * gram.astype(float) for [(unit, gram)] in terms
+            gram if gram.dtype == float else unit * gram.astype(float) for unit, gram in grams
         ]
         return cls(weights, arrays)
 
-    def plus(self, terms: Grams, multiple: float) -> Grams:
-        return [[(multiple, gram), *added] for gram, added in zip(self.grams, terms, strict=True)]
+    def times(self, multiple: float) -> list[Gram]:
+        return [(multiple, gram) for gram in self.grams]
 
 
 class _Exact(NamedTuple):

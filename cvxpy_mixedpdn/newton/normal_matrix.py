@@ -1,12 +1,14 @@
 """A G A', with its dense columns as a border: the pattern once, the values for each G."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..cholesky.protocol import Pattern
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints
 from ..linalg.block import NANOSECONDS_PER_PRODUCT
-from ..linalg.matrix import ConstraintMatrix, Grams
+from ..linalg.matrix import ConstraintMatrix, Gram
 from ..linalg.memory import require_memory
 from ._block_terms import BlockTerms
 from ._normal import Assembler
@@ -44,13 +46,16 @@ class NormalMatrix:
         self.sparse_cost = sparse_assembly_cost(lengths) + NANOSECONDS_PER_ENTRY * entries
 
     def assemble(
-        self, weights: Floats, grams: Grams, regularization: float, shift: Floats
+        self, weights: Floats, terms: Sequence[list[Gram]], regularization: float, shift: Floats
     ) -> tuple[Floats, Floats]:
-        """The values, which the next call writes over, and the diagonal of A G A'."""
+        """The values, which the next call writes over, and the diagonal of A G A'.
+
+        The blocks' part is the sum of the `terms`.
+        """
         assembler, values = self._assembler, self._values
         assembler.write_sparse(weights, values, self.sparse_cost)
-        for block, terms in zip(self._blocks, grams, strict=True):
-            for multiple, gram in terms:
+        for block, *grams in zip(self._blocks, *terms, strict=True):
+            for multiple, gram in grams:
                 block.add_grams(gram, multiple, values)
             block.add_cross_terms(weights, values)
         diagonal = assembler.shift_diagonal(values, regularization, shift)

@@ -9,7 +9,7 @@ import numpy as np
 from ..cholesky import update
 from ..cholesky.protocol import Cholesky
 from ..linalg.arrays import Floats
-from ..linalg.matrix import Grams
+from ..linalg.matrix import Gram
 from ..linalg.memo import FORGETFUL, Memo
 from ..linalg.memory import require_memory
 from ..linalg.runtime import Runtime
@@ -62,20 +62,20 @@ class Preconditioners:
         if not single:
             exact = self.grams.exact(G)
             self.formed = exact if keep else self.formed
-            return self._factor(exact.weights, [[(1.0, gram)] for gram in exact.grams], single)
-        terms = self.analysis.normal.A.grams(G, single)
+            return self._factor(exact.weights, [exact.times(1.0)], single)
+        grams = self.analysis.normal.A.grams(G, single)
         if keep:
-            self.formed = Formed.of(G, terms)
-        return self._factor(G, terms, single)
+            self.formed = Formed.of(G, grams)
+        return self._factor(G, [grams], single)
 
     def refactor(self, correction: Correction, single: bool) -> Preconditioner:
         """Form equation (4) and factor it. Columns outside the blocks are cheap, so K = G there."""
         A, (Q, K, scale) = self.analysis.normal.A, correction
         if self.formed is None:
-            return self._factor(K, A.grams(K, single), single)
+            return self._factor(K, [A.grams(K, single)], single)
         D_bar = np.zeros(len(K))
         D_bar[Q] = K[Q] - scale * self.formed.weights[Q]
-        return self._factor(K, self.formed.plus(A.grams(D_bar, single), scale), single)
+        return self._factor(K, [self.formed.times(scale), A.grams(D_bar, single)], single)
 
     def low_rank(self, correction: Correction, method: str, G: Floats) -> Preconditioner:
         """Correct the factor by "woodbury" or "factor", and leave it as it is."""
@@ -99,10 +99,10 @@ class Preconditioners:
         inverse = 1 / np.where(diagonal > 0, diagonal, 1)
         return Preconditioner(inverse.__mul__, diagonal)
 
-    def _factor(self, weights: Floats, grams: Grams, single: bool) -> Preconditioner:
+    def _factor(self, weights: Floats, terms: list[list[Gram]], single: bool) -> Preconditioner:
         cholesky, self.factored = self.cholesky, None
         regularization = SINGLE_REGULARIZATION if single else self.regularization
-        values, diagonal = self.analysis.normal.assemble(weights, grams, regularization, self.shift)
+        values, diagonal = self.analysis.normal.assemble(weights, terms, regularization, self.shift)
         cholesky.factor(values, self.runtime, single)
         self.factored = None if single else weights  # float32 is too coarse to be corrected
         return Preconditioner(self._without_border(cholesky.solve), diagonal)
