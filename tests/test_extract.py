@@ -60,6 +60,12 @@ def wide(rng):
     return np.vstack([raw(rng, (40, N)), np.eye(N)]), [(40, N)]
 
 
+def blank_in_the_sample(rng):
+    X = rng.standard_normal((N, P))
+    X[5, np.linspace(2, P - 3, extract.SAMPLED_COLUMNS).round().astype(int)] = 0
+    return np.vstack([X, -X]), [(N, P)]
+
+
 def near_misses(rng):
     """Rows that differ in the last digits, or by one missing entry, are not repeats."""
     X = rng.standard_normal((N, P))
@@ -72,7 +78,7 @@ def near_misses(rng):
 SHAPES = [both_signs, one_bound, shuffled_multiples, few_values, several_places, several_arrays]
 
 
-@pytest.mark.parametrize("shape", [*SHAPES, wide, near_misses])
+@pytest.mark.parametrize("shape", [*SHAPES, wide, blank_in_the_sample, near_misses])
 @pytest.mark.parametrize("seed", range(3))
 def test_it_is_the_same_matrix(shape, seed, runtime):
     rng = np.random.default_rng(seed)
@@ -106,8 +112,9 @@ def test_it_is_the_same_matrix(shape, seed, runtime):
         lambda rng: raw(rng) * (rng.random((N, P)) < 0.2),
         lambda rng: np.tile(raw(rng), 2),
         lambda rng: np.hstack([raw(rng), rng.random((N, 400)) < 0.05]),
+        lambda rng: np.outer(rng.random(N), rng.random(P)),
     ],
-    ids=["sparse", "repeated columns", "many dummies"],
+    ids=["sparse", "repeated columns", "many dummies", "rank one"],
 )
 def test_other_data_is_left_for_later(make):
     A = canonical(sp.csc_array(make(np.random.default_rng(0))))

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg._csc import Csc
 from ..linalg.arrays import Floats, Ints, Mask
 from ..linalg.blocked import Matrix, as_sparse, copy_of_columns, is_on_dask
 from ..linalg.memo import Memo
 from ..transforms.model import Model, Solution
 from ..transforms.scale import scaling_of
+from .working_set import restricted, working_set
 
 MIN_COLUMNS, MAX_ROWS = 40_000, 100
 MAX_SAMPLE_SHARE = 0.2
@@ -37,24 +37,6 @@ Accepts = Callable[[Solution], bool]
 # Solves a model, perhaps from a guess, until a point with less error than the number is accepted.
 # Says whether one was.
 Solve = Callable[[Model, float, Accepts, Solution | None], bool]
-
-
-class WorkingSet(NamedTuple):
-    """The model on `columns`, with the others at `resting`."""
-
-    model: Model
-    columns: Ints
-    resting: Floats
-
-    def undo(self, solution: Solution) -> Solution:
-        x = self.resting.copy()
-        x[self.columns] = solution.x[: len(self.columns)]
-        return Solution(x, solution.y)
-
-    def follow(self, guess: Solution) -> Solution:
-        x = np.zeros(self.model.A.n_cols)
-        x[: len(self.columns)] = guess.x[self.columns]
-        return Solution(x, guess.y)
 
 
 class Estimate(NamedTuple):
@@ -88,7 +70,7 @@ def sift(
         at_upper = np.isinf(model.lower) | ((reduced_costs < 0) & np.isfinite(model.upper))
         doubts = np.where(working, np.inf, _margins(reduced_costs, at_upper) / leverages)
         working[np.argpartition(doubts, size)[:size]] = True
-        part = _working_set(model, working, at_upper)
+        part = working_set(model, working, at_upper)
         if not solve(part.model, threshold, accepts_or_corrects, start and part.follow(start)):
             return False
         if not wrong.any():
@@ -167,47 +149,7 @@ def _sample(model: Model, can_rest: Mask, sampled: Mask) -> Model:
         centre += np.clip(weights @ wanted / fit, 0, 1) * widths
     stretch = np.where(sampled, np.count_nonzero(can_rest) / np.count_nonzero(sampled), 1.0)
     lower, upper = (centre + stretch * (bound - centre) for bound in (model.lower, model.upper))
-    return _restricted(replace(model, lower=lower, upper=upper), ~can_rest | sampled, centre).model
-
-
-def _working_set(model: Model, working: Mask, at_upper: Mask) -> WorkingSet:
-    """Two more columns move all that rest on one side together, which keeps the rows feasible."""
-    part = _restricted(model, working, np.where(at_upper, model.upper, model.lower))
-    widths = np.where(working | np.isinf(model.upper - model.lower), 0.0, model.upper - model.lower)
-    moves = [move for move in (widths * ~at_upper, -widths * at_upper) if move.any()]
-    if not moves:
-        return part
-    small, m = part.model, model.A.n_rows
-    # In units of a mean width, so that these columns scale like the others.
-    counts = np.array([np.count_nonzero(move) for move in moves], float)
-    sums = np.array([model.A.dot(move) for move in moves]) / counts[:, None]
-    which, rows = sums.nonzero()
-    offsets = np.searchsorted(which, np.arange(len(moves) + 1))
-    together = Csc(m, offsets, rows.astype(np.int32), sums[which, rows])
-    return part._replace(
-        model=replace(
-            small,
-            A=small.A.beside(together),
-            c=np.concatenate([small.c, np.array(moves) @ model.c / counts]),
-            lower=np.concatenate([small.lower, np.zeros(len(moves))]),
-            upper=np.concatenate([small.upper, counts]),
-        )
-    )
-
-
-def _restricted(model: Model, kept: Mask, resting: Floats) -> WorkingSet:
-    columns, resting = kept.nonzero()[0], np.where(kept, 0.0, resting)
-    sums = model.A.dot(resting)
-    small = Model(
-        copy_of_columns(model.A, columns),
-        model.c[columns],
-        model.row_lower - sums,
-        model.row_upper - sums,
-        model.lower[columns],
-        model.upper[columns],
-        model.offset + float(model.c @ resting),
-    )
-    return WorkingSet(small, columns, resting)
+    return restricted(replace(model, lower=lower, upper=upper), ~can_rest | sampled, centre).model
 
 
 def _leverages(A: Matrix, sample: Ints) -> Floats:

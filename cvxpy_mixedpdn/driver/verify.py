@@ -5,6 +5,7 @@ elsewhere cannot hide it, and no change of units can either.
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..linalg.memo import FORGETFUL, Memo
 from ..transforms.dust import without_dust
 from ..transforms.far_limits import cutoffs, without_far_limits
 from ..transforms.model import Model, Solution
+from ..transforms.quadratic import is_coupled
 from ..transforms.scale import scaling_of
 from ._verify import admissible, fine_violation, resolution, tighten, violation
 from .units import Units
@@ -65,10 +67,11 @@ class Checked(NamedTuple):
 class Verifier:
     def __init__(self, model: Model, memo: Memo = FORGETFUL) -> None:
         """Points are judged on `given`; certificates on `model`, which is that without dust."""
-        swept = without_dust(model, memo)
-        A = memo.get(lambda: with_arrays(swept.A), "arrays", swept.A)
-        given, model = model, replace(swept, A=A)
-        self._given = model if swept is given else given
+        given, model = model, without_dust(model, memo)
+        has_dust = model is not given
+        if not is_coupled(model.P):  # otherwise its columns form a border, which is sparse
+            model = replace(model, A=memo.get(partial(with_arrays, model.A), "arrays", model.A))
+        self._given = given if has_dust else model
         self.model, self.cutoffs = model, cutoffs(model)
         self._cost_sizes = abs(model.c)
         # The bounds, tightened by the rows with one entry. They may cross.

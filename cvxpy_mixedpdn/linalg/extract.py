@@ -33,7 +33,7 @@ MAX_REST_SHARE, MAX_REST_PER_ROW = 0.25, 4.5
 # Groups share an array if each uses this share of its rows, on average.
 MIN_SHARED = 0.4
 # Data whose columns repeat is left to `split`, which stores those once.
-MAX_REPEATED_COLUMNS, SAMPLED_ROWS = 0.2, 64
+MAX_REPEATED_COLUMNS, SAMPLED_ROWS = 0.2, 32
 
 
 class Group(NamedTuple):
@@ -112,7 +112,7 @@ def _leaves_little(A: Csc, groups: list[Group]) -> bool:
 
 
 def _stored_once(A: Csc, groups: list[Group], n_sampled: int) -> list[Shared]:
-    """For groups of one width. Nothing, if rows that the sample took for repeats are not."""
+    """For groups of one width. Nothing, if the sample has misjudged a row."""
     width, starts = len(groups[0].columns), offsets_of(np.array([len(g.rows) for g in groups]))
     own = [slice(first, last) for first, last in pairwise(starts)]
     inner = np.unique(np.linspace(ENDS, width - ENDS - 1, n_sampled).round().astype(np.int64))
@@ -127,7 +127,7 @@ def _stored_once(A: Csc, groups: list[Group], n_sampled: int) -> list[Shared]:
     for end in range(-ENDS, ENDS):
         if not _extract.agreeing(sample[:, end], ratios * sample[:, end][original]):
             kept[end], lengths = False, lengths - (sample[:, end] != 0)
-    if (lengths != lengths[original]).any():
+    if (lengths != lengths[original]).any() or not sample[:, ENDS:-ENDS].any(axis=1).all():
         return []
 
     # A group begins a new array unless it or a later one repeats an earlier row.
@@ -156,9 +156,8 @@ def _suits_blocks(A: Csc, found: list[Shared]) -> bool:
     for X, places in found:
         if sum(len(place.rows) for place in places) < MIN_SHARED * len(places) * len(X):
             return False
-        original, _ = _extract.find_multiples(
-            X[len(X) // 4 : -len(X) // 4 : len(X) // SAMPLED_ROWS + 1].T
-        )
+        middle = X[len(X) // 4 : len(X) - len(X) // 4]  # a model's odd rows tend to be at its ends
+        original, _ = _extract.find_multiples(middle[:: len(middle) // SAMPLED_ROWS + 1].T)
         if np.mean(original < np.arange(len(original))) > MAX_REPEATED_COLUMNS:
             return False
         for _, rows, stored, _ in places:

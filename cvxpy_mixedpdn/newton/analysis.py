@@ -60,11 +60,12 @@ class Analysis(NamedTuple):
     borderless_step: float = np.inf  # what a step would cost without the border, if that is known
 
     def refined(self, runtime: Runtime, memo: Memo = FORGETFUL) -> "Analysis":
-        better = memo.get(
-            lambda: orderings.improved_by_dissection(self.normal.pattern, self.ordering, runtime),
-            "dissection",
-            self.ordering,
-        )
+        def dissect() -> Ordering:
+            pattern, bare = self.normal.pattern, self.normal.bare_nodes()
+            found = orderings.improved_by_dissection(pattern, self.ordering, runtime)
+            return found if found is self.ordering else orderings.with_last(pattern, found, bare)
+
+        better = memo.get(dissect, "dissection", self.ordering)
         if better is self.ordering:
             return self
         return _priced(self.normal, better, runtime)._replace(borderless_step=self.borderless_step)
