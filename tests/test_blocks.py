@@ -195,14 +195,6 @@ def test_loops_agree_with_numpy_where_runs_of_rows_begin_and_end_anywhere(seed):
         assert np.array_equal(A.take_rows(kept, nothing, consume).to_dense(), dense[kept])
 
 
-def test_evenly_spaced_columns_are_not_copied():
-    dense = with_own_rows(np.random.default_rng(0))
-    A = canonical(sp.csc_array(dense))
-    _, [block] = split_off_blocks(A)
-    assert np.shares_memory(block.X.array, A.data)
-    assert np.array_equal(block.X.array, dense[300:])
-
-
 @pytest.mark.parametrize(("shape", "blocks"), [((100, 70), 0), ((70, 100), 6)])
 def test_small_tall_pieces_are_left_to_the_border(shape, blocks):
     rng = np.random.default_rng(0)

@@ -1,7 +1,6 @@
 """The loops that find blocks. A piece is what one column of A holds in one place."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
@@ -24,7 +23,6 @@ cdef double SIGNATURE_TOLERANCE = 1e-10
 cdef double ENTRY_TOLERANCE = 1e-15
 # An exception is stored as a difference, which must not cancel more digits than this ratio has.
 cdef double MAX_CANCELLATION = 16
-cdef double MIN_VIEWED_SHARE = 0.9  # a view keeps all of A's values in memory
 
 
 def joined_rows(Csc A, const int64_t[::1] columns, const uint8_t[::1] counted):
@@ -235,15 +233,7 @@ cdef class Cutter:
         return used if other == end else NONE
 
     def dense(self, const int64_t[:, :] piece, Py_ssize_t height):
-        """The pieces as an array's columns: a view, if they are most of A and evenly spaced."""
-        length, first, last = np.asarray(piece[LENGTH:])
-        steps = np.diff(first)
-        if (
-            len(steps) and len(first) * height >= MIN_VIEWED_SHARE * self.A.nnz
-            and (length == height).all() and (last - first == height).all()
-            and (steps == steps[0]).all()
-        ):
-            return sliding_window_view(self.A.data[first[0]:], height)[::steps[0]][:len(first)].T
+        """The pieces as an array's columns."""
         array = np.empty((piece.shape[1], height))
         cdef double[:, ::1] out = array
         cdef const int32_t* row = &self.A.row[0]

@@ -22,8 +22,6 @@ cdef class Stored:
         self.by_rows = columns.flags.c_contiguous and not columns.flags.f_contiguous
         self.row_step = self.count if self.by_rows else 1
         self.column_step = 1 if self.by_rows else self.height
-        if not (self.by_rows or columns.flags.f_contiguous):
-            self.column_step = columns.strides[1] // columns.itemsize
         if self.single:
             floats = columns
             self.data = <void*>&floats[0, 0]

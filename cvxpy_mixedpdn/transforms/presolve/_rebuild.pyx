@@ -14,7 +14,7 @@ from ...linalg._csc import labels_of
 
 from ...linalg._csc cimport Csc
 from ...linalg._products cimport Columns
-from ...linalg._runs cimport MIN_RUN, bisect, copy_rows
+from ...linalg._runs cimport bisect, copy_rows
 from ._workspace cimport NONE, Workspace, difference
 
 cdef struct Column:  # the one being written
@@ -32,10 +32,6 @@ cdef class Rebuilder:
     cdef Workspace w
     cdef Columns A
     cdef const int32_t[::1] label
-    # Where a pivot's column has one entry left, as an absolute value's has: its row, its value
-    # over the pivot, and how many such rows follow one another on both sides from here.
-    cdef int32_t[::1] twin, twins_ahead
-    cdef double[::1] twin_ratio
     cdef int32_t[::1] seen, new_row
     cdef double[::1] new_value
 
@@ -50,7 +46,7 @@ cdef class Rebuilder:
         indices, data = np.empty(capacity + 1, np.int32), np.empty(capacity + 1)
         self.label, self.seen = labels_of(rows, w.m), np.full(len(rows), NONE, np.int32)
         self.new_row, self.new_value = np.empty(len(rows) + 1, np.int32), np.empty(len(rows))
-        cdef bint has_pivots = self.find_twins()
+        cdef bint has_pivots = (np.asarray(w.pivot_column) != NONE).any()
         cdef const int64_t[::1] kept = columns
         cdef int64_t[::1] start = indptr
         cdef int32_t[::1] row = indices
@@ -66,24 +62,6 @@ cdef class Rebuilder:
                 start[number + 1] = used = used + column.length
         return Csc(len(rows), indptr, indices[:used], data[:used])
 
-    cdef bint find_twins(self) except -1:
-        """Returns whether there is any pivot."""
-        cdef Py_ssize_t i, j, p, m = self.w.m
-        cdef bint found = False
-        self.twin, self.twins_ahead = np.empty(m + 1, np.int32), np.zeros(m + 1, np.int32)
-        self.twin_ratio = np.empty(m)
-        self.twin[m] = NONE
-        for i in range(m - 1, -1, -1):
-            j, self.twin[i] = self.w.pivot_column[i], NONE
-            found |= j != NONE
-            if j != NONE and self.A.start[j + 1] - self.A.start[j] == 2:
-                p = self.A.start[j] + (self.A.row[self.A.start[j]] == i)
-                self.twin[i] = self.label[self.A.row[p]]
-                self.twin_ratio[i], self.twins_ahead[i] = self.A.value[p] / self.w.pivot[i], 1
-                if self.twin[i + 1] == self.twin[i] + 1:
-                    self.twins_ahead[i] += self.twins_ahead[i + 1]
-        return found
-
     cdef inline void copy(self, Py_ssize_t j, Column* column) noexcept nogil:
         column.length = copy_rows(
             self.A.row, self.A.value, self.A.start[j], self.A.start[j + 1], &self.label[0],
@@ -91,37 +69,18 @@ cdef class Rebuilder:
         )
 
     cdef void substitute(self, Py_ssize_t j, Column* column) noexcept nogil:
-        cdef Py_ssize_t i, count, pivot_column, k = self.A.start[j]
+        cdef Py_ssize_t i, pivot_column, k = self.A.start[j]
         cdef Py_ssize_t gone = self.A.start[j + 1] - k - column.length
         while gone:
             while self.label[self.A.row[k]] >= 0:
                 k += 1
-            i, count = self.A.row[k], 1
-            pivot_column = self.w.pivot_column[i]
-            if pivot_column == NONE or pivot_column == j:
-                pass
-            elif column.at < column.length and column.row[column.at] == self.twin[i]:
-                count = self.twins_in_step(k, gone, column)
-                subtract_products(column, self.A.value + k, &self.twin_ratio[i], count)
-            else:
+            i, pivot_column = self.A.row[k], self.w.pivot_column[self.A.row[k]]
+            if pivot_column != NONE and pivot_column != j:
                 self.subtract(pivot_column, self.A.value[k] / self.w.pivot[i], column)
-            k, gone = k + count, gone - count
+            k, gone = k + 1, gone - 1
         self.merge_new_rows(column)
         if column.has_zeros:
             drop_zeros(column)
-
-    cdef Py_ssize_t twins_in_step(
-        self, Py_ssize_t k, Py_ssize_t gone, const Column* column
-    ) noexcept nogil:
-        """How many entries from the k-th on are neighbours whose twins are the column's next."""
-        cdef const int32_t* own = self.A.row + k
-        cdef const int32_t* twins = column.row + column.at
-        cdef Py_ssize_t last = min(self.twins_ahead[own[0]], gone, column.length - column.at) - 1
-        if last < MIN_RUN or own[MIN_RUN] - own[0] > MIN_RUN:
-            return 1
-        while own[last] - own[0] > last or twins[last] - twins[0] > last:
-            last //= 2
-        return last + 1
 
     cdef void subtract(self, Py_ssize_t j, double multiple, Column* column) noexcept nogil:
         """A multiple of column j."""
@@ -162,18 +121,6 @@ cdef class Rebuilder:
             else:
                 column.row[k + left], column.value[k + left] = i, self.new_value[i]
                 left -= 1
-
-
-cdef inline void subtract_products(
-    Column* column, const double* a, const double* b, Py_ssize_t count
-) noexcept nogil:
-    cdef double* entry = column.value + column.at
-    cdef Py_ssize_t k
-    for k in range(count):
-        entry[k] = difference(entry[k], a[k] * b[k])
-    for k in range(count):
-        column.has_zeros |= entry[k] == 0
-    column.at += count
 
 
 cdef void drop_zeros(Column* column) noexcept nogil:
