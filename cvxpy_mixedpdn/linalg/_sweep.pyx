@@ -108,7 +108,10 @@ cdef void sweep_columns(
         sweep_sparse(job, &X.sparse.columns, first, last, <double*>out)
         return
     if job.places == 1 and not X.by_rows:
-        sweep_streams(job, X, first, (last - first) // STREAMS, out)
+        if job.y:
+            sweep_streams(job, X, first, (last - first) // STREAMS, out)
+        else:
+            add_streams(job, X, first, (last - first) // STREAMS, out)
         first += (last - first) // STREAMS * STREAMS
     while first < last:
         sweep_slab(job, X, first, min(job.slab, last - first), out)
@@ -153,7 +156,7 @@ cdef vectorized sweep_streams(
     cdef real[STREAMS] dot, multiple
     cdef bint projects, combines
     for s in range(first, first + count + 1):
-        projects, combines = y != NULL and s < first + count, job.x != NULL and s > first
+        projects, combines = s < first + count, job.x != NULL and s > first
         for k in range(STREAMS):
             dot[k] = 0
             multiple[k] = <real>sum_of_members(&job, s - 1 + k * count) if combines else 0
@@ -170,6 +173,28 @@ cdef vectorized sweep_streams(
         for k in range(STREAMS if projects else 0):
             add_to_members(&job, s + k * count, dot[k])
         old, new = new, new + X.column_step
+
+
+cdef vectorized add_streams(
+    const Sweep* shared, Stored X, Py_ssize_t first, Py_ssize_t count, real* out
+) noexcept nogil:
+    """The second product alone. It passes over the zeros of x, of which a corrector has many."""
+    cdef Sweep job = shared[0]
+    cdef Py_ssize_t i, k, h = X.height
+    cdef Py_ssize_t[STREAMS] done = [0, 0, 0, 0]
+    cdef const real* column[STREAMS]
+    cdef real[STREAMS] multiple
+    while min(done[0], done[1], done[2], done[3]) < count:
+        for k in range(STREAMS):
+            multiple[k] = 0
+            while multiple[k] == 0 and done[k] < count:
+                multiple[k] = <real>sum_of_members(&job, first + k * count + done[k])
+                done[k] += 1
+            column[k] = <real*>X.data + (first + k * count + done[k] - 1) * X.column_step
+        for i in range(h):
+            out[i] += (multiple[0] * column[0][i] + multiple[1] * column[1][i]) + (
+                multiple[2] * column[2][i] + multiple[3] * column[3][i]
+            )
 
 
 cdef void sweep_slab(

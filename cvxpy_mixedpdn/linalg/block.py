@@ -142,8 +142,7 @@ class Block:
 
         def convert(first: int, last: int) -> None:
             with np.errstate(all="ignore"):
-                for piece in _pieces(X, first, last):
-                    array[:, piece] = X[:, piece] * scale
+                np.multiply(X[:, first:last], scale, out=array[:, first:last], casting="same_kind")
 
         self._runtime.split(convert, self.X.count, NANOSECONDS_PER_DENSE_ENTRY * X.size)
         vars(coarse).pop("sweep", None)
@@ -157,9 +156,17 @@ class Block:
 
     def squared_norms(self) -> Floats:
         """Of the parts."""
-        by_slot = np.concatenate(
-            [squares.T @ (self.gram_scale**2).T for _, squares in self._squares()]
-        )
+        X, squared_scale = self.X, (self.gram_scale**2).T
+
+        def of_columns(first: int, last: int) -> Floats:
+            with np.errstate(all="ignore"):
+                pieces = squares_of(X.array[:, first:last], self.scale[0])
+                return np.concatenate([squares.T @ squared_scale for _, squares in pieces])
+
+        if X.sparse is None:
+            by_slot = np.concatenate(self._runtime.split(of_columns, X.count, self.product_cost))
+        else:
+            by_slot = next(self._squares())[1].T @ squared_scale
         return by_slot[self.parts.stored, self.parts.places] * self.parts.ratios**2
 
     def add_columns(self, position: Ints, out: Floats) -> None:
