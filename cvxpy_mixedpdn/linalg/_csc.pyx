@@ -85,19 +85,22 @@ cdef class Csc:
         return self.indptr[1:] - self.indptr[:self.n_cols]
 
     def row_counts(self):
-        if self._row_counts is not None:
-            return self._row_counts
+        if self._row_counts is None:
+            self._row_counts = self.row_counts_in(np.arange(self.n_cols, dtype=np.int64))
+        return self._row_counts
+
+    def row_counts_in(self, const int64_t[::1] columns):
         counts = np.zeros(self.n_rows, np.int64)
         cdef int64_t[::1] out = counts, jump = np.zeros(self.n_rows + 1, np.int64)
         cdef const int32_t[::1] row = self.row
-        cdef Py_ssize_t j
+        cdef Py_ssize_t j, k
         cdef int64_t one = 1
         if self.nnz:
             with nogil:
-                for j in range(self.n_cols):
+                for k in range(columns.shape[0]):
+                    j = columns[k]
                     add_to_rows(&row[0], self.start[j], self.start[j + 1], one, &out[0], &jump[0])
                 add_jumps(&out[0], &jump[0], self.n_rows)
-        self._row_counts = counts
         return counts
 
     def survey(self):

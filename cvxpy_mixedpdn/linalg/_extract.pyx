@@ -3,13 +3,13 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
 
 from ._csc cimport Csc
 from ._machine cimport LINE, prefetch
-from ._runs cimport add_jumps, add_to_rows, bisect
+from ._multiples cimport agree
+from ._runs cimport bisect
 from ._team cimport share_out, small_shares_of
 
 cdef enum:
@@ -17,12 +17,6 @@ cdef enum:
     BAND = 64  # rows of an array in C order, which stay in the cache while its columns are read
     READ_AHEAD = 3  # columns
     NANOSECONDS_PER_ENTRY = 2
-
-cdef double ENTRY_TOLERANCE = 1e-15
-
-
-cdef inline bint agree(double entry, double expected) noexcept nogil:
-    return fabs(entry - expected) <= ENTRY_TOLERANCE * fabs(entry)
 
 
 def agreeing(const double[:] entries, const double[:] expected):
@@ -56,19 +50,6 @@ cdef inline Py_ssize_t seek(
         return first
     last = min(last, first + i - row[first])
     return last if row[last - 1] < i else bisect(row, first, last, i)
-
-
-def row_counts(Csc A, const int64_t[::1] columns):
-    counts = np.zeros(A.n_rows, np.int64)
-    cdef int64_t[::1] out = counts, jump = np.zeros(A.n_rows + 1, np.int64)
-    cdef Py_ssize_t c, j
-    cdef int64_t one = 1
-    with nogil:
-        for c in range(columns.shape[0]):
-            j = columns[c]
-            add_to_rows(&A.row[0], A.start[j], A.start[j + 1], one, &out[0], &jump[0])
-        add_jumps(&out[0], &jump[0], A.n_rows)
-    return counts
 
 
 def entries_outside(Csc A, const int64_t[::1] columns, rows):

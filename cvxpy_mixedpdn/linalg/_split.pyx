@@ -6,6 +6,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from ._csc cimport Csc
+from ._multiples cimport agree
 from ._runs cimport Run, bisect, next_run
 
 cdef enum:
@@ -20,7 +21,6 @@ cdef enum:
     END = 4
 
 cdef double SIGNATURE_TOLERANCE = 1e-10
-cdef double ENTRY_TOLERANCE = 1e-15
 # An exception is stored as a difference, which must not cancel more digits than this ratio has.
 cdef double MAX_CANCELLATION = 16
 
@@ -78,10 +78,6 @@ def links(Csc A, const int64_t[::1] columns):
             for k in range(A.start[columns[j]] + 1, A.start[columns[j] + 1]):
                 count[row[k]] += row[k] == row[k - 1] + 1
     return counts
-
-
-cdef inline bint agree(double entry, double expected) noexcept nogil:
-    return fabs(entry - expected) <= ENTRY_TOLERANCE * fabs(entry)
 
 
 cdef class Cutter:

@@ -196,14 +196,11 @@ class Block:
 
 def squares_of(X: Floats, scale: Floats) -> Iterator[tuple[slice, Floats]]:
     """Of the entries with their rows' scale, for a few columns at a time."""
-    for piece in _pieces(X, 0, X.shape[1]):
+    width = ENTRIES_PER_PIECE // len(X) + 1
+    for first in range(0, X.shape[1], width):
+        piece = slice(first, first + width)
         values = X[:, piece] * scale[:, None]
         yield piece, np.square(values, out=values)
-
-
-def _pieces(X: Floats, first: int, last: int) -> list[slice]:
-    width = ENTRIES_PER_PIECE // len(X) + 1
-    return [slice(begin, min(begin + width, last)) for begin in range(first, last, width)]
 
 
 def _pairs(parts: Parts, n_places: int, n_stored: int, n_cols: int) -> tuple[Ints, Csc]:

@@ -16,6 +16,7 @@ from ._extract import Reader
 from .arrays import Floats, Ints
 from .blocked import Blocked, Matrix
 from .dense import Dense
+from .split import MIN_SHARED
 
 # With less data, or shorter rows, presolve reads the entries sooner than their placeholders.
 MIN_ENTRIES, MIN_WIDTH = 100_000, 24
@@ -30,8 +31,6 @@ ENDS = 2
 SAMPLED_COLUMNS = 8
 # What stays sparse: its share of all entries, and how many of those each dense row may have.
 MAX_REST_SHARE, MAX_REST_PER_ROW = 0.25, 4.5
-# Groups share an array if each uses this share of its rows, on average.
-MIN_SHARED = 0.4
 # Data whose columns repeat is left to `split`, which stores those once.
 MAX_REPEATED_COLUMNS, SAMPLED_ROWS = 0.2, 32
 
@@ -96,7 +95,7 @@ def _groups(A: Csc) -> list[Group]:
         alike = abs(fill[left] - leader).sum(axis=1) <= MAX_DIFFERENCE * leader.sum()
         columns, left = long[left[alike]], left[~alike]
         if len(columns) >= MIN_WIDTH:
-            lengths = _extract.row_counts(A, columns)
+            lengths = A.row_counts_in(columns)
             if len(rows := (lengths > MIN_ROW_DENSITY * len(columns)).nonzero()[0]):
                 groups.append(Group(columns, rows, lengths))
     return groups

@@ -59,7 +59,7 @@ def split_off_blocks(A: Matrix) -> tuple[Csc, list[Found]]:
     columns, entries = is_long.nonzero()[0], int(counts[is_long].sum())
     if entries < MIN_ENTRIES:
         return A, []
-    hits = A.row_counts() - A.take((~is_long).nonzero()[0]).row_counts()
+    hits = A.row_counts() - A.row_counts_in((~is_long).nonzero()[0])
     ranked = np.sort(hits)
     width = ranked[np.searchsorted(np.cumsum(ranked), entries / 2)]  # of the median entry's row
     if length * width < MIN_PLACE_ENTRIES:

@@ -36,8 +36,8 @@ cdef class Workspace:
             if pins_dense:
                 ends = model.A.indices[model.A.indptr[1:] - 1] * (model.A.column_counts() > 0)
                 pinned |= ends >= self.m - model.placeholders.rows
-            held = self.columns.take(np.arange(self.first_placeholder, self.n))
-            self.hidden_counts = DENSE_ENTRIES * held.row_counts()
+            held = np.arange(self.first_placeholder, self.n, dtype=np.int64)
+            self.hidden_counts = DENSE_ENTRIES * self.columns.row_counts_in(held)
             self.row_count = model.A.row_counts() + self.hidden_counts
         self.pinned = pinned.view(np.uint8)
         self.sources = np.zeros((2, self.n), np.int32)
