@@ -105,5 +105,5 @@ def test_an_optimum_can_be_followed_into_standard_form(name, other_orientation, 
     Ax, Aty = problem.A.both_dots(x, y)
     assert Ax == pytest.approx(problem.b, abs=1e-7)
     assert np.all(x[problem.n_free :] > -1e-7)
-    below_upper = np.minimum(problem.c - Aty, 0)[len(x) - len(problem.u) :]
-    assert problem.c @ x == pytest.approx(problem.b @ y + problem.u @ below_upper, abs=1e-7)
+    below_upper = np.minimum(problem.c - Aty, 0)[len(x) - len(problem.widths) :]
+    assert problem.c @ x == pytest.approx(problem.b @ y + problem.widths @ below_upper, abs=1e-7)

@@ -84,7 +84,7 @@ class Reduced(NamedTuple):
     dualized: bool
 
     def undo(self, at: Iterate) -> Solution:
-        return _undone(self.transforms, Solution(at.point.x, at.point.y))
+        return _undone(self.transforms, Solution(at.x, at.point.y))
 
     def follow(self, guess: Solution) -> Solution:
         return _followed(self.transforms, guess)

@@ -1,7 +1,8 @@
 """Iterates and directions, and the fused vector loops over them.
 
-With s = u - x and its multiplier w, `primal` holds (x, s) and `dual` holds (z, w). From `n_free`
-on they are complementary pairs; before that `dual` is zero. The Newton system is
+`primal` holds the distances to the bounds, x - l and s = u - x, and `dual` their multipliers z and
+w. From `n_free` on they are complementary pairs; before that they are x and zero. The Newton system
+is
 
     A dx = r_p,    dx + ds = r_u,    A'dy + dz - dw = r_d,    dual * d_primal + primal * d_dual = t.
 """
@@ -47,7 +48,7 @@ cdef class Point:
         return out
 
     @property
-    def x(self):
+    def distance(self):
         return self.values[:self.n]
 
     @property
@@ -73,15 +74,32 @@ cdef class Point:
         return out
 
 
+def moved_x(Point at, previous_x, Point step, double length, lower):
+    """x after the step to `at`. Of x and x - l, the smaller has more digits and sets the other."""
+    result = empty(at.n)
+    cdef double* x = writable(result, at.n)
+    cdef const double* previous = readable(previous_x, at.n)
+    cdef const double* bound = readable(lower, at.n)
+    cdef Py_ssize_t j
+    with nogil:
+        for j in range(at.n):
+            x[j] = previous[j] + length * step.p[j]
+            if 2 * at.p[j] > -bound[j] > 0:
+                at.p[j] = x[j] - bound[j]
+            else:
+                x[j] = bound[j] + at.p[j]
+    return result
+
+
 def primal_residuals(Point at, limits, bounds, product):
-    """Turn A x into r_p. Returns r_u, the norms of the two, b'y - u'w, and the norm of x."""
+    """Turn A x into r_p. Returns r_u, the norms of the two, and b'y - (u - l)'w."""
     upper_residual = empty(at.n_boxed)
     cdef double* r_u = writable(upper_residual, at.n_boxed)
     cdef double* r_p = writable(product, at.m)
     cdef const double* b = readable(limits, at.m)
     cdef const double* u = readable(bounds, at.n_boxed)
     cdef Py_ssize_t k, first_boxed = at.n - at.n_boxed
-    cdef double primal_norm, x_size, upper_norm = 0, by = 0, uw = 0
+    cdef double primal_norm, upper_norm = 0, by = 0, uw = 0
     with nogil:
         for k in range(at.m):
             r_p[k] = b[k] - r_p[k]
@@ -90,13 +108,14 @@ def primal_residuals(Point at, limits, bounds, product):
             r_u[k] = u[k] - at.p[first_boxed + k] - at.p[at.n + k]
             upper_norm = max(upper_norm, fabs(r_u[k]) / (1 + u[k]))
             uw += u[k] * at.d[at.n + k]
-        primal_norm, x_size = largest_size(r_p, NULL, at.m), largest_size(at.p, NULL, at.n)
-    return upper_residual, primal_norm, upper_norm, by - uw, x_size
+        primal_norm = largest_size(r_p, NULL, at.m)
+    return upper_residual, primal_norm, upper_norm, by - uw
 
 
-def dual_residual(Point at, gradient, product):
+def dual_residual(Point at, values, gradient, product):
     """Turn A'y into r_d. Returns its norm, c'x, the pairs' products summed, and the norm of y."""
     cdef double* r_d = writable(product, at.n)
+    cdef const double* x = readable(values, at.n)
     cdef const double* c = readable(gradient, at.n)
     cdef Py_ssize_t j
     cdef double y_size, dual_norm, cx = 0, products = 0
@@ -106,13 +125,13 @@ def dual_residual(Point at, gradient, product):
             products += at.p[j] * at.d[j]
         for j in range(at.n):
             r_d[j] = c[j] - r_d[j] - at.d[j]
-            cx += c[j] * at.p[j]
+            cx += c[j] * x[j]
             products += at.p[j] * at.d[j]
         dual_norm, y_size = largest_size(r_d, NULL, at.n), largest_size(at.v, NULL, at.m)
     return dual_norm, cx, products, y_size
 
 
-def weights(Point at, double regularization, double free_product):
+def weights(Point at, values, double regularization, double free_product):
     """G = (z/x + w/s + rho)^-1, where rho = regularization / (1 + |x|) lets a large x move far.
 
     A free x weighs as if it had a bound as far off as it, or a typical x, is from zero.
@@ -120,22 +139,23 @@ def weights(Point at, double regularization, double free_product):
     result = empty(at.n)
     cdef double* G = writable(result, at.n)
     cdef Py_ssize_t j, k = at.n_boxed
-    cdef double x, total = 1e-300, typical = 0
+    cdef const double* x = readable(values, at.n)
+    cdef double size, total = 1e-300, typical = 0
     with nogil:
         if at.n_free:
             for j in range(at.n):
-                total += fabs(at.p[j])
-                typical += at.p[j] * at.p[j]
+                total += fabs(x[j])
+                typical += x[j] * x[j]
             typical = max(typical / total, SMALLEST_TYPICAL)
         for j in range(at.n_free):
-            x = fabs(at.p[j])
-            G[j] = 1 / (free_product / (x * x + typical * typical) + regularization / (1 + x))
+            size = x[j] * x[j] + typical * typical
+            G[j] = 1 / (free_product / size + regularization / (1 + fabs(x[j])))
         for j in range(at.n_free, at.n - k):
-            x = at.p[j]
-            G[j] = x * (1 + x) / (at.d[j] * (1 + x) + regularization * x)
+            size = 1 + fabs(x[j])
+            G[j] = at.p[j] * size / (at.d[j] * size + regularization * at.p[j])
         for j in range(at.n - k, at.n):
-            x = at.p[j]
-            G[j] = 1 / (at.d[j] / x + at.d[j + k] / at.p[j + k] + regularization / (1 + x))
+            size = 1 + fabs(x[j])
+            G[j] = 1 / (at.d[j] / at.p[j] + at.d[j + k] / at.p[j + k] + regularization / size)
     return result
 
 

@@ -3,20 +3,27 @@
 import math
 
 from ..linalg._vector import max_norm
-from ._point import Point, dual_residual, primal_residuals
+from ..linalg.arrays import Floats
+from ._point import Point, dual_residual, moved_x, primal_residuals
 from .standard_form import StandardForm
 
 
 class Iterate:
-    def __init__(self, problem: StandardForm, point: Point) -> None:
-        self.point, x = point, point.x
+    def __init__(self, problem: StandardForm, point: Point, x: Floats | None = None) -> None:
+        """`x` may be given with more digits than its distance from a far bound has."""
+        if x is None:
+            x = point.distance if problem.l is None else point.distance + problem.l
+        self._problem, self.point, self.x, self.x_size = problem, point, x, max_norm(x)
         self.r_p, self.r_d = problem.A.both_dots(x, point.y)
         gradient = problem.gradient(x)
-        self.r_u, self.primal_norm, upper_error, self.by, self.x_size = primal_residuals(
-            point, problem.b, problem.u, self.r_p
+        self.r_u, self.primal_norm, upper_error, self.by = primal_residuals(
+            point, problem.b, problem.widths, self.r_p
         )
+        if (l := problem.l) is not None:
+            z, w = point.dual[: point.n], point.dual[point.n :]
+            self.by += float(l @ z - l[point.n - len(w) :] @ w)
         self.dual_norm, self.cx, self.products, self.y_size = dual_residual(
-            point, gradient, self.r_d
+            point, x, gradient, self.r_d
         )
         self.gradient_size, self.xPx = problem.c_size, 0.0
         if problem.hessian:  # `cx` and `by` stand for the two objectives
@@ -38,3 +45,8 @@ class Iterate:
         self.gap = max(abs(self.cx - self.by) / self.objective_size, self.complementarity)
         finite = math.isfinite(self.primal_norm + self.cx + self.by + self.products)
         self.error = max(self.primal_error, self.dual_error, self.gap) if finite else math.inf
+
+    def moved(self, direction: Point, primal_length: float, dual_length: float) -> "Iterate":
+        point, l = self.point.moved(direction, primal_length, dual_length), self._problem.l
+        x = None if l is None else moved_x(point, self.x, direction, primal_length, l)
+        return Iterate(self._problem, point, x)

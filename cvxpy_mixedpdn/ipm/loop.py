@@ -33,15 +33,15 @@ def iterates(
     take_step = newton_step if settings.step == "newton" else predictor_corrector_step
     regularization = Regularization(settings.tol)
     at = Iterate(problem, start or mehrotra_start(problem, newton))
-    restarts = Restarts(problem, at.point)
+    restarts = Restarts(problem, at)
     yield at, None
     while True:
-        G = _point.weights(at.point, regularization.value, FREE_PRODUCT_SHARE * at.mu)
+        G = _point.weights(at.point, at.x, regularization.value, FREE_PRODUCT_SHARE * at.mu)
         G = problem.weights(G)
         allowed = _allowed_residual(at, settings.tol, problem.row_size)
         newton.prepare(G, allowed, at.mu, at.error, dual_regularization(at, settings.tol))
         step = take_step(NewtonSystem(at, G, newton, settings.tol))
-        following = Iterate(problem, at.point.moved(*step))
+        following = at.moved(*step)
         yield following, step
         if regularization.accepts(at, following, step, allowed, newton.report.strained):
             at = following

@@ -61,8 +61,8 @@ class Regularization:
         if old.error < self._tol:  # it was not accepted, so the unscaled model needs less still
             return new.dual_error > new.primal_error
         gap = max(new.complementarity, self._tol)
-        harm = max(new.dual_norm, abs(float(new.r_d @ new.point.x)) / new.objective_size)
+        harm = max(new.dual_norm, abs(float(new.r_d @ new.x)) / new.objective_size)
         if harm < EXPLAINED * max(gap, new.primal_error):
             return False
-        move = abs(new.point.x - old.point.x) / (1 + abs(old.point.x))
+        move = abs(new.x - old.x) / (1 + abs(old.x))
         return bool(self.value * move.max() > EXPLAINED * new.dual_norm)

@@ -11,7 +11,9 @@ from .hessian import Hessian
 class StandardForm:
     """Minimize x'Px/2 + c'x subject to A x = b. An LP has no `hessian`, P.
 
-    The first `n_free` variables are free, the others nonnegative, and the last len(u) at most u.
+    The first `n_free` variables are free, the others at least l, and the last have a box of these
+    `widths`, u - l. Bounds are shifted to zero unless x = 0 lies between them, where a small x
+    would lose its digits. So l is negative or zero, and None if it is all zero.
     The objective of the model behind it is offset + objective_unit times this one.
     """
 
@@ -20,14 +22,15 @@ class StandardForm:
         A: ConstraintMatrix,
         b: Floats,
         c: Floats,
-        u: Floats,
+        widths: Floats,
         n_free: int,
         offset: float,
         objective_unit: float,
         hessian: Hessian | None = None,
+        l: Floats | None = None,
     ) -> None:
-        self.hessian = hessian
-        self.A, self.b, self.c, self.u, self.n_free = A, b, c, u, n_free
+        self.hessian, self.l = hessian, l
+        self.A, self.b, self.c, self.widths, self.n_free = A, b, c, widths, n_free
         self.offset, self.objective_unit = offset, objective_unit
         self.b_size, self.c_size = max_norm(b), max_norm(c)
         # A size, at least 1, that most entries of b reach.

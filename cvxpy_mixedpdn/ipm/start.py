@@ -28,12 +28,13 @@ LARGEST_SHIFT, NEARLY_SOLVED = 1e18, 1e-6
 
 
 def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
-    A, b, c, u, n_free = problem.A, problem.b, problem.c, problem.u, problem.n_free
+    A, b, c, u, n_free = problem.A, problem.b, problem.c, problem.widths, problem.n_free
     n, boxed = A.n_cols, slice(A.n_cols - len(u), A.n_cols)
     bounds_only = np.ones(n)
     bounds_only[boxed] = 0.5  # x and s = u - x both count in the norms
     centre = np.zeros(n)
-    centre[boxed] = u / 2
+    l = np.zeros(n) if problem.l is None else problem.l
+    centre[boxed] = l[boxed] + u / 2
     size = max(problem.b_size, problem.c_size, max_norm(u), 1.0)
     G = problem.weights(bounds_only)
     newton.prepare(G, tolerance=TOLERANCE * size, mu=1.0, epsilon=1.0, shift=np.full(len(b), RIDGE))
@@ -47,6 +48,7 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
     if problem.hessian:
         z = bounds_only * (gradient - A.both_dots(x, least_squares.dy)[1])
     z[:n_free] = 0
+    x = x - l
     primal, dual = np.concatenate([x, u - x[boxed]]), np.concatenate([z, -z[boxed]])
     if len(primal) > n_free:
         _shift_inside(primal[n_free:], dual[n_free:])
@@ -66,16 +68,16 @@ class Restarts:
     """The method needs a start about as large as the optimum. From a smaller one, the products
     fall ahead of the residuals, and the boundary blocks every step."""
 
-    def __init__(self, problem: StandardForm, start: Point) -> None:
-        self._problem, self._start = problem, start
-        self._x_shift, self._z_shift = max_norm(start.x), max_norm(start.dual)
+    def __init__(self, problem: StandardForm, start: Iterate) -> None:
+        self._problem, self._start = problem, start.point
+        self._x_shift, self._z_shift = start.x_size, max_norm(start.point.dual)
         self._short_steps, self._least_error = 0, np.inf
 
     def further_inside(self, at: Iterate, step: Step) -> Point | None:
         """A new start, if the last one has turned out too small."""
         problem, start, point = self._problem, self._start, at.point
         blocked = min(step.primal_length, step.dual_length) < SHORT_STEP and (
-            abs(at.r_p @ point.y) + abs(at.r_d @ point.x) > OUTWEIGHS * at.products
+            abs(at.r_p @ point.y) + abs(at.r_d @ at.x) > OUTWEIGHS * at.products
         )
         self._short_steps = self._short_steps + 1 if blocked else 0
         self._least_error = min(self._least_error, at.error)

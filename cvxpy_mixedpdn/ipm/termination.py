@@ -18,7 +18,7 @@ DIVERGENCE = 1e3
 
 class Progress:
     def __init__(self, problem: StandardForm) -> None:
-        self._b_size = max(problem.b_size, max_norm(problem.u))
+        self._b_size = max(problem.b_size, max_norm(problem.widths))
         self._least = [math.inf] * 3
         self._least_error = math.inf
         self._idle = 0
@@ -43,7 +43,7 @@ class Progress:
         """Whether y looks like a Farkas certificate, or x like a ray."""
         point = at.point
         if at.by > max(at.cx, 0):
-            return at.by > DIVERGENCE * (at.gradient_size + at.dual_norm) * (1 + abs(point.x).sum())
+            return at.by > DIVERGENCE * (at.gradient_size + at.dual_norm) * (1 + abs(at.x).sum())
         if at.cx < min(at.by, 0):
             multipliers = abs(point.y).sum() + point.dual[point.n :].sum()
             resistance = (self._b_size + at.primal_norm) * (1 + multipliers) + at.xPx

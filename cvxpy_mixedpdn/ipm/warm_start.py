@@ -23,12 +23,13 @@ LARGEST_MULTIPLIER = 100.0
 
 def warm_start(problem: StandardForm, x: Floats, y: Floats) -> Point | None:
     """None if the guess is so far off that a cold start is better."""
-    n, n_free, u = len(x), problem.n_free, problem.u
+    n, n_free, u = len(x), problem.n_free, problem.widths
     boxed = slice(n - len(u), n)
     Ax, Aty = problem.A.both_dots(x, y)
     gradient = problem.gradient(x)
     z = gradient - Aty
-    primal = np.concatenate([x, u - x[boxed]])
+    distance = x if problem.l is None else x - problem.l
+    primal = np.concatenate([distance, u - distance[boxed]])
     dual = np.concatenate([z, np.maximum(-z[boxed], 0)])
     dual[boxed] = np.maximum(z[boxed], 0)
     strain = float(abs(problem.b - Ax) @ abs(y) + abs(primal) @ abs(dual))

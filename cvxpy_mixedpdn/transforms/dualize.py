@@ -18,7 +18,6 @@ from ..linalg.arrays import Floats, Ints, Mask
 from ..linalg.blocked import Matrix, sparse_part
 from ..linalg.memo import Memo
 from ._scale import less_sums
-from ._standardize import origins
 from .model import Model, Solution
 from .quadratic import curved_columns, diagonal_of, from_diagonal
 
@@ -124,11 +123,11 @@ class Curved(NamedTuple):
 
 class Dualized(NamedTuple):
     primal: Model
-    origin: Floats  # a bound of each column, from which the dual measures x
+    origin: Floats  # from which the dual measures x
     equations: Ints  # the columns that became the dual's rows
     ranged: Ints
-    boxes: Ints
-    far_signs: Floats  # of a box's reduced cost when x is at the end that is not its origin
+    bounded: Ints  # the column of each bound that is not an origin, and so has a z
+    signs: Floats  # of the reduced cost when x is at that bound
     raising: Absorbers
     lowering: Absorbers
     curved: Curved | None
@@ -167,47 +166,43 @@ class Dualized(NamedTuple):
         primal, y = self.primal, guess.y.copy()
         y[self.ranged] = np.maximum(y[self.ranged], 0)
         x = [y, np.minimum(guess.y[self.ranged], 0)]
-        if len(self.boxes):
-            reduced_costs = (primal.gradient(guess.x) - primal.A.tdot(guess.y))[self.boxes]
-            x.append(np.maximum(self.far_signs * reduced_costs, 0))
+        if len(self.bounded):
+            reduced_costs = (primal.gradient(guess.x) - primal.A.tdot(guess.y))[self.bounded]
+            x.append(np.maximum(self.signs * reduced_costs, 0))
         if self.curved:
             x.append((self.curved.p * (guess.x - self.origin))[self.curved.unfolded])
         return Solution(np.concatenate(x), (self.origin - guess.x)[self.equations])
 
 
 def dualize(model: Model, transpose: Callable[[], Matrix], memo: Memo) -> tuple[Model, Dualized]:
-    """The dual, as a minimization over y, a second y for ranged rows, a z for each box, and s.
+    """The dual, as a minimization over y, a second y for ranged rows, z for the bounds, and s.
 
     Unless the memo keeps it, what `transpose` gives is used up.
     """
     A, lower, upper = model.A, model.lower, model.upper
-    has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
-    direction = np.ones(A.n_cols)
-    origin = origins(lower, upper, direction)
+    singletons, origin = _bounding_columns(model), model.nearest_to_zero()
+    origin[singletons] = np.where(np.isinf(upper), lower, upper)[singletons]
     shift = A.sized_dot(origin)
     low, high = less_sums(model.row_lower, *shift), less_sums(model.row_upper, *shift)
 
     ranged, (y_lower, y_upper) = _ranged(model), _multiplier_bounds(model)
-    singletons = _bounding_columns(model)
     raising = _bound_multipliers(model, singletons, +1, y_upper)
     y_lower[ranged] = -np.inf  # for now that of the second y, which is the one that lowering bounds
     lowering = _bound_multipliers(model, singletons, -1, y_lower)
     second_lower, y_lower[ranged] = y_lower[ranged], 0.0
 
-    # Column j gives A_j'y <= c_j if x_j rises from its origin, >= if it falls, = if it is free.
+    # Column j gives A_j'y <= c_j if x_j rises from its origin, >= if it falls, = if either.
     is_equation = np.ones(A.n_cols, bool)
     folded, gradient = _folding_columns(model), model.gradient(origin)
     is_equation[singletons] = is_equation[folded] = False
     equations = is_equation.nonzero()[0]
-    c, falls = gradient[equations], direction[equations] < 0
-    row_lower = np.where(has_lower[equations] & ~falls, -np.inf, c)
-    row_upper = np.where(falls, np.inf, c)
-    fixed = (lower == upper)[equations]  # like free rows, these reach us only in an array
-    row_lower[fixed], row_upper[fixed] = -np.inf, np.inf
-    boxes = (has_lower & has_upper & (lower < upper))[equations].nonzero()[0]
-    far_signs = np.where(falls[boxes], 1.0, -1.0)
-    with_s = (curved_columns(model)[equations] & ~fixed).nonzero()[0]
-    added = np.concatenate([boxes, with_s]), np.concatenate([far_signs, np.full(len(with_s), -1.0)])
+    room = np.column_stack([origin - lower, upper - origin])[equations]
+    row_lower = np.where(room[:, 0] == 0, -np.inf, gradient[equations])
+    row_upper = np.where(room[:, 1] == 0, np.inf, gradient[equations])
+    bounded, sides = ((room > 0) & (room < np.inf)).nonzero()
+    signs = 1.0 - 2 * sides
+    with_s = (curved_columns(model) & (lower < upper))[equations].nonzero()[0]
+    added = np.concatenate([bounded, with_s]), np.concatenate([signs, np.full(len(with_s), -1.0)])
     twice = ranged.nonzero()[0]
     units = Csc.unit_columns(len(equations), *added)
     matrix = memo.get(
@@ -215,15 +210,14 @@ def dualize(model: Model, transpose: Callable[[], Matrix], memo: Memo) -> tuple[
         *("dual", A, equations, twice, *added),
     )
 
-    widths = (upper - lower)[equations[boxes]]
     limits = np.where(np.isinf(low), np.where(np.isinf(high), 0.0, high), low)
-    costs = np.concatenate([-limits, -high[twice], widths])
+    costs = np.concatenate([-limits, -high[twice], room[bounded, sides]])
     curved, P, constant = None, None, 0.0
     if model.P is not None:
         (rows, entries), p = _only_entries(A, folded), diagonal_of(model.P)
         curved = Curved(equations[with_s], folded, rows, entries, gradient, p)
         costs, P, constant = curved.costs(costs)
-    counts = len(twice), len(boxes), len(with_s)
+    counts = len(twice), len(bounded), len(with_s)
     dual = Model(
         matrix,
         costs,
@@ -234,9 +228,8 @@ def dualize(model: Model, transpose: Callable[[], Matrix], memo: Memo) -> tuple[
         constant - model.offset - model.objective(origin),
         P,
     )
-    boxes = equations[boxes]
     return dual, Dualized(
-        model, origin, equations, twice, boxes, far_signs, raising, lowering, curved
+        model, origin, equations, twice, equations[bounded], signs, raising, lowering, curved
     )
 
 

@@ -1,4 +1,4 @@
-"""From a general model to A x = b, 0 <= x <= u: slacks, shifts, scaling, and the blocks."""
+"""From a general model to A x = b, l <= x <= u: slacks, shifts, scaling, and the blocks."""
 
 from typing import NamedTuple
 
@@ -65,7 +65,8 @@ def standardize(
     upper = np.concatenate([model.upper, model.row_upper[inequalities]])
     column_scale = np.concatenate([scaling.columns, 1 / scaling.rows[inequalities]])
 
-    origin = origins(lower, upper, column_scale)
+    nearer = origins(lower, upper, column_scale)
+    origin = np.concatenate([model.nearest_to_zero(), nearer[A.n_cols :]])
     c = np.concatenate([model.gradient(origin[: A.n_cols]), np.zeros(len(inequalities))])
     b = model.row_lower.copy()
     b[inequalities] = origin[A.n_cols :]
@@ -74,6 +75,7 @@ def standardize(
     columns, n_free, boxed = column_order(A.column_counts(), lower, upper)
     u = (upper[boxed] - lower[boxed]) / abs(column_scale[boxed])
     column_scale = column_scale[columns]
+    l = (nearer - origin)[columns] / column_scale
 
     hessian = None if model.P is None else hessian_of(model.P, columns, column_scale)
     coupled = bool(hessian and hessian.coupling)  # such columns form a border, which is sparse
@@ -104,6 +106,7 @@ def standardize(
         offset=model.offset + model.objective(origin[: A.n_cols]),
         objective_unit=x_unit * cost_unit,
         hessian=hessian.times(x_unit / cost_unit) if hessian else None,
+        l=l / x_unit if l.any() else None,
     )
     step = Standardized(
         A.n_cols,
