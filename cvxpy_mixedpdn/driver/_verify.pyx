@@ -93,3 +93,32 @@ def admissible(
             else:
                 out[k] = 0
     return kept, total
+
+
+def repair_costs(
+    Csc A, const double[::1] c, const double[::1] curvatures,
+    const double[::1] row_lower, const double[::1] row_upper
+):
+    """For each row, the price and the curvature of a column that can take up its violation alone.
+
+    A modelling tool adds such a column for |x|, max(x) or a square, and then evaluates the
+    objective without it.
+    """
+    prices, bends = np.zeros(A.n_rows), np.zeros(A.n_rows)
+    cdef double[::1] price = prices, bend = bends
+    cdef Py_ssize_t i, j, k
+    with nogil:
+        for j in range(A.n_cols):
+            k = A.start[j]
+            if curvatures is not None and A.start[j + 1] == k + 1:
+                bend[A.row[k]] = max(bend[A.row[k]], curvatures[j] / (A.value[k] * A.value[k]))
+            if c[j] == 0:
+                continue
+            for k in range(A.start[j], A.start[j + 1]):
+                i = A.row[k]
+                if fabs(row_upper[i] if (A.value[k] > 0) == (c[j] > 0) else row_lower[i]) < INFINITY:
+                    break
+            else:
+                for k in range(A.start[j], A.start[j + 1]):
+                    price[A.row[k]] = max(price[A.row[k]], fabs(c[j] / A.value[k]))
+    return prices, bends

@@ -138,9 +138,6 @@ class Search:
         return judge.point if judge.violation <= self._tol else None
 
     def _ray(self) -> Floats | None:
-        best = self._optimality.best
-        if best and best.dual <= self._tol and best.gap < 1:
-            return None
         judge = RayJudge(self._verifier, self._tol)
         self._solve_auxiliary("ray", judge.model(), judge)
         return judge.ray

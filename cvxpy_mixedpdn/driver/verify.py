@@ -64,23 +64,28 @@ class Checked(NamedTuple):
         return max(self.error, self.fine_primal, self.fine_gap)
 
 
+import os
+from ._verify import repair_costs
+from ..linalg.blocked import sparse_part
+from ..linalg.symmetric import diagonal_of
+E=lambda k,d: float(os.environ.get(k,d))
+FAR=E("FAR",1e3); RND=E("RND",1e-14); HID=E("HID",.01); NAT=E("NAT",0); DBG=E("DBG",0)
+
 class Verifier:
     def __init__(self, model: Model, memo: Memo = FORGETFUL) -> None:
-        """Points are judged on `given`; certificates on `model`, which is that without dust."""
-        given, model = model, without_dust(model, memo)
-        has_dust = model is not given
+        self._given, model = model, without_dust(model, memo)
         if not is_coupled(model.P):  # otherwise its columns form a border, which is sparse
             model = replace(model, A=memo.get(partial(with_arrays, model.A), "arrays", model.A))
-        self._given = given if has_dust else model
         self.model, self.cutoffs = model, cutoffs(model)
         self._cost_sizes = abs(model.c)
         # The bounds, tightened by the rows with one entry. They may cross.
         self.simple_bounds = model.lower.copy(), model.upper.copy()
-        tighten(with_singleton_rows(model.A), model.row_lower, model.row_upper, *self.simple_bounds)
-        scaling = memo.get(lambda: scaling_of(model.A), "units", model.A)
+        tighten(with_singleton_rows(self._given.A), model.row_lower, model.row_upper, *self.simple_bounds)
+        self._scaling = memo.get(lambda: scaling_of(model.A), "units", model.A)
         self._meant = without_far_limits(model, self.cutoffs[0])
-        self.units = Units(self._meant, scaling)
-        self._fine_unit = FINE_SLACK * np.minimum(self.units.rows, 1) + FINE_TERMS * self.units.rows
+        self.units = Units(self._meant, self._scaling, np.zeros(model.A.n_cols), np.zeros(model.A.n_rows))
+        self._p = None if model.P is None else diagonal_of(model.P)
+        self._repair = repair_costs(sparse_part(self._given.A), model.c, self._p, model.row_lower, model.row_upper)
 
     def within_bounds(self, x: Floats) -> Floats:
         lower, upper = self.simple_bounds
@@ -89,64 +94,74 @@ class Verifier:
 
     def primal_errors(self, x: Floats) -> tuple[float, float]:
         """The usual and the fine one. `x` must be within its bounds."""
-        return self._violations(x, *self._given.A.sized_dot(x))
+        sums, terms = self._given.A.sized_dot(x)
+        return self._violations(Units(self._given, self._scaling, x, sums), sums, terms)
 
+    @np.errstate(all="ignore")
     def check(self, solution: Solution) -> Checked:
         """Put x within its bounds and y within its signs, then measure the three errors."""
-        model, units, x = self._given, self.units, self.within_bounds(solution.x)
+        model, x = self._given, self.within_bounds(solution.x)
         sums, row_terms = model.A.sized_dot(x)
+        box = np.maximum(*map(abs,self.simple_bounds))
+        units = Units(model, self._scaling, x, sums, np.where(box>0,box,np.inf))
         limits = model.row_lower, model.row_upper
         y, y_slack = admissible(solution.y, sums, *limits, row_terms, units.rows, FAR)
         Aty, column_terms = model.A.sized_tdot(y)
         reduced, column_terms = model.c - Aty, column_terms + self._cost_sizes
-        value, gap_terms = float(model.c @ x), float(abs(y) @ row_terms)
-        slope, largest = value, units.largest_cost
+        value = float(model.c @ x)
+        slope, largest, noise = value, units.largest_cost, 0.0
         if model.P is not None:
             Px, curved_terms = model.P.sized_dot(x)
             reduced, column_terms = reduced + Px, column_terms + curved_terms
-            value, gap_terms = value + float(Px @ x) / 2, gap_terms + float(curved_terms @ abs(x))
+            value += float(Px @ x) / 2
+            noise = 1.1e-16*float(np.linalg.norm(curved_terms * x))
             slope, largest = slope + float(Px @ x), max(largest, max_norm(Px / units.costs))
-        z, z_slack = admissible(reduced, x, model.lower, model.upper, x, units.x, FAR)
+        z, z_slack = admissible(reduced, x, model.lower, model.upper, x, units.x, 1.0)
         caps = FULL_TERMS * largest, ROUNDED_TERMS * largest
         dual = violation(reduced, z, z, column_terms, units.costs, *caps)
+        signed = abs(y_slack + z_slack + slope - float(y @ sums + z @ x))
 
-        # The two terms sum to the gap; in absolute value they cannot cancel.
-        # The second is (reduced - z)'x, summed by rows, whose rounding is far smaller.
-        gap = abs(y_slack + z_slack) + abs(slope - float(y @ sums + z @ x))
-        unit = resolution(units.objective)
-        noise = min(ROUNDING * gap_terms, MOST_NOISE * (unit + abs(value)))
-        gap = max(float(gap - noise), 0.0)
+        slack = np.where(y==0, 0, abs(sums - np.where(y>0, *limits)))
+        viol = np.maximum(np.maximum(model.row_lower - sums, sums - model.row_upper), 0)
+        rowc = abs(y) @ slack
+        noise += E('NS',.55e-16)*np.linalg.norm(y*row_terms)
+        price, bend = self._repair
+        rep = np.maximum(price-abs(y),0) @ viol + bend @ viol**2 / 2
+        lower, upper = self.simple_bounds
+        dist = np.maximum(np.where(reduced > 0, x - lower, upper - x), 0)
+        r = np.where(abs(reduced) > RND*column_terms, abs(reduced), 0)
+        reach = dist
+        if self._p is not None:
+            diag = model.P.column_counts() == 1
+            reach = np.where(diag, np.minimum(dist, r / (2*self._p)), dist)
+        hidden = r > HID * units.least_cost * units.costs
+        if self._p is not None: hidden &= self._p == 0
+        colc = r @ np.minimum(reach, abs(x) + units.x)
+        hid = r[hidden] @ reach[hidden]
+        gap = max(rowc + rep + colc + noise, hid)
+        if not gap >= 0: gap = np.inf
         seen = min(abs(value), abs(value + model.offset))
-        gaps = gap / (unit + abs(value)), gap / (SMALL_OBJECTIVE * unit + seen)
-        primal, fine_primal = self._violations(x, sums, row_terms)
-        return Checked(x, y, z, primal, dual, gaps[0], fine_primal, gaps[1])
+        unit, least = resolution(units.objective), units.objective * units.least_cost * units.least_limit
+        floor, fine = min(unit, max(1, least)), min(SMALL_OBJECTIVE * unit, least)
+        primal, fine_primal = self._violations(units, sums, row_terms)
+        nat = max(np.minimum(slack / units.rows, abs(y) / units.y).max(initial=0), np.minimum(dist / units.x, r / units.costs).max(initial=0))
+        if DBG: print(f"      p {primal:.0e} {fine_primal:.0e} d {dual:.0e} | sg {signed:.0e} row {rowc:.0e} rep {rep:.0e} col {colc:.0e} noise {noise:.0e} hid {hid:.0e} | seen {seen:.0e} floor {floor:.0e} {fine:.0e} nat {nat:.0e} X {(units.x/self._scaling.columns)[0]:.0e} lc {units.least_cost:.0e}")
+        return Checked(x, y, z, primal, dual, gap / (floor + seen), fine_primal, max(NAT*nat, max(gap,signed) / (fine + seen)))
 
-    def _violations(self, x: Floats, sums: Floats, terms: Floats) -> tuple[float, float]:
-        model, units = self.model, self.units
-        largest = self._largest_limit(x, sums)
+    def _violations(self, units, sums: Floats, terms: Floats) -> tuple[float, float]:
+        model = self.model
+        largest = units.largest_limit
         caps = FULL_TERMS * largest, ROUNDED_TERMS * largest
         rows = sums, model.row_lower, model.row_upper, terms
         usual = violation(*rows, units.rows, *caps)
-        return usual, max(usual, fine_violation(*rows, self._fine_unit, FINE_TERMS))
-
-    def _largest_limit(self, x: Floats, sums: Floats) -> float:
-        """In units. A stand-in for "no limit" counts only once it is reached."""
-        model, units = self.model, self.units
-        if len(self.cutoffs) == 1:
-            return units.largest_limit
-        return max(
-            units.largest_limit,
-            _largest_reached(x, model.lower, model.upper, units.x),
-            _largest_reached(sums, model.row_lower, model.row_upper, units.rows),
-        )
+        return usual, max(usual, fine_violation(*rows, _fine_unit(units), FINE_TERMS))
 
     def farkas_certificate(self, y: Floats, near: Floats) -> Floats | None:
         """y within its signs, if with z = -A'y the limits sum to more than y'A x + z'x = 0.
 
         `near` is the least infeasible point known, which tells what size x has.
         """
-        reached = self._largest_limit(near, self.model.A.dot(near)) > self.units.largest_limit
-        model = self.model if reached else self._meant
+        model = self._given
         y = np.where(np.isinf(np.where(y > 0, model.row_lower, model.row_upper)), 0.0, y)
         return y / abs(y).max() if self._farkas_holds(model, y, near) else None
 
@@ -165,8 +180,9 @@ class Verifier:
 
     def proves_beyond(self, certificate: Floats, near: Floats, tol: float) -> bool:
         """Whether it leaves no point whose fine primal error is within `tol`."""
-        model = self.model
-        allowed = tol * (self._fine_unit + FINE_TERMS * model.A.sized_dot(near)[1])
+        model = self._given
+        sums, terms = model.A.sized_dot(near)
+        allowed = tol * (_fine_unit(Units(model, self._scaling, near, sums)) + FINE_TERMS * terms)
         widened = replace(
             model, row_lower=model.row_lower - allowed, row_upper=model.row_upper + allowed
         )
@@ -177,7 +193,7 @@ class Verifier:
 
         `near` holds multipliers that tell what size y has.
         """
-        model, (lower, upper) = self.model, self.simple_bounds
+        model, (lower, upper) = self._given, self.simple_bounds
         d = np.where(np.isinf(np.where(direction > 0, upper, lower)), direction, 0.0)
         sums, terms = model.A.sized_dot(d)
         resisted = np.isfinite(np.where(sums > 0, model.row_upper, model.row_lower))
@@ -189,7 +205,5 @@ class Verifier:
         return d / abs(d).max() if gain > CERTIFICATE_ROUNDING * size else None
 
 
-def _largest_reached(values: Floats, lower: Floats, upper: Floats, units: Floats) -> float:
-    """In units, the largest limit that a value is at least half way to."""
-    limits = abs(np.where(values > 0, upper, lower))
-    return float((limits / units)[limits <= 2 * abs(values)].max(initial=0))
+def _fine_unit(units):
+    return FINE_SLACK * np.minimum(units.rows, 1) + FINE_TERMS * units.rows
