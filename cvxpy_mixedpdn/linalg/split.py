@@ -97,7 +97,8 @@ def _blocks_of(A: Blocked) -> list[Found]:
         filled = L.column_counts()[first.rows.start : last.rows.stop].reshape(len(terms), -1) > 0
         entries = slice(L.indptr[first.rows.start], L.indptr[last.rows.stop])
         own = (R.indices >= first.columns.start) & (R.indices < last.columns.stop)
-        places, stored = np.divmod(R.indices[own] - np.int64(first.columns.start), first.X.n_cols)
+        in_array = R.indices[own].astype(np.int64) - first.columns.start
+        places, stored = np.divmod(in_array, first.X.n_cols)
         if (filled != filled[0]).any() or not 0 < MIN_COLUMNS_PER_ROW * filled.sum() <= len(stored):
             return []
         repeated[own], n_stored = n_stored + stored, n_stored + first.X.n_cols
