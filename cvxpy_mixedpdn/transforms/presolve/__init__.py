@@ -19,7 +19,7 @@ from ...linalg.runtime import Runtime
 from ..curved_split import split_curved_columns
 from ..model import Model, Solution, Transform
 from ..quadratic import restricted
-from . import _absolute, _columns, _parallel, _pivots, _postsolve, _rows, _substitution
+from . import _absolute, _cascade, _columns, _parallel, _pivots, _postsolve, _rows, _substitution
 from ._rebuild import Rebuilder
 from ._workspace import Workspace
 from .placeholders import insert_placeholders, remove_placeholders
@@ -112,13 +112,13 @@ def _in_rounds(model: Model, runtime: Runtime, memo: Memo) -> Presolved:
     for number in range(MAX_ROUNDS):
         runtime.check_clock()
         work = Workspace(model, transpose_of(model.A, runtime, memo))
-        _sweep(work)
+        _sweep(work, runtime)
         _absolute.move_limits_to_x(work)
         # The first round leaves the costly search for parallels to a smaller matrix, if any.
         substituted = _pivots.select(work) if number == 0 else 0
         if not substituted:
             if _parallel.merge_rows(work) + _parallel.merge_columns(work):
-                _sweep(work)
+                _sweep(work, runtime)
             substituted = _pivots.select(work)
         suspect |= work.suspect
         model = _finish(model, work, transforms, memo)
@@ -172,16 +172,14 @@ def _apply_local_rules(work: Workspace) -> bool:
     return _rows.use_activities(work) > 0 or work.remaining < seen_by_all
 
 
-def _sweep(work: Workspace) -> None:
+def _sweep(work: Workspace, runtime: Runtime) -> None:
     for _ in range(MAX_SWEEPS):
+        runtime.check_clock()
         before = work.remaining
         if not _apply_local_rules(work) or before - work.remaining <= SWEEP_MIN_GAIN * before:
             break
-    before = -1
-    while before != work.remaining:
-        before = work.remaining
-        _rows.remove_trivial(work)
-        _columns.remove_trivial(work)
+    _cascade.remove_all_trivial(work)
+    runtime.check_clock()
 
 
 def _finish(model: Model, work: Workspace, transforms: list[Transform], memo: Memo) -> Model:

@@ -18,14 +18,19 @@ cdef double DOMINANCE_TOLERANCE = 1e-12
 
 def remove_trivial(Workspace w):
     cdef Py_ssize_t j
+    w.visits += w.n
     with nogil:
         for j in range(w.n):
-            if not w.column_alive[j]:
-                continue
-            if w.lower[j] >= w.upper[j]:
-                w.fix_column(j, w.lower[j])
-            elif w.column_count[j] == 0 and not w.pinned[j]:
-                fix_at_best_bound(w, j, w.c[j])
+            if w.column_alive[j]:
+                remove_column_if_trivial(w, j)
+
+
+cdef bint remove_column_if_trivial(Workspace w, Py_ssize_t j) noexcept nogil:
+    if w.lower[j] >= w.upper[j]:
+        w.fix_column(j, w.lower[j])
+    elif w.column_count[j] == 0 and not w.pinned[j]:
+        fix_at_best_bound(w, j, w.c[j])
+    return not w.column_alive[j]
 
 
 cdef void fix_at_best_bound(Workspace w, Py_ssize_t j, double reduced_cost) noexcept nogil:

@@ -70,7 +70,9 @@ cdef Py_ssize_t merge_parallel(
     ranks = sums.argsort()
     cdef const int64_t[::1] line = candidates[ranks]
     cdef const double[::1] signature = sums[ranks]
-    cdef Py_ssize_t k, kept = NONE, before = w.remaining
+    # The entries that line `listed` has left. It may be compared with any number of others.
+    cdef int64_t[::1] entries = np.empty(lines.n_rows, np.int64)
+    cdef Py_ssize_t k, kept = NONE, listed = NONE, length = 0, before = w.remaining
     cdef double ratio
     with nogil:
         for k in range(line.shape[0]):
@@ -78,7 +80,11 @@ cdef Py_ssize_t merge_parallel(
             if kept != NONE and count[kept] == count[line[k]] and (
                 signature[k] - signature[k - 1] <= SIGNATURE_TOLERANCE * fabs(signature[k])
             ):
-                ratio = common_ratio(lines, crossing, kept, line[k])
+                if listed != kept:
+                    listed, length = kept, list_entries(lines, crossing, kept, &entries[0])
+                    w.visits += lines.start[kept + 1] - lines.start[kept]
+                ratio = common_ratio(lines, crossing, &entries[0], length, line[k])
+                w.visits += length
             kept = merge(w, kept, line[k], ratio) if ratio != 0 else line[k]
     return before - w.remaining
 
@@ -126,15 +132,26 @@ cdef inline int64_t weight(Py_ssize_t i) noexcept nogil:
     return <uint32_t>((mixed ^ (mixed >> 15)) * 2246822519U)
 
 
-cdef double common_ratio(
-    Csc lines, const uint8_t[::1] crossing, Py_ssize_t kept, Py_ssize_t other
+cdef Py_ssize_t list_entries(
+    Csc lines, const uint8_t[::1] crossing, Py_ssize_t line, int64_t* entries
 ) noexcept nogil:
-    """The ratio other / kept of two lines of equal length, or zero if they are not parallel."""
-    cdef Py_ssize_t k, p = lines.start[other]
+    cdef Py_ssize_t k, length = 0
+    for k in range(lines.start[line], lines.start[line + 1]):
+        if crossing[lines.row[k]]:
+            entries[length] = k
+            length += 1
+    return length
+
+
+cdef double common_ratio(
+    Csc lines, const uint8_t[::1] crossing, const int64_t* entries, Py_ssize_t length,
+    Py_ssize_t other
+) noexcept nogil:
+    """The ratio of line `other` to as many `entries`, or zero if the two are not parallel."""
+    cdef Py_ssize_t k, number, p = lines.start[other]
     cdef double ratio = 0
-    for k in range(lines.start[kept], lines.start[kept + 1]):
-        if not crossing[lines.row[k]]:
-            continue
+    for number in range(length):
+        k = entries[number]
         while not crossing[lines.row[p]]:
             p += 1
         if ratio == 0:

@@ -20,6 +20,8 @@ cdef enum:
     # Overlap of two rows, one this many times as long as the other, is not worth the search.
     OVERLAP_MAX_RATIO = 8
     LONGEST_SPLIT_ROW = 3
+    # A row is read for this many of its columns at most, so a long one costs linear time.
+    MAX_TRIES = 64
 
 SPLIT_MAX_ROW = LONGEST_SPLIT_ROW
 cdef double MIN_PIVOT_RATIO = 1e-2
@@ -27,7 +29,7 @@ cdef double MIN_PIVOT_RATIO = 1e-2
 
 cdef class Batch:
     cdef Workspace w
-    cdef uint8_t[::1] row_blocked, column_blocked, measured, buffer
+    cdef uint8_t[::1] row_blocked, column_blocked, measured, tries, buffer
     cdef Activity* reach
     cdef Py_ssize_t size
 
@@ -35,7 +37,7 @@ cdef class Batch:
         self.w = w
         self.row_blocked = np.asarray(w.row_alive) ^ 1
         self.column_blocked = (np.asarray(w.column_alive) ^ 1) | w.pinned
-        self.measured = np.zeros(w.m, np.uint8)
+        self.measured, self.tries = np.zeros((2, w.m), np.uint8)
         self.buffer = np.empty((w.m + 1) * sizeof(Activity), np.uint8)
         self.reach = <Activity*>&self.buffer[0]
 
@@ -121,6 +123,11 @@ cdef void try_free_column(Workspace w, Batch batch, Py_ssize_t j) noexcept nogil
     if best == NONE:
         return
     i = w.columns.row[best]
+    # The rebuilder reads column j, with its removed rows, once for each entry of row i.
+    cdef Py_ssize_t stored = w.columns.start[j + 1] - w.columns.start[j]
+    if batch.tries[i] == MAX_TRIES or min(stored, w.row_count[i]) > MAX_TRIES:
+        return
+    batch.tries[i] += 1
     cdef Py_ssize_t fill = count_fill(w, i, j), gone = w.row_count[i] + count - 1
     if fill <= (gone + EXTRA_FILL if w.row_lower[i] == w.row_upper[i] else EXTRA_FILL):
         batch.add(i, j, w.columns.value[best], fill)
@@ -141,6 +148,7 @@ cdef Py_ssize_t count_fill(Workspace w, Py_ssize_t i, Py_ssize_t j) noexcept nog
             fill += w.row_count[i] - 1
             continue
         length = w.rows.start[i + 1] - w.rows.start[i]
+        w.visits += length
         if length == w.rows.start[other + 1] - q and not memcmp(
             &w.rows.row[q], &w.rows.row[w.rows.start[i]], length * sizeof(int32_t)
         ):

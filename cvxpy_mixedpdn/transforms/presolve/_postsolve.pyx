@@ -7,6 +7,9 @@ Multipliers follow signs, never "x is at its bound", which an interior point onl
 
 import numpy as np
 
+cimport cython
+from libc.math cimport NAN, isnan
+
 from ...linalg._csc cimport Csc
 from ._workspace cimport (
     ABSORBED,
@@ -14,7 +17,9 @@ from ._workspace cimport (
     CLIPPED_MULTIPLIER,
     CLIPPED_VALUE,
     FIXED,
+    FORCED,
     LOWER,
+    NONE,
     PARALLEL_COLUMN,
     PARALLEL_ROW,
     SUBSTITUTED,
@@ -23,87 +28,138 @@ from ._workspace cimport (
 )
 
 
-def replay(Csc A, const double[::1] c, Record[::1] records, x_array, double[::1] y):
+@cython.final
+cdef class Point:
+    """x and y, with A x and the reduced costs. A column may have a record for each of its
+    entries, so these are kept up without reading the column for each record."""
+
+    cdef Csc A
+    cdef const double[::1] c
+    cdef double[::1] x, y, sums
+    cdef double[::1] unclaimed  # of a reduced cost, by the rows that gave bounds; NaN if unknown
+    cdef Py_ssize_t held  # the column whose moves have yet to reach `sums`
+    cdef double held_from
+    cdef Py_ssize_t visits
+
+    def __init__(self, Csc A, c, x, y, sums):
+        self.A, self.c, self.x, self.y, self.sums = A, c, x, y, sums
+        self.unclaimed, self.held = np.full(A.n_cols, NAN), NONE
+
+    cdef inline void hold(self, Py_ssize_t j) noexcept nogil:
+        """Until another column is held, x[j] may be written directly."""
+        if j == self.held:
+            return
+        if self.held != NONE:
+            self.add_to_sums(self.held, self.x[self.held] - self.held_from)
+        self.held, self.held_from = j, self.x[j]
+
+    cdef inline double row_sum(self, Py_ssize_t i, Py_ssize_t j, double a) noexcept nogil:
+        """Holds column j, whose entry in row i is a."""
+        self.hold(j)
+        return self.sums[i] + a * (self.x[j] - self.held_from)
+
+    cdef inline void move(self, Py_ssize_t j, double value) noexcept nogil:
+        if j != self.held:
+            self.add_to_sums(j, value - self.x[j])
+        self.x[j] = value
+
+    cdef inline void add_to_sums(self, Py_ssize_t j, double change) noexcept nogil:
+        cdef Py_ssize_t k
+        if change != 0:
+            self.visits += self.A.start[j + 1] - self.A.start[j]
+            for k in range(self.A.start[j], self.A.start[j + 1]):
+                self.sums[self.A.row[k]] += self.A.value[k] * change
+
+    cdef inline double reduced_cost(self, Py_ssize_t j) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef double total = self.c[j]
+        self.visits += self.A.start[j + 1] - self.A.start[j]
+        for k in range(self.A.start[j], self.A.start[j + 1]):
+            total -= self.A.value[k] * self.y[self.A.row[k]]
+        return total
+
+    cdef inline double claim(self, Record* entry, double reduced_cost) noexcept nogil:
+        """Give the record's row its share of a reduced cost; returns the rest."""
+        cdef double share = (entry.lower if reduced_cost > 0 else entry.upper) * reduced_cost
+        self.y[entry.first] += share / entry.coefficient
+        return reduced_cost - share
+
+
+def replay(Csc A, c, Record[::1] records, x_array, double[::1] y):
+    """Returns how many entries of A the records read."""
     if records.shape[0] == 0:
-        return
+        return 0
     cdef Py_ssize_t k, i, j
     cdef bint reads_sums = False
     for k in range(records.shape[0]):
         reads_sums |= records[k].kind == ABSORBED or records[k].kind == SUBSTITUTED
-    cdef double[::1] x = x_array, sums = A.dot(x_array) if reads_sums else np.zeros(A.n_rows)
+    cdef Point at = Point(A, c, x_array, y, A.dot(x_array) if reads_sums else np.zeros(A.n_rows))
+    cdef double[::1] x = x_array, unclaimed = at.unclaimed
     cdef Record* entry
-    cdef double a, multiplier, value, rest
+    cdef double a, multiplier, value, total, rest
     with nogil:
         for k in range(records.shape[0] - 1, -1, -1):
             entry = &records[k]
             i, j, a = entry.first, entry.second, entry.coefficient
             if entry.kind == FIXED:
-                move(A, x, sums, j, a)
+                at.move(j, a)
             elif entry.kind == BOUND_FROM_ROW:
-                multiplier = reduced_cost(A, c, y, j)
-                y[i] += (entry.lower if multiplier > 0 else entry.upper) * multiplier / a
+                # Any other column of row i has no `unclaimed` yet: it went earlier, or is the
+                # row's pivot. The exception is an absolute value's t, under CLIPPED_VALUE.
+                multiplier = at.reduced_cost(j) if isnan(unclaimed[j]) else unclaimed[j]
+                unclaimed[j] = at.claim(entry, multiplier)
+            elif entry.kind == FORCED:  # the rest is not kept, as the row's next column changes it
+                at.claim(entry, at.reduced_cost(j))
             elif entry.kind == ABSORBED:
-                value = x[j] + (clip(sums[i], entry.low, entry.high) - sums[i]) / a
-                move(A, x, sums, j, clip(value, entry.lower, entry.upper))
+                total = at.row_sum(i, j, a)
+                value = x[j] + (clip(total, entry.low, entry.high) - total) / a
+                x[j] = clip(value, entry.lower, entry.upper)
             elif entry.kind == SUBSTITUTED:
-                move(A, x, sums, j, x[j] - (sums[i] - a * x[j]) / a)
-                y[i] += reduced_cost(A, c, y, j) / a
+                total = at.row_sum(i, j, a)
+                x[j] -= (total - a * x[j]) / a
+                y[i] += at.reduced_cost(j) / a
             elif entry.kind == PARALLEL_ROW:  # row j is a times row i
                 multiplier = y[i] - entry.low
                 if entry.sides & (LOWER if multiplier > 0 else UPPER):
                     y[i] = entry.low
                     y[j] += multiplier / a
             elif entry.kind == PARALLEL_COLUMN:  # x[i] stands for x[i] + a x[j]
+                at.hold(i)
                 rest = clip(x[i] - a * clip(0, entry.lower, entry.upper), entry.low, entry.high)
-                move(A, x, sums, j, clip((x[i] - rest) / a, entry.lower, entry.upper))
-                move(A, x, sums, i, rest)
+                at.move(j, clip((x[i] - rest) / a, entry.lower, entry.upper))
+                x[i] = rest
             elif entry.kind == CLIPPED_VALUE:
-                move(A, x, sums, j, clip(x[j], entry.low, entry.high))
+                at.move(j, clip(x[j], entry.low, entry.high))
+                unclaimed[j] = NAN
             elif entry.kind == CLIPPED_MULTIPLIER:  # the rest belongs to the bounds of x[j]
                 y[i] = clip(y[i], entry.low, entry.high)
+    return at.visits
 
 
-def follow(Csc A, const double[::1] c, Record[::1] records, x_array, double[::1] y):
+def follow(Csc A, c, Record[::1] records, x_array, double[::1] y):
     """The reverse of `replay`: take a point into the reduced model, first record first."""
-    cdef double[::1] x = x_array, sums = A.dot(x_array)
+    cdef Point at = Point(A, c, x_array, y, A.dot(x_array))
+    cdef double[::1] x = x_array
     cdef Py_ssize_t k, i, j
-    cdef double a
+    cdef double a, total
     with nogil:
         for k in range(records.shape[0]):
             i, j, a = records[k].first, records[k].second, records[k].coefficient
             if records[k].kind == FIXED or records[k].kind == ABSORBED:
-                move(A, x, sums, j, 0)
+                at.move(j, 0)
             elif records[k].kind == SUBSTITUTED:
-                move(A, x, sums, j, sums[i] / a)
+                total = at.row_sum(i, j, a)
+                x[j] = total / a
             elif records[k].kind == PARALLEL_ROW:
                 y[i] += a * y[j]
             elif records[k].kind == PARALLEL_COLUMN:
-                move(A, x, sums, i, x[i] + a * x[j])
-                move(A, x, sums, j, 0)
+                at.hold(i)
+                x[i] += a * x[j]
+                at.move(j, 0)
             elif records[k].kind == CLIPPED_MULTIPLIER:
-                y[i] += reduced_cost(A, c, y, j) / a
+                y[i] += at.reduced_cost(j) / a
+    return at.visits
 
 
 cdef inline double clip(double value, double low, double high) noexcept nogil:
     return min(max(value, low), high)
-
-
-cdef inline void move(
-    Csc A, double[::1] x, double[::1] sums, Py_ssize_t j, double value
-) noexcept nogil:
-    cdef Py_ssize_t k
-    cdef double change = value - x[j]
-    x[j] = value
-    if change != 0:
-        for k in range(A.start[j], A.start[j + 1]):
-            sums[A.row[k]] += A.value[k] * change
-
-
-cdef inline double reduced_cost(
-    Csc A, const double[::1] c, const double[::1] y, Py_ssize_t j
-) noexcept nogil:
-    cdef Py_ssize_t k
-    cdef double total = c[j]
-    for k in range(A.start[j], A.start[j + 1]):
-        total -= A.value[k] * y[A.row[k]]
-    return total

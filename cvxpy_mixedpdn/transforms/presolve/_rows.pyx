@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, isinf
 
-from ._workspace cimport Activity, Workspace
+from ._workspace cimport FORCED, Activity, Workspace
 
 # Relative to the size of the row's terms.
 cdef double FORCING_TOLERANCE = 1e-14
@@ -28,16 +28,25 @@ def remove_void(Workspace w):
 
 def remove_trivial(Workspace w):
     """Void rows go; rows with one entry become bounds."""
-    cdef Py_ssize_t i, k
+    cdef Py_ssize_t i
+    w.visits += w.m
     with nogil:
         for i in range(w.m):
-            if not w.row_alive[i] or remove_if_void(w, i) or w.row_count[i] > 1:
-                continue
-            k = w.rows.start[i]
-            while not w.column_alive[w.rows.row[k]]:
-                k += 1
-            w.bound_from_row(i, w.rows.row[k], w.rows.value[k], w.row_lower[i], w.row_upper[i])
-            w.remove_row(i)
+            if w.row_alive[i]:
+                remove_row_if_trivial(w, i)
+
+
+cdef bint remove_row_if_trivial(Workspace w, Py_ssize_t i) noexcept nogil:
+    if remove_if_void(w, i):
+        return True
+    if w.row_count[i] > 1:
+        return False
+    cdef Py_ssize_t k = w.rows.start[i]
+    while not w.column_alive[w.rows.row[k]]:
+        k += 1
+    w.bound_from_row(i, w.rows.row[k], w.rows.value[k], w.row_lower[i], w.row_upper[i])
+    w.remove_row(i)
+    return True
 
 
 def use_activities(Workspace w):
@@ -83,7 +92,7 @@ cdef void force(Workspace w, Py_ssize_t i, double sign) noexcept nogil:
         j = w.rows.row[k]
         if w.column_alive[j] and w.lower[j] < w.upper[j]:
             a = w.rows.value[k]
-            w.record_bound(i, j, a, sign * a < 0, sign * a > 0)
+            w.record_bound(FORCED, i, j, a, sign * a < 0, sign * a > 0)
     w.remove_row(i)
     for k in range(w.rows.start[i], w.rows.start[i + 1]):
         j = w.rows.row[k]

@@ -6,6 +6,7 @@ from ...linalg._csc cimport Csc
 cdef enum Kind:
     FIXED
     BOUND_FROM_ROW
+    FORCED
     ABSORBED
     SUBSTITUTED
     PARALLEL_ROW
@@ -43,6 +44,8 @@ cdef class Workspace:
     cdef readonly Csc rows  # the transpose; None once the matrix has changed
     cdef Py_ssize_t m, n, n_records, fill
     cdef readonly Py_ssize_t remaining
+    # Lines and entries read by the loops that can return to one; tests hold it linear.
+    cdef readonly Py_ssize_t visits
     cdef readonly bint suspect
     cdef readonly double offset
     cdef double[::1] c, lower, upper, row_lower, row_upper, row_size, y_shift
@@ -67,7 +70,7 @@ cdef class Workspace:
         self, Py_ssize_t i, Py_ssize_t j, double a, double low, double high
     ) noexcept nogil
     cdef void record_bound(
-        self, Py_ssize_t i, Py_ssize_t j, double a, double lower_share, double upper_share
+        self, Kind kind, Py_ssize_t i, Py_ssize_t j, double a, double to_lower, double to_upper
     ) noexcept nogil
     cdef void note_violation(self, double amount, double size) noexcept nogil
     cdef Py_ssize_t only_entry(self, Py_ssize_t j) noexcept nogil

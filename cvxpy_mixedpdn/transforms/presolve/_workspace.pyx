@@ -136,13 +136,14 @@ cdef class Workspace:
             self.sources[1, j] += 1
             upper_share = 1.0 / self.sources[1, j]
         if lower_share or upper_share:
-            self.record_bound(i, j, a, lower_share, upper_share)
+            self.record_bound(BOUND_FROM_ROW, i, j, a, lower_share, upper_share)
 
     cdef void record_bound(
-        self, Py_ssize_t i, Py_ssize_t j, double a, double lower_share, double upper_share
+        self, Kind kind, Py_ssize_t i, Py_ssize_t j, double a, double to_lower, double to_upper
     ) noexcept nogil:
-        cdef Record* entry = self.record(BOUND_FROM_ROW, i, j)
-        entry.coefficient, entry.lower, entry.upper = a, lower_share, upper_share
+        """Row i takes these shares of the multipliers of x_j's two bounds."""
+        cdef Record* entry = self.record(kind, i, j)
+        entry.coefficient, entry.lower, entry.upper = a, to_lower, to_upper
 
     cdef void note_violation(self, double amount, double size) noexcept nogil:
         self.suspect |= amount > VIOLATION * (1 + size)

@@ -1,0 +1,3 @@
+from ._workspace import Workspace
+
+def remove_all_trivial(w: Workspace) -> None: ...
