@@ -46,7 +46,6 @@ def remove_all_trivial(Workspace w):
     with nogil:
         # All listed rows go before any column, so that those with one bound share its multiplier.
         while rows.size or columns.size:
-            w.visits += rows.size + columns.size
             while rows.size:
                 i = rows.pop()
                 if remove_row_if_trivial(w, i):

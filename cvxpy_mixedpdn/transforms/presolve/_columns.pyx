@@ -18,7 +18,6 @@ cdef double DOMINANCE_TOLERANCE = 1e-12
 
 def remove_trivial(Workspace w):
     cdef Py_ssize_t j
-    w.visits += w.n
     with nogil:
         for j in range(w.n):
             if w.column_alive[j]:

@@ -82,9 +82,7 @@ cdef Py_ssize_t merge_parallel(
             ):
                 if listed != kept:
                     listed, length = kept, list_entries(lines, crossing, kept, &entries[0])
-                    w.visits += lines.start[kept + 1] - lines.start[kept]
                 ratio = common_ratio(lines, crossing, &entries[0], length, line[k])
-                w.visits += length
             kept = merge(w, kept, line[k], ratio) if ratio != 0 else line[k]
     return before - w.remaining
 

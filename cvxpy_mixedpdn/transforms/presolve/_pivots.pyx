@@ -148,7 +148,6 @@ cdef Py_ssize_t count_fill(Workspace w, Py_ssize_t i, Py_ssize_t j) noexcept nog
             fill += w.row_count[i] - 1
             continue
         length = w.rows.start[i + 1] - w.rows.start[i]
-        w.visits += length
         if length == w.rows.start[other + 1] - q and not memcmp(
             &w.rows.row[q], &w.rows.row[w.rows.start[i]], length * sizeof(int32_t)
         ):

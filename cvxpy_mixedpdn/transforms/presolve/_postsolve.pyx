@@ -39,7 +39,6 @@ cdef class Point:
     cdef double[::1] unclaimed  # of a reduced cost, by the rows that gave bounds; NaN if unknown
     cdef Py_ssize_t held  # the column whose moves have yet to reach `sums`
     cdef double held_from
-    cdef Py_ssize_t visits
 
     def __init__(self, Csc A, c, x, y, sums):
         self.A, self.c, self.x, self.y, self.sums = A, c, x, y, sums
@@ -66,14 +65,12 @@ cdef class Point:
     cdef inline void add_to_sums(self, Py_ssize_t j, double change) noexcept nogil:
         cdef Py_ssize_t k
         if change != 0:
-            self.visits += self.A.start[j + 1] - self.A.start[j]
             for k in range(self.A.start[j], self.A.start[j + 1]):
                 self.sums[self.A.row[k]] += self.A.value[k] * change
 
     cdef inline double reduced_cost(self, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t k
         cdef double total = self.c[j]
-        self.visits += self.A.start[j + 1] - self.A.start[j]
         for k in range(self.A.start[j], self.A.start[j + 1]):
             total -= self.A.value[k] * self.y[self.A.row[k]]
         return total
@@ -86,9 +83,8 @@ cdef class Point:
 
 
 def replay(Csc A, c, Record[::1] records, x_array, double[::1] y):
-    """Returns how many entries of A the records read."""
     if records.shape[0] == 0:
-        return 0
+        return
     cdef Py_ssize_t k, i, j
     cdef bint reads_sums = False
     for k in range(records.shape[0]):
@@ -133,7 +129,6 @@ def replay(Csc A, c, Record[::1] records, x_array, double[::1] y):
                 unclaimed[j] = NAN
             elif entry.kind == CLIPPED_MULTIPLIER:  # the rest belongs to the bounds of x[j]
                 y[i] = clip(y[i], entry.low, entry.high)
-    return at.visits
 
 
 def follow(Csc A, c, Record[::1] records, x_array, double[::1] y):
@@ -158,7 +153,6 @@ def follow(Csc A, c, Record[::1] records, x_array, double[::1] y):
                 at.move(j, 0)
             elif records[k].kind == CLIPPED_MULTIPLIER:
                 y[i] += at.reduced_cost(j) / a
-    return at.visits
 
 
 cdef inline double clip(double value, double low, double high) noexcept nogil:

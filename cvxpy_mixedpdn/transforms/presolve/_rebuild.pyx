@@ -86,7 +86,6 @@ cdef class Rebuilder:
         """A multiple of column j."""
         cdef Py_ssize_t i, p
         cdef double* entry
-        self.w.visits += self.A.start[j + 1] - self.A.start[j]
         if column.length == 0 and column.n_new == 0:  # as for the second half of a split column
             self.copy(j, column)
             for p in range(column.length):

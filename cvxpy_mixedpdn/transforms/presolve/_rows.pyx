@@ -29,7 +29,6 @@ def remove_void(Workspace w):
 def remove_trivial(Workspace w):
     """Void rows go; rows with one entry become bounds."""
     cdef Py_ssize_t i
-    w.visits += w.m
     with nogil:
         for i in range(w.m):
             if w.row_alive[i]:

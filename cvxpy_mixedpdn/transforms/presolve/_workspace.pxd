@@ -44,8 +44,6 @@ cdef class Workspace:
     cdef readonly Csc rows  # the transpose; None once the matrix has changed
     cdef Py_ssize_t m, n, n_records, fill
     cdef readonly Py_ssize_t remaining
-    # Lines and entries read by the loops that can return to one; tests hold it linear.
-    cdef readonly Py_ssize_t visits
     cdef readonly bint suspect
     cdef readonly double offset
     cdef double[::1] c, lower, upper, row_lower, row_upper, row_size, y_shift

@@ -8,7 +8,6 @@ from ..model import Model
 class Workspace:
     rows: Csc | None
     remaining: int
-    visits: int
     suspect: bool
     offset: float
     def __init__(self, model: Model, transpose: Matrix | None, pins_dense: bool = True) -> None: ...
