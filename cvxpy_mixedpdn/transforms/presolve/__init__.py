@@ -49,6 +49,7 @@ class Round(NamedTuple):
     kept_columns: Ints
     y_shift: Floats
     records: np.ndarray
+    open_sides: np.ndarray | None
     P: Csc | None
 
     def undo(self, solution: Solution) -> Solution:
@@ -57,7 +58,7 @@ class Round(NamedTuple):
         y[self.kept_rows] += solution.y
         # No record moves a curved column, so the gradient is known beforehand.
         gradient = self.c if self.P is None else self.c + self.P.dot(x)
-        _postsolve.replay(self.A, gradient, self.records, x, y)
+        _postsolve.replay(self.A, gradient, self.records, self.open_sides, x, y)
         return Solution(x, y)
 
     def follow(self, guess: Solution) -> Solution:

@@ -8,7 +8,8 @@ Multipliers follow signs, never "x is at its bound", which an interior point onl
 import numpy as np
 
 cimport cython
-from libc.math cimport NAN, isnan
+from libc.math cimport NAN, fabs, isnan
+from libc.stdint cimport int32_t, uint8_t
 
 from ...linalg._csc cimport Csc
 from ._workspace cimport (
@@ -75,6 +76,14 @@ cdef class Point:
             total -= self.A.value[k] * self.y[self.A.row[k]]
         return total
 
+    cdef inline double terms(self, Py_ssize_t j) noexcept nogil:
+        """Of the reduced cost, in absolute value."""
+        cdef Py_ssize_t k
+        cdef double total = fabs(self.c[j])
+        for k in range(self.A.start[j], self.A.start[j + 1]):
+            total += fabs(self.A.value[k] * self.y[self.A.row[k]])
+        return total
+
     cdef inline double claim(self, Record* entry, double reduced_cost) noexcept nogil:
         """Give the record's row its share of a reduced cost; returns the rest."""
         cdef double share = (entry.lower if reduced_cost > 0 else entry.upper) * reduced_cost
@@ -82,7 +91,61 @@ cdef class Point:
         return reduced_cost - share
 
 
-def replay(Csc A, c, Record[::1] records, x_array, double[::1] y):
+@cython.final
+cdef class Equations:
+    """The equations through which columns were substituted, and the lightest column of each.
+
+    A pivot's reduced cost gives its equation's multiplier. Under a heavy weight that has few
+    digits, and a column with small terms, such as t in t = x - 2, inherits the error. So the
+    column whose terms are least, per unit of its entry, has the last word. No other column's
+    residual then changes by a larger share of its terms than that column's loses.
+    """
+
+    cdef Point at
+    cdef const uint8_t[::1] open_sides
+    cdef double[::1] least_terms, entry  # zero for any other row
+    cdef int32_t[::1] lightest
+    cdef uint8_t[::1] settled
+
+    def __init__(self, Point at, open_sides):
+        self.at, self.open_sides = at, open_sides
+        self.least_terms, self.entry = np.zeros((2, at.A.n_rows))
+        self.lightest = np.full(at.A.n_rows, NONE, np.int32)
+        self.settled = np.zeros(at.A.n_cols, np.uint8)
+
+    cdef inline void add(self, Py_ssize_t i, Py_ssize_t pivot, double a) noexcept nogil:
+        self.least_terms[i] = self.at.terms(pivot) / fabs(a)
+
+    cdef void find_lightest(self) noexcept nogil:
+        cdef Py_ssize_t i, j, k
+        cdef double a, terms
+        for j in range(self.at.A.n_cols):
+            if not self.open_sides[j]:  # between two bounds, any reduced cost is right
+                continue
+            terms = -1
+            for k in range(self.at.A.start[j], self.at.A.start[j + 1]):
+                i, a = self.at.A.row[k], self.at.A.value[k]
+                if self.least_terms[i] > 0:
+                    if terms < 0:
+                        terms = self.at.terms(j)
+                    if terms < self.least_terms[i] * fabs(a):
+                        self.least_terms[i], self.lightest[i], self.entry[i] = terms / fabs(a), j, a
+
+    cdef void settle(self) noexcept nogil:
+        """Take over the reduced cost of each lightest column, if no bound can."""
+        cdef Py_ssize_t i, j
+        cdef double residual
+        self.find_lightest()
+        for i in range(self.at.A.n_rows):
+            j = self.lightest[i]
+            if j != NONE and not self.settled[j]:
+                residual, self.settled[j] = self.at.reduced_cost(j), True
+                if self.open_sides[j] & (LOWER if residual > 0 else UPPER):
+                    self.at.y[i] += residual / self.entry[i]
+
+
+def replay(Csc A, c, Record[::1] records, open_sides, x_array, double[::1] y):
+    """`open_sides` tells which bounds each kept column lacks; None if no equation had a pivot."""
     if records.shape[0] == 0:
         return
     cdef Py_ssize_t k, i, j
@@ -90,6 +153,7 @@ def replay(Csc A, c, Record[::1] records, x_array, double[::1] y):
     for k in range(records.shape[0]):
         reads_sums |= records[k].kind == ABSORBED or records[k].kind == SUBSTITUTED
     cdef Point at = Point(A, c, x_array, y, A.dot(x_array) if reads_sums else np.zeros(A.n_rows))
+    cdef Equations equations = None if open_sides is None else Equations(at, open_sides)
     cdef double[::1] x = x_array, unclaimed = at.unclaimed
     cdef Record* entry
     cdef double a, multiplier, value, total, rest
@@ -114,6 +178,10 @@ def replay(Csc A, c, Record[::1] records, x_array, double[::1] y):
                 total = at.row_sum(i, j, a)
                 x[j] -= (total - a * x[j]) / a
                 y[i] += at.reduced_cost(j) / a
+                if entry.sides:
+                    equations.add(i, j, a)
+                if equations is not None and (k == 0 or records[k - 1].kind != SUBSTITUTED):
+                    equations.settle()
             elif entry.kind == PARALLEL_ROW:  # row j is a times row i
                 multiplier = y[i] - entry.low
                 if entry.sides & (LOWER if multiplier > 0 else UPPER):

@@ -9,7 +9,7 @@ import numpy as np
 
 from libc.stdint cimport int64_t
 
-from ._workspace cimport NONE, SUBSTITUTED, Workspace, difference
+from ._workspace cimport LOWER, NONE, SUBSTITUTED, UPPER, Record, Workspace, difference
 
 
 def commit(Workspace w):
@@ -21,11 +21,15 @@ def commit(Workspace w):
     cdef const int64_t[::1] pivot_rows = rows
     cdef Py_ssize_t i, j, k
     cdef double a
+    cdef Record* entry
     with nogil:
         for k in range(pivot_rows.shape[0]):
             i = pivot_rows[k]
             j, a = w.pivot_column[i], w.pivot[i]
-            w.record(SUBSTITUTED, i, j).coefficient = a
+            entry = w.record(SUBSTITUTED, i, j)
+            entry.coefficient = a
+            entry.sides = LOWER | UPPER if w.row_lower[i] == w.row_upper[i] else 0
+            w.used_equations |= entry.sides != 0
             w.lower[j] = (w.row_lower[i] if a > 0 else w.row_upper[i]) / a
             w.upper[j] = (w.row_upper[i] if a > 0 else w.row_lower[i]) / a
             w.row_alive[i] = False  # the round ends here, so the counts need not follow

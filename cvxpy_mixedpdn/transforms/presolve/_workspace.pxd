@@ -45,6 +45,7 @@ cdef class Workspace:
     cdef Py_ssize_t m, n, n_records, fill
     cdef readonly Py_ssize_t remaining
     cdef readonly bint suspect
+    cdef bint used_equations  # as pivot rows
     cdef readonly double offset
     cdef double[::1] c, lower, upper, row_lower, row_upper, row_size, y_shift
     cdef int64_t[::1] row_count, column_count
@@ -59,6 +60,7 @@ cdef class Workspace:
     cdef object arrays, record_array
     cdef Record[::1] records
 
+    cdef open_sides(self)
     cdef Record* record(self, Kind kind, Py_ssize_t first, Py_ssize_t second) noexcept nogil
     cdef void remove_row(self, Py_ssize_t i) noexcept nogil
     cdef void remove_column(self, Py_ssize_t j) noexcept nogil

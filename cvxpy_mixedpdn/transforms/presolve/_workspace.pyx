@@ -64,7 +64,18 @@ cdef class Workspace:
         return values
 
     def history(self):
-        return np.array(self.y_shift), self.record_array[:self.n_records].copy()
+        """What postsolve needs: the shift of y, the records, and the open sides."""
+        records = self.record_array[:self.n_records].copy()
+        return np.array(self.y_shift), records, self.open_sides() if self.used_equations else None
+
+    cdef open_sides(self):
+        """The bounds that each kept column lacks. A placeholder only seems to lack them."""
+        found = np.zeros(self.n, np.uint8)
+        cdef uint8_t[::1] sides = found
+        cdef Py_ssize_t j
+        for j in range(self.first_placeholder):
+            sides[j] = self.column_alive[j] * self.infinite_sides(j)
+        return found
 
     cdef Record* record(self, Kind kind, Py_ssize_t first, Py_ssize_t second) noexcept nogil:
         cdef Record* entry = &self.records[self.n_records]
