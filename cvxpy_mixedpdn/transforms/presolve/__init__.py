@@ -105,14 +105,14 @@ def _on_sparse_matrix(
 
 def _in_rounds(model: Model, runtime: Runtime, memo: Memo) -> Presolved:
     transforms: list[Transform] = []
-    suspect = False
+    suspect, sizes = False, None
     if _has_twin_rows(model):
         work = Workspace(model, None)
         if _pivots.select_twin_rows(work):
-            model = _finish(model, work, transforms, memo)
+            model, sizes = _finish(model, work, transforms, memo), work.sizes()
     for number in range(MAX_ROUNDS):
         runtime.check_clock()
-        work = Workspace(model, transpose_of(model.A, runtime, memo))
+        work = Workspace(model, transpose_of(model.A, runtime, memo), sizes=sizes)
         _sweep(work, runtime)
         _absolute.move_limits_to_x(work)
         # The first round leaves the costly search for parallels to a smaller matrix, if any.
@@ -125,6 +125,7 @@ def _in_rounds(model: Model, runtime: Runtime, memo: Memo) -> Presolved:
         model = _finish(model, work, transforms, memo)
         if substituted <= (ROUND_MIN_GAIN * model.A.n_rows if number else 0):
             break
+        sizes = work.sizes()
     return Presolved(model, transforms, suspect, work.rows)
 
 

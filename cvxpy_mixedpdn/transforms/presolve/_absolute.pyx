@@ -56,8 +56,8 @@ def move_limits_from_x(Workspace w):
                 continue
             sign = 1 if isinf(w.row_upper[i]) else -1
             limit = w.row_lower[i] if sign > 0 else w.row_upper[i]
-            slack_room = sign * difference(a * bound_of(w, x, sign * a), limit - b * rest)
-            v_room = -sign * difference(a * bound_of(w, x, -sign * a), limit - b * rest)
+            slack_room = sign * difference(a * bound_of(w, x, sign * a), limit - b * rest, 0)
+            v_room = -sign * difference(a * bound_of(w, x, -sign * a), limit - b * rest, 0)
             if min(slack_room, v_room) <= 0:
                 continue
             clip(w.record(CLIPPED_MULTIPLIER, i, x), 0, w.c[v] / b).coefficient = a
@@ -82,7 +82,8 @@ cdef inline Py_ssize_t other_entry(Workspace w, Py_ssize_t i, Py_ssize_t j) noex
 
 
 cdef inline void bound_x(Workspace w, Py_ssize_t i, Py_ssize_t k, double term) noexcept nogil:
-    cdef double low = difference(w.row_lower[i], term), high = difference(w.row_upper[i], term)
+    cdef double low = difference(w.row_lower[i], term, w.row_size[i])
+    cdef double high = difference(w.row_upper[i], term, w.row_size[i])
     w.bound_from_row(i, w.rows.row[k], w.rows.value[k], low, high)
 
 

@@ -5,15 +5,12 @@ import numpy as np
 from libc.math cimport INFINITY, fabs, isinf
 from libc.stdint cimport uint8_t
 
-from ._workspace cimport ABSORBED, LOWER, UPPER, Activity, Record, Workspace, difference
+from ._workspace cimport ABSORBED, LOWER, UPPER, Activity, Record, Workspace, doubt
 
 cdef enum:
     UNSEEN
     MEASURED
     CHANGED
-
-# A reduced cost counts as nonzero above this share of its terms.
-cdef double DOMINANCE_TOLERANCE = 1e-12
 
 
 def remove_trivial(Workspace w):
@@ -28,14 +25,16 @@ cdef bint remove_column_if_trivial(Workspace w, Py_ssize_t j) noexcept nogil:
     if w.lower[j] >= w.upper[j]:
         w.fix_column(j, w.lower[j])
     elif w.column_count[j] == 0 and not w.pinned[j]:
-        fix_at_best_bound(w, j, w.c[j])
+        fix_at_best_bound(w, j, w.c[j], w.has_cost(j))
     return not w.column_alive[j]
 
 
-cdef void fix_at_best_bound(Workspace w, Py_ssize_t j, double reduced_cost) noexcept nogil:
+cdef void fix_at_best_bound(
+    Workspace w, Py_ssize_t j, double reduced_cost, bint trusted
+) noexcept nogil:
     cdef double best = w.lower[j] if reduced_cost > 0 else w.upper[j]
     if reduced_cost == 0 or isinf(best):
-        w.suspect |= reduced_cost != 0
+        w.suspect |= trusted
         best = min(max(0.0, w.lower[j]), w.upper[j])
     w.fix_column(j, best)
 
@@ -65,10 +64,10 @@ def remove_dominated(Workspace w):
                     high, high_size = high - term, high_size + fabs(term)
                     if (i >= last_signed and low < 0 < high) or (isinf(low) and isinf(high)):
                         break
-            if low > DOMINANCE_TOLERANCE * low_size:
-                fix_at_best_bound(w, j, 1)
-            elif high < -DOMINANCE_TOLERANCE * high_size:
-                fix_at_best_bound(w, j, -1)
+            if low > doubt(low_size + w.cost_size[j]):
+                fix_at_best_bound(w, j, 1, True)
+            elif high < -doubt(high_size + w.cost_size[j]):
+                fix_at_best_bound(w, j, -1, True)
             elif low_size == 0:
                 move_while_harmless(w, j, -1)
             elif high_size == 0:
@@ -83,7 +82,7 @@ cdef void bound_multipliers(Workspace w, double[:, ::1] y) noexcept nogil:
         y[0, i] = 0 if isinf(w.row_upper[i]) else -INFINITY
         y[1, i] = 0 if isinf(w.row_lower[i]) else INFINITY
     for j in range(w.n):
-        if w.column_alive[j] and w.column_count[j] == 1 and w.c[j] != 0 and not w.pinned[j]:
+        if w.column_alive[j] and w.column_count[j] == 1 and w.has_cost(j) and not w.pinned[j]:
             k = w.only_entry(j)
             i, a = w.columns.row[k], w.columns.value[k]
             if isinf(w.upper[j] if a > 0 else w.lower[j]):
@@ -143,8 +142,7 @@ def remove_singletons(Workspace w):
 
 cdef void make_slack(Workspace w, Py_ssize_t i, Py_ssize_t j, double a) noexcept nogil:
     record_absorption(w, i, j, a)
-    w.row_lower[i] = difference(w.row_lower[i], a * (w.upper[j] if a > 0 else w.lower[j]))
-    w.row_upper[i] = difference(w.row_upper[i], a * (w.lower[j] if a > 0 else w.upper[j]))
+    w.row_lower[i], w.row_upper[i] = w.limits_without(i, j, a)
     w.remove_column(j)
 
 
@@ -152,7 +150,10 @@ cdef void eliminate_free(Workspace w, Py_ssize_t i, Py_ssize_t j, double a) noex
     """y_i = c_j / a, whose sign tells the limit on which the row rests."""
     cdef double y = w.c[j] / a, limit = w.row_lower[i] if y > 0 else w.row_upper[i]
     if isinf(limit):
-        w.suspect = True
+        if w.has_cost(j):
+            w.suspect = True
+        else:
+            make_slack(w, i, j, a)
         return
     w.row_lower[i] = w.row_upper[i] = limit
     w.offset += y * limit

@@ -15,6 +15,7 @@ from ._workspace cimport (
     Record,
     Workspace,
     difference,
+    rounding,
 )
 
 cdef enum:
@@ -22,8 +23,6 @@ cdef enum:
     MIN_SAMPLED_LENGTH = 32  # on average
 
 cdef double SIGNATURE_TOLERANCE = 1e-11
-cdef double ENTRY_TOLERANCE = 2e-15
-cdef double LIMIT_TOLERANCE = 1e-13
 
 # Takes the kept line, the other, and their ratio; returns the one that is left to compare with.
 ctypedef Py_ssize_t (*Merge)(Workspace, Py_ssize_t, Py_ssize_t, double) noexcept nogil
@@ -155,7 +154,7 @@ cdef double common_ratio(
         if ratio == 0:
             ratio = lines.value[p] / lines.value[k]
         if lines.row[p] != lines.row[k] or (
-            fabs(lines.value[p] - ratio * lines.value[k]) > ENTRY_TOLERANCE * fabs(lines.value[p])
+            fabs(lines.value[p] - ratio * lines.value[k]) > rounding(lines.value[p])
         ):
             return 0
         p += 1
@@ -173,7 +172,7 @@ cdef Py_ssize_t merge_two_rows(
     low, high = max(low, w.row_lower[i]), min(high, w.row_upper[i])
     w.row_size[i] += w.row_size[other] / fabs(ratio)
     cdef double size = w.row_size[i] + min(fabs(low), fabs(high))
-    if not isinf(size) and high - low <= LIMIT_TOLERANCE * size:
+    if not isinf(size) and high - low <= rounding(size):
         w.note_violation(low - high, size)
         low = high = (low + high) / 2
     w.row_lower[i], w.row_upper[i] = low, high
@@ -184,7 +183,8 @@ cdef Py_ssize_t merge_two_rows(
 cdef Py_ssize_t merge_two_columns(
     Workspace w, Py_ssize_t j, Py_ssize_t other, double ratio
 ) noexcept nogil:
-    cdef double extra_cost = difference(w.c[other], ratio * w.c[j])
+    cdef double earlier = w.cost_size[other] + fabs(ratio) * w.cost_size[j]
+    cdef double extra_cost = difference(w.c[other], ratio * w.c[j], earlier)
     if extra_cost != 0:
         if fix_if_dominated(w, other, j, ratio, extra_cost):
             return j

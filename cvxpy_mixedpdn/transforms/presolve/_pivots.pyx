@@ -11,7 +11,7 @@ from libc.string cimport memcmp
 
 from ...linalg._csc cimport Csc
 from ...linalg._runs cimport add_jumps, add_to_rows
-from ._workspace cimport DENSE_ENTRIES, LOWER, NONE, UPPER, Activity, Workspace, difference
+from ._workspace cimport DENSE_ENTRIES, LOWER, NONE, UPPER, Activity, Workspace
 
 cdef enum:
     MAX_COLUMN = 12
@@ -73,7 +73,7 @@ def select(Workspace w):
 cdef void try_doubleton(Workspace w, Batch batch, Py_ssize_t i) noexcept nogil:
     """The eliminated column hands its bounds to the other."""
     cdef Py_ssize_t k, j = NONE, other = NONE
-    cdef double a = 0, b = 0
+    cdef double a = 0, b = 0, low, high
     if batch.row_blocked[i]:
         return
     for k in range(w.rows.start[i], w.rows.start[i + 1]):
@@ -85,11 +85,8 @@ cdef void try_doubleton(Workspace w, Batch batch, Py_ssize_t i) noexcept nogil:
         j, a, other, b = other, b, j, a
     if batch.column_blocked[j] or fabs(a) < MIN_PIVOT_RATIO * fabs(b):
         return
-    w.bound_from_row(
-        i, other, b,
-        difference(w.row_lower[i], a * (w.upper[j] if a > 0 else w.lower[j])),
-        difference(w.row_lower[i], a * (w.lower[j] if a > 0 else w.upper[j])),
-    )
+    low, high = w.limits_without(i, j, a)
+    w.bound_from_row(i, other, b, low, high)
     batch.add(i, j, a, w.column_count[j])
 
 

@@ -7,6 +7,7 @@ multiple of that pivot's column.
 import numpy as np
 
 cimport cython
+from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport qsort
 
@@ -15,7 +16,7 @@ from ...linalg._csc import labels_of
 from ...linalg._csc cimport Csc
 from ...linalg._products cimport Columns
 from ...linalg._runs cimport bisect, copy_rows
-from ._workspace cimport NONE, Workspace, difference
+from ._workspace cimport NONE, Workspace, doubt
 
 cdef struct Column:  # the one being written
     Py_ssize_t number
@@ -86,6 +87,7 @@ cdef class Rebuilder:
         """A multiple of column j."""
         cdef Py_ssize_t i, p
         cdef double* entry
+        cdef double term
         if column.length == 0 and column.n_new == 0:  # as for the second half of a split column
             self.copy(j, column)
             for p in range(column.length):
@@ -105,7 +107,11 @@ cdef class Rebuilder:
                 if self.seen[i] != column.number:
                     self.seen[i], entry[0], self.new_row[column.n_new] = column.number, 0, i
                     column.n_new += 1
-            entry[0] = difference(entry[0], multiple * self.A.value[p])
+            term = multiple * self.A.value[p]
+            entry[0] -= term
+            # What rounding leaves of a dependent row would otherwise become a constraint.
+            if fabs(entry[0]) < doubt(fabs(term)):
+                entry[0] = 0
             column.has_zeros |= entry[0] == 0
 
     cdef void merge_new_rows(self, Column* column) noexcept nogil:

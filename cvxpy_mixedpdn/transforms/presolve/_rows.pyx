@@ -2,10 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, isinf
 
-from ._workspace cimport FORCED, Activity, Workspace
-
-# Relative to the size of the row's terms.
-cdef double FORCING_TOLERANCE = 1e-14
+from ._workspace cimport FORCED, Activity, Workspace, rounding
 
 
 cdef inline bint remove_if_void(Workspace w, Py_ssize_t i) noexcept nogil:
@@ -55,31 +52,32 @@ def use_activities(Workspace w):
     """
     cdef Py_ssize_t i, dropped = 0
     cdef Activity reach
-    cdef double low, high
+    cdef double low, high, low_size, high_size
     with nogil:
         for i in range(w.m):
             if not w.row_alive[i] or w.row_count[i] < 2:
                 continue
             reach = w.activity(i, 0)
-            low = -INFINITY if reach.low_infinities else reach.low
-            high = INFINITY if reach.high_infinities else reach.high
-            if reaches(low, w.row_upper[i], w.row_size[i]):
-                w.note_violation(low - w.row_upper[i], reach.size + w.row_size[i])
+            low = -INFINITY if reach.low_infinities else reach.low + reach.low_rest
+            high = INFINITY if reach.high_infinities else reach.high + reach.high_rest
+            low_size, high_size = reach.low_size + w.row_size[i], reach.high_size + w.row_size[i]
+            if reaches(low, w.row_upper[i], low_size):
+                w.note_violation(low - w.row_upper[i], low_size)
                 force(w, i, 1)
-            elif reaches(-high, -w.row_lower[i], w.row_size[i]):
-                w.note_violation(w.row_lower[i] - high, reach.size + w.row_size[i])
+            elif reaches(-high, -w.row_lower[i], high_size):
+                w.note_violation(w.row_lower[i] - high, high_size)
                 force(w, i, -1)
             else:
-                if reaches(low, w.row_lower[i], w.row_size[i]):
+                if reaches(low, w.row_lower[i], low_size):
                     w.row_lower[i], dropped = -INFINITY, dropped + 1
-                if reaches(-high, -w.row_upper[i], w.row_size[i]):
+                if reaches(-high, -w.row_upper[i], high_size):
                     w.row_upper[i], dropped = INFINITY, dropped + 1
                 remove_if_void(w, i)
     return dropped
 
 
 cdef inline bint reaches(double value, double limit, double size) noexcept nogil:
-    return not isinf(limit) and value >= limit - FORCING_TOLERANCE * (size + fabs(limit))
+    return not isinf(limit) and value >= limit - rounding(size + fabs(limit))
 
 
 cdef void force(Workspace w, Py_ssize_t i, double sign) noexcept nogil:

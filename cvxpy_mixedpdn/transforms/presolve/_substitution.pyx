@@ -9,7 +9,7 @@ import numpy as np
 
 from libc.stdint cimport int64_t
 
-from ._workspace cimport LOWER, NONE, SUBSTITUTED, UPPER, Record, Workspace, difference
+from ._workspace cimport LOWER, NONE, SUBSTITUTED, UPPER, Record, Workspace
 
 
 def commit(Workspace w):
@@ -46,9 +46,9 @@ def _subtract_pivot_rows_from_cost(Workspace w, rows, columns):
     """Each v keeps the cost of the x_j that it replaces."""
     multiples = np.zeros(w.m)
     multiples[rows] = np.asarray(w.c)[columns] / np.asarray(w.pivot)[rows]
-    sums = w.columns.tdot(multiples) if w.rows is None else w.rows.dot(multiples)
-    sums[columns] = 0
-    cdef const double[::1] change = sums
+    sums, terms = w.columns.sized_tdot(multiples) if w.rows is None else w.rows.sized_dot(multiples)
+    terms[columns] = 0
+    cdef const double[::1] change = sums, size = terms
     cdef Py_ssize_t j
     for j in range(w.n):
-        w.c[j] = difference(w.c[j], change[j])
+        w.subtract_from_cost(j, change[j], size[j])

@@ -10,13 +10,29 @@ RECORD = np.dtype(
     [(name, np.int32) for name in ("kind", "sides", "first", "second")]
     + [(name, float) for name in ("coefficient", "low", "high", "lower", "upper")]
 )
-# Relative to the terms involved: what is rounding, and what suggests infeasibility.
-cdef double ROUNDING = 1e-13
+# A violation of this share of the terms suggests infeasibility.
 cdef double VIOLATION = 1e-9
 
 
+cdef inline double add(double* total, double term) noexcept nogil:
+    """Returns the rounding error, exactly (Knuth's two-sum)."""
+    cdef double before = total[0]
+    total[0] = before + term
+    cdef double taken = total[0] - before
+    return (before - (total[0] - taken)) + (term - taken)
+
+
+cdef inline bint covers(double limit, double rest, double bound) noexcept nogil:
+    """Whether limit - rest >= bound, but for rounding."""
+    cdef double implied = limit - rest
+    return implied >= bound or (
+        not isinf(implied) and implied >= bound - rounding(fabs(limit) + fabs(bound))
+    )
+
+
 cdef class Workspace:
-    def __init__(self, model, Csc transpose, bint pins_dense=True):
+    def __init__(self, model, Csc transpose, bint pins_dense=True, sizes=None):
+        """`sizes` are those that the previous round left."""
         self.columns, self.rows = model.A, transpose
         self.m, self.n = self.columns.n_rows, self.columns.n_cols
         self.remaining = self.m + self.n
@@ -25,8 +41,9 @@ cdef class Workspace:
             for vector in (model.c, model.row_lower, model.row_upper, model.lower, model.upper)
         ]
         self.c, self.row_lower, self.row_upper, self.lower, self.upper = self.arrays
-        cdef double[:, ::1] by_row = np.zeros((3, self.m))
-        self.row_size, self.y_shift, self.pivot = by_row[0], by_row[1], by_row[2]
+        cdef double[:, ::1] by_row = np.zeros((2, self.m))
+        self.y_shift, self.pivot = by_row[0], by_row[1]
+        self.row_size, self.cost_size = sizes or (np.zeros(self.m), np.zeros(self.n))
         self.row_count, self.column_count = model.A.row_counts().copy(), model.A.column_counts()
         self.row_alive, self.column_alive = np.ones(self.m, np.uint8), np.ones(self.n, np.uint8)
         pinned, self.hidden_counts = curved_columns(model), 0
@@ -56,6 +73,10 @@ cdef class Workspace:
         if len(columns) < self.n:
             c, lower, upper = c[columns], lower[columns], upper[columns]
         return c, row_lower, row_upper, lower, upper
+
+    def sizes(self):
+        rows, columns = self.kept()
+        return np.asarray(self.row_size)[rows], np.asarray(self.cost_size)[columns]
 
     def fixed_values(self):
         values, records = np.zeros(self.n), self.record_array[:self.n_records]
@@ -107,18 +128,34 @@ cdef class Workspace:
         self.offset += self.c[j] * value
         for k in range(self.columns.start[j], self.columns.start[j + 1]):
             i, term = self.columns.row[k], self.columns.value[k] * value
-            self.row_lower[i] = difference(self.row_lower[i], term)
-            self.row_upper[i] = difference(self.row_upper[i], term)
+            self.row_lower[i] = difference(self.row_lower[i], term, self.row_size[i])
+            self.row_upper[i] = difference(self.row_upper[i], term, self.row_size[i])
             self.row_size[i] += fabs(term)
 
+    cdef void subtract_from_cost(self, Py_ssize_t j, double amount, double size) noexcept nogil:
+        """`size` is that of the terms which add up to `amount`."""
+        if size > 0:
+            self.c[j] = difference(self.c[j], amount, self.cost_size[j] + size - fabs(amount))
+            self.cost_size[j] += size
+
     cdef void subtract_row_from_cost(self, Py_ssize_t i, double multiple) noexcept nogil:
-        cdef Py_ssize_t j, k
+        cdef Py_ssize_t k
+        cdef double term
         if multiple == 0:
             return
         self.y_shift[i] += multiple
         for k in range(self.rows.start[i], self.rows.start[i + 1]):
-            j = self.rows.row[k]
-            self.c[j] = difference(self.c[j], multiple * self.rows.value[k])
+            term = multiple * self.rows.value[k]
+            self.subtract_from_cost(self.rows.row[k], term, fabs(term))
+
+    cdef (double, double) limits_without(self, Py_ssize_t i, Py_ssize_t j, double a) noexcept nogil:
+        """The limits of the rest of row i, as its term a x_j ranges over x_j's bounds."""
+        cdef double most = a * (self.upper[j] if a > 0 else self.lower[j])
+        cdef double least = a * (self.lower[j] if a > 0 else self.upper[j])
+        return (
+            difference(self.row_lower[i], most, self.row_size[i]),
+            difference(self.row_upper[i], least, self.row_size[i]),
+        )
 
     cdef void bound_from_row(
         self, Py_ssize_t i, Py_ssize_t j, double a, double low, double high
@@ -130,13 +167,13 @@ cdef class Workspace:
         if lower > self.lower[j]:
             size, self.sources[0, j] = hidden + fabs(lower), 0
             self.note_violation(fabs(a) * (lower - self.upper[j]), fabs(a) * size)
-            if lower > self.upper[j] - ROUNDING * size:
+            if lower > self.upper[j] - rounding(size):
                 lower = self.upper[j]
             self.lower[j], lower_share = lower, 1
         if upper < self.upper[j]:
             size, self.sources[1, j] = hidden + fabs(upper), 0
             self.note_violation(fabs(a) * (self.lower[j] - upper), fabs(a) * size)
-            if upper < self.lower[j] + ROUNDING * size:
+            if upper < self.lower[j] + rounding(size):
                 upper = self.lower[j]
             self.upper[j], upper_share = upper, 1
         # Rows that give the same bound share its multiplier evenly, as they would in the loop.
@@ -159,6 +196,10 @@ cdef class Workspace:
     cdef void note_violation(self, double amount, double size) noexcept nogil:
         self.suspect |= amount > VIOLATION * (1 + size)
 
+    cdef bint has_cost(self, Py_ssize_t j) noexcept nogil:
+        """Beyond doubt. Only such a cost suggests an endless gain."""
+        return fabs(self.c[j]) > doubt(self.cost_size[j])
+
     cdef Py_ssize_t only_entry(self, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t k = self.columns.start[j]
         while not self.row_alive[self.columns.row[k]]:
@@ -170,7 +211,7 @@ cdef class Workspace:
 
         That takes two infinite terms, so one of a longer column counts twice.
         """
-        cdef Activity total = Activity(0, 0, 0, 0, 0)
+        cdef Activity total = Activity(0, 0, 0, 0, 0, 0, 0, 0)
         cdef Py_ssize_t j, k
         cdef double a, low, high
         for k in range(self.rows.start[i], self.rows.start[i + 1]):
@@ -182,13 +223,13 @@ cdef class Workspace:
             if isinf(low):
                 total.low_infinities += 1 + (self.column_count[j] > longest)
             else:
-                total.low += low
-                total.size += fabs(low)
+                total.low_rest += add(&total.low, low)
+                total.low_size += fabs(low)
             if isinf(high):
                 total.high_infinities += 1 + (self.column_count[j] > longest)
             else:
-                total.high += high
-                total.size += fabs(high)
+                total.high_rest += add(&total.high, high)
+                total.high_size += fabs(high)
             if min(total.low_infinities, total.high_infinities) >= 2:
                 break
         return total
@@ -201,13 +242,13 @@ cdef class Workspace:
         cdef double own_high = a * (self.upper[j] if a > 0 else self.lower[j])
         cdef double rest_low = -INFINITY, rest_high = INFINITY
         if activity.low_infinities == (1 if isinf(own_low) else 0):
-            rest_low = activity.low - (0 if isinf(own_low) else own_low)
+            rest_low = activity.low - (0 if isinf(own_low) else own_low) + activity.low_rest
         if activity.high_infinities == (1 if isinf(own_high) else 0):
-            rest_high = activity.high - (0 if isinf(own_high) else own_high)
+            rest_high = activity.high - (0 if isinf(own_high) else own_high) + activity.high_rest
         cdef int sides = 0
-        if self.row_lower[i] - rest_high >= own_low - ROUNDING * fabs(own_low):
+        if covers(self.row_lower[i], rest_high, own_low):
             sides |= LOWER if a > 0 else UPPER
-        if self.row_upper[i] - rest_low <= own_high + ROUNDING * fabs(own_high):
+        if covers(-self.row_upper[i], -rest_low, -own_high):
             sides |= UPPER if a > 0 else LOWER
         return sides
 
