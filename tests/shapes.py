@@ -82,6 +82,18 @@ def recursion_in_a_total(n):
     return program(np.r_[np.zeros(n), 1], blocks, *[np.r_[noise(n), 0]] * 2, -INF)
 
 
+def plan_with_stock(n):
+    """Make each period's demand then or earlier. Stock costs a little, and some of it spoils."""
+    c = np.r_[noise(n), np.full(n, 1e-3)]
+    return program(c, [[sp.eye(n), -steps(n, 0.999)]], noise(n), noise(n))
+
+
+def star_of_routes(n):
+    """Each town buys for itself or from one depot."""
+    blocks = [[sp.eye(n), sp.eye(n), None], [None, -np.ones((1, n)), [[1.0]]]]
+    return program(np.r_[noise(n), np.full(n + 1, 0.5)], blocks, *[np.r_[noise(n), 0]] * 2)
+
+
 def repeated_equation(n):
     return program([1.0], [[np.ones((n, 1))]], 1, 1, -INF)
 
@@ -166,6 +178,8 @@ SHAPES = {
         chain_of_costless_columns,
         recursion_under_a_peak,
         recursion_in_a_total,
+        plan_with_stock,
+        star_of_routes,
         repeated_equation,
         alternating_bounds,
         star_of_doubletons,

@@ -19,7 +19,17 @@ from ...linalg.runtime import Runtime
 from ..curved_split import split_curved_columns
 from ..model import Model, Solution, Transform
 from ..quadratic import restricted
-from . import _absolute, _cascade, _columns, _parallel, _pivots, _postsolve, _rows, _substitution
+from . import (
+    _absolute,
+    _cascade,
+    _columns,
+    _multipliers,
+    _parallel,
+    _pivots,
+    _postsolve,
+    _rows,
+    _substitution,
+)
 from ._rebuild import Rebuilder
 from ._workspace import Workspace
 from .placeholders import insert_placeholders, remove_placeholders
@@ -169,7 +179,7 @@ def _apply_local_rules(work: Workspace) -> bool:
     _rows.remove_trivial(work)
     seen_by_all = work.remaining
     _columns.remove_trivial(work)
-    _columns.remove_dominated(work)
+    _columns.remove_dominated(work, _multipliers.bounds(work))
     _columns.remove_singletons(work)
     return _rows.use_activities(work) > 0 or work.remaining < seen_by_all
 

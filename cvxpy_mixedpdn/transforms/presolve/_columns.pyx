@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, fabs, isinf
+from libc.math cimport fabs, isinf
 from libc.stdint cimport uint8_t
 
 from ._workspace cimport ABSORBED, LOWER, UPPER, Activity, Record, Workspace, doubt
@@ -39,13 +39,11 @@ cdef void fix_at_best_bound(
     w.fix_column(j, best)
 
 
-def remove_dominated(Workspace w):
-    """Fix the columns whose reduced cost has one sign for every y within its bounds."""
-    cdef double[:, ::1] y = np.empty((2, w.m))
+def remove_dominated(Workspace w, const double[:, ::1] y):
+    """Fix the columns whose reduced cost has one sign for every y within the given bounds."""
     cdef Py_ssize_t i, j, k, last_signed = -1
     cdef double a, low, high, low_size, high_size, term
     with nogil:
-        bound_multipliers(w, y)
         # After the last row whose y cannot be zero, the range of a reduced cost only widens.
         for i in range(w.m):
             if w.row_alive[i] and not y[0, i] <= 0 <= y[1, i]:
@@ -72,23 +70,6 @@ def remove_dominated(Workspace w):
                 move_while_harmless(w, j, -1)
             elif high_size == 0:
                 move_while_harmless(w, j, 1)
-
-
-cdef void bound_multipliers(Workspace w, double[:, ::1] y) noexcept nogil:
-    """Bounds on y from the rows' senses, and from singleton columns that lack a bound."""
-    cdef Py_ssize_t i, j, k
-    cdef double a
-    for i in range(w.m):
-        y[0, i] = 0 if isinf(w.row_upper[i]) else -INFINITY
-        y[1, i] = 0 if isinf(w.row_lower[i]) else INFINITY
-    for j in range(w.n):
-        if w.column_alive[j] and w.column_count[j] == 1 and w.has_cost(j) and not w.pinned[j]:
-            k = w.only_entry(j)
-            i, a = w.columns.row[k], w.columns.value[k]
-            if isinf(w.upper[j] if a > 0 else w.lower[j]):
-                y[1, i] = min(y[1, i], w.c[j] / a)
-            if isinf(w.lower[j] if a > 0 else w.upper[j]):
-                y[0, i] = max(y[0, i], w.c[j] / a)
 
 
 cdef void move_while_harmless(Workspace w, Py_ssize_t j, double direction) noexcept nogil:

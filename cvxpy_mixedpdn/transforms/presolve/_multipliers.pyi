@@ -1,0 +1,4 @@
+from ...linalg.arrays import Floats
+from ._workspace import Workspace
+
+def bounds(w: Workspace) -> Floats: ...
