@@ -175,7 +175,7 @@ def _endings(
             if ripe and judge.accepts(reduced.undo(at)):
                 ending, unseen = Ending.ACCEPTED, None
                 break
-            if oversolved >= OVERSOLVED_ITERATES:
+            if oversolved >= OVERSOLVED_ITERATES or at.error == 0:
                 ending = Ending.MISLED
                 break
             if progress.stalled(at):

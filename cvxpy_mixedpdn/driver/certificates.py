@@ -8,13 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..checks.proofs import farkas_certificate, improving_ray, proves_beyond
+from ..checks.units import Units
+from ..checks.verify import Verifier
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
 from ..linalg.blocked import with_singleton_rows
 from ..transforms.model import Model, Solution
 from ..transforms.quadratic import is_coupled
-from .units import Units
-from .verify import Verifier
+from .prepare import prepare
 
 # Certificates often pass their check long before the auxiliary problem is solved.
 EARLY_THRESHOLD = 1e-3
@@ -36,8 +38,8 @@ class FeasibilityJudge:
         self.violation = self.fine_violation = np.inf
         self.certificate: Floats | None = None
 
-    def model(self) -> Model:
-        model, verifier = self._verifier.model, self._verifier
+    def model(self, model: Model) -> Model:
+        verifier = self._verifier
         m, n = model.A.n_rows, model.A.n_cols
         # Rows that are consistent bounds stay as they are, to keep the problem small.
         lower, upper = verifier.simple_bounds
@@ -45,7 +47,7 @@ class FeasibilityJudge:
         elastic[with_singleton_rows(model.A).take((lower > upper).nonzero()[0]).indices] = True
         raised = (elastic & np.isfinite(model.row_lower)).nonzero()[0]
         lowered = (elastic & np.isfinite(model.row_upper)).nonzero()[0]
-        units = verifier.units.rows.copy()
+        units = 1 / verifier.sizes.scaling.rows
         units /= np.exp2(np.rint(np.log2(units).mean())) if m else 1
         entries = np.concatenate([units[raised], -units[lowered]])
         k = len(entries)
@@ -67,12 +69,12 @@ class FeasibilityJudge:
             self.point, self.violation, self.fine_violation = x, violation, fine_violation
         if fine_violation <= FEASIBILITY_MARGIN * self.tol:
             return True
-        for y in _without_noise(solution.y, verifier.units.y):
-            if (certificate := verifier.farkas_certificate(y, x)) is not None:
+        for y in _without_noise(solution.y, verifier.sizes.scaling.rows):
+            if (certificate := farkas_certificate(verifier, y, x)) is not None:
                 self.certificate = certificate
                 # Otherwise the model may still be feasible to within the tolerance.
-                return fine_violation <= self.tol or verifier.proves_beyond(
-                    certificate, x, self.tol
+                return fine_violation <= self.tol or proves_beyond(
+                    verifier, certificate, x, self.tol
                 )
         return False
 
@@ -82,30 +84,29 @@ class RayJudge:
 
     threshold = EARLY_THRESHOLD
 
-    def __init__(self, verifier: Verifier, tol: float) -> None:
-        if verifier.model.P is not None:
-            verifier = Verifier(_with_flat_directions(verifier.model, verifier.model.P))
-        self._verifier, self.tol = verifier, tol
+    def __init__(self, model: Model, tol: float) -> None:
+        if model.P is not None:
+            model = _with_flat_directions(model, model.P)
+        self.tol = tol
         self.ray: Floats | None = None
-        model = verifier.model
         limits = (model.row_lower, model.row_upper, model.lower, model.upper)
         row_lower, row_upper, lower, upper = (np.where(np.isinf(v), v, 0.0) for v in limits)
-        self._cone = Model(model.A, model.c, row_lower, row_upper, lower, upper)
-        self._cone_verifier = Verifier(self._cone)
+        cone = Model(model.A, model.c, row_lower, row_upper, lower, upper)
+        self._verifier, self._cone = prepare(cone)
 
     def model(self) -> Model:
         cone = self._cone
-        box = self._verifier.units.scaling.columns
+        box = self._verifier.sizes.scaling.columns
         return replace(cone, lower=np.maximum(cone.lower, -box), upper=np.minimum(cone.upper, box))
 
     def accepts(self, solution: Solution) -> bool:
-        for direction in _without_noise(solution.x, self._verifier.units.x):
-            self.ray = self._verifier.improving_ray(direction, solution.y)
+        for direction in _without_noise(solution.x, self._verifier.sizes.scaling.columns):
+            self.ray = improving_ray(self._verifier, direction, solution.y)
             if self.ray is not None:
                 return True
         # Feasible multipliers show that there is no ray.
         origin = Solution(np.zeros_like(solution.x), solution.y)
-        return self._cone_verifier.check(origin).dual <= FEASIBILITY_MARGIN * self.tol
+        return self._verifier.check(origin).error <= FEASIBILITY_MARGIN * self.tol
 
 
 def _with_flat_directions(model: Model, P: Csc) -> Model:

@@ -12,8 +12,8 @@ from ..transforms.model import Model, Solution
 from ..transforms.names import Names
 from .convexity import convex_term
 from .monitor import Monitor
+from .prepare import prepare
 from .search import Verdict
-from .verify import Verifier
 
 
 def admit_quadratic(
@@ -28,7 +28,7 @@ def admit_quadratic(
     except TimeLimitReached:
         start = Solution(model.nearest_to_zero(), np.zeros(len(model.row_lower)))
         message = "the time limit was reached in the test of convexity"
-        return model, Verdict(USER_LIMIT, message, Verifier(model).check(start))
+        return model, Verdict(USER_LIMIT, message, prepare(model)[0].check(start))
     return (model if P is model.P else replace(model, P=P)), None
 
 

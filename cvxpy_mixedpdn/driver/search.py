@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import result
+from ..checks.verify import Checked, Verifier
 from ..linalg.arrays import Floats
 from ..linalg.memo import FORGETFUL, Memo
 from ..linalg.runtime import TimeLimitReached
+from ..transforms.far_limits import cutoffs
 from ..transforms.model import Model, Solution
 from ..transforms.names import Names
 from .attempt import Ending, Judge, Route, attempt
@@ -17,8 +19,8 @@ from .certificates import FEASIBILITY_MARGIN, FeasibilityJudge, RayJudge, widene
 from .convexity import refuse_saddle
 from .crossover import to_vertex
 from .monitor import LimitReached, Monitor, OutOfIterations
+from .prepare import prepare
 from .trouble import likely_cause
-from .verify import Checked, Verifier
 
 # The reduced problem measures its error otherwise, so checks begin a little early.
 CHECK_FROM = 3.0
@@ -65,11 +67,11 @@ class Search:
         # The offset may cancel most of the objective, whose digits the loop must then work for.
         model = replace(model, offset=monitor.sign * monitor.offset)
         self._given, self._monitor, self._tol = model, monitor, options.tol
-        self._verifier = Verifier(model, memo)
-        self._model = replace(model, A=self._verifier.model.A)
+        self._verifier, self._model = prepare(model, memo)
+        self._cutoffs = cutoffs(self._model)
         aim = self._tol * (CROSSOVER_TOL_SHARE if options.crossover else 1.0)
         self._optimality = OptimalityJudge(self._verifier, aim, CHECK_FROM * self._tol)
-        self._route = Route(self._verifier.cutoffs[0], options.presolve, memo=memo, guess=guess)
+        self._route = Route(self._cutoffs[0], options.presolve, memo=memo, guess=guess)
         # A certificate may also be found for a model that is feasible to within the tolerance.
         self._certificate: Floats | None = None
         self._infeasible = False
@@ -111,7 +113,7 @@ class Search:
             self._monitor.enter("retry")
             model = self._given if ending is Ending.MISLED else self._model
             if feasible is not None:
-                model = widened_to(model, feasible, self._verifier.units, self._tol)
+                model = widened_to(model, feasible, self._verifier.units_at(feasible), self._tol)
             self._retry(model, self._optimality, ending)
         return None
 
@@ -132,13 +134,13 @@ class Search:
         if best and best.fine_primal <= margin * self._tol:
             return best.x
         judge = FeasibilityJudge(self._verifier, self._tol)
-        self._solve_auxiliary("feasibility", judge.model(), judge)
+        self._solve_auxiliary("feasibility", judge.model(self._model), judge)
         self._certificate = judge.certificate
         self._infeasible = judge.certificate is not None and judge.fine_violation > self._tol
         return judge.point if judge.violation <= self._tol else None
 
     def _ray(self) -> Floats | None:
-        judge = RayJudge(self._verifier, self._tol)
+        judge = RayJudge(self._given, self._tol)
         self._solve_auxiliary("ray", judge.model(), judge)
         return judge.ray
 
@@ -150,7 +152,7 @@ class Search:
 
     def _with_far_limits(self, model: Model, judge: Judge, ending: Ending) -> Ending:
         """Bring back the limits that were set aside, the nearest first."""
-        for cutoff in self._verifier.cutoffs[1:]:
+        for cutoff in self._cutoffs[1:]:
             if ending is not Ending.ACCEPTED:
                 ending = self._to_the_end(model, judge, self._route._replace(cutoff=cutoff))
         return ending
@@ -198,7 +200,9 @@ class Search:
         return interior
 
     def _likely_cause(self) -> str:
-        return likely_cause(self._given, self._verifier.units, self._optimality.best, self._names)
+        best = self._optimality.best
+        units = self._verifier.units_at(self._model.nearest_to_zero())
+        return likely_cause(self._given, units, best, self._names)
 
     def _solved(self) -> bool:
         return self._within(self._tol) and not self._infeasible

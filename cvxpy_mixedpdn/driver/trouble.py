@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ..checks.units import Units
+from ..checks.verify import Checked
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
 from ..linalg.symmetric import column_of
 from ..transforms.model import Model
 from ..transforms.names import Names
-from .units import Units
-from .verify import Checked
 
 # From this ratio on, sums keep too few digits for the default tolerance.
 WIDE_RANGE = 1e7

@@ -1,4 +1,4 @@
-"""The loops of the optimality check."""
+"""The loops that find a point's sizes and measure its residuals."""
 
 import numpy as np
 
@@ -7,8 +7,10 @@ from libc.stdint cimport int64_t
 
 from ..linalg._csc cimport Csc
 
-cdef double FINEST_SHARE = 1e-4
-cdef double PART = 1e-6  # times the default tolerance, some fifty roundings
+cdef double MET = 0.9  # a value meets a limit from this fraction of the way there
+cdef double FINEST = 1e-4  # the least fraction of a unit that is asked for in absolute terms
+cdef double ROUNDED_PART = 1e-6  # of a sum's terms; times the default tolerance, fifty roundings
+FINEST_FRACTION = FINEST
 
 
 def tighten(
@@ -34,52 +36,69 @@ def tighten(
                     upper[j] = min(upper[j], max(row_lower[i] / a, row_upper[i] / a) + 0.0)
 
 
+def met_limits(
+    const double[::1] values, const double[::1] lower, const double[::1] upper,
+    const double[::1] scale, double dust
+):
+    """The scaled sizes, above `dust`, of the limits that the values meet or that exclude zero."""
+    result = np.empty(2 * values.shape[0])
+    cdef double[::1] sizes = result
+    cdef Py_ssize_t k, count = 0
+    with nogil:
+        for k in range(values.shape[0]):
+            sizes[count] = fabs(lower[k]) * scale[k]
+            count += (sizes[count] > dust) & ((lower[k] > 0) | (values[k] <= MET * lower[k]))
+            sizes[count] = fabs(upper[k]) * scale[k]
+            count += (sizes[count] > dust) & ((upper[k] < 0) | (values[k] >= MET * upper[k]))
+    return result[:count]
+
+
 cpdef inline double resolution(double unit) noexcept nogil:
     """What counts as "1" where terms vanish: the data's unit, or 1 if that asks little more."""
-    return min(unit, max(1.0, FINEST_SHARE * unit))
+    return min(unit, max(1.0, FINEST * unit))
 
 
 def violation(
     const double[::1] values, const double[::1] lower, const double[::1] upper,
-    const double[::1] terms, const double[::1] units, double in_full, double in_part
+    const double[::1] terms, const double[::1] units, double cap
 ):
     """The largest excess over a limit, relative to the size of its terms. NaN counts as inf.
 
-    Terms count up to `in_full` units, and for their rounding up to `in_part` units.
+    Terms count up to `cap` units, and so does their rounding.
     """
     cdef Py_ssize_t k
-    cdef double excess, size, largest = 0
+    cdef double excess, size, most, largest = 0
     with nogil:
         for k in range(values.shape[0]):
             if not (fabs(values[k]) < INFINITY and terms[k] >= 0):
                 largest = INFINITY
                 break
-            excess = max(lower[k] - values[k], values[k] - upper[k])
-            size = min(terms[k], in_full * units[k]) + PART * min(terms[k], in_part * units[k])
+            excess, most = max(lower[k] - values[k], values[k] - upper[k]), cap * units[k]
+            size = min(terms[k], most) + min(ROUNDED_PART * terms[k], most)
             largest = max(largest, excess / (resolution(units[k]) + size))
     return largest
 
 
 def fine_violation(
     const double[::1] values, const double[::1] lower, const double[::1] upper,
-    const double[::1] terms, const double[::1] units, double share
+    const double[::1] terms, const double[::1] units, double fraction
 ):
-    """The largest excess over a limit, relative to its unit and this share of its terms."""
+    """The largest excess over a limit, relative to its unit and this fraction of its terms."""
     cdef Py_ssize_t k
     cdef double excess, largest = 0
     with nogil:
         for k in range(values.shape[0]):
             excess = max(lower[k] - values[k], values[k] - upper[k])
-            if excess > largest * (units[k] + share * terms[k]):
-                largest = excess / (units[k] + share * terms[k])
+            if excess > largest * (units[k] + fraction * terms[k]):
+                largest = excess / (units[k] + fraction * terms[k])
     return largest
 
 
 def admissible(
     const double[::1] multipliers, const double[::1] values, const double[::1] lower,
-    const double[::1] upper, const double[::1] terms, const double[::1] units, double far
+    const double[::1] upper, const double[::1] terms, const double[::1] units
 ):
-    """The multipliers whose limit is within far * (unit + |terms|), and their sum with slacks."""
+    """The multipliers whose limit is within unit + |terms|, and their sum with the slacks."""
     kept = np.empty(values.shape[0])
     cdef double[::1] out = kept
     cdef Py_ssize_t k
@@ -87,38 +106,9 @@ def admissible(
     with nogil:
         for k in range(values.shape[0]):
             slack = values[k] - (lower[k] if multipliers[k] > 0 else upper[k])
-            if fabs(slack) <= far * (units[k] + fabs(terms[k])):
+            if slack * multipliers[k] <= (units[k] + fabs(terms[k])) * fabs(multipliers[k]):
                 out[k] = multipliers[k]
                 total += multipliers[k] * slack
             else:
                 out[k] = 0
     return kept, total
-
-
-def repair_costs(
-    Csc A, const double[::1] c, const double[::1] curvatures,
-    const double[::1] row_lower, const double[::1] row_upper
-):
-    """For each row, the price and the curvature of a column that can take up its violation alone.
-
-    A modelling tool adds such a column for |x|, max(x) or a square, and then evaluates the
-    objective without it.
-    """
-    prices, bends = np.zeros(A.n_rows), np.zeros(A.n_rows)
-    cdef double[::1] price = prices, bend = bends
-    cdef Py_ssize_t i, j, k
-    with nogil:
-        for j in range(A.n_cols):
-            k = A.start[j]
-            if curvatures is not None and A.start[j + 1] == k + 1:
-                bend[A.row[k]] = max(bend[A.row[k]], curvatures[j] / (A.value[k] * A.value[k]))
-            if c[j] == 0:
-                continue
-            for k in range(A.start[j], A.start[j + 1]):
-                i = A.row[k]
-                if fabs(row_upper[i] if (A.value[k] > 0) == (c[j] > 0) else row_lower[i]) < INFINITY:
-                    break
-            else:
-                for k in range(A.start[j], A.start[j + 1]):
-                    price[A.row[k]] = max(price[A.row[k]], fabs(c[j] / A.value[k]))
-    return prices, bends

@@ -1,0 +1,19 @@
+from ..linalg._csc import Csc
+from ..linalg.arrays import Floats
+
+FINEST_FRACTION: float
+
+def tighten(A: Csc, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats) -> None: ...
+def met_limits(
+    values: Floats, lower: Floats, upper: Floats, scale: Floats, dust: float
+) -> Floats: ...
+def resolution(unit: float) -> float: ...
+def violation(
+    values: Floats, lower: Floats, upper: Floats, terms: Floats, units: Floats, cap: float
+) -> float: ...
+def fine_violation(
+    values: Floats, lower: Floats, upper: Floats, terms: Floats, units: Floats, fraction: float
+) -> float: ...
+def admissible(
+    multipliers: Floats, values: Floats, lower: Floats, upper: Floats, terms: Floats, units: Floats
+) -> tuple[Floats, float]: ...

@@ -1,0 +1,146 @@
+"""Measure the errors of a point on the model as it was given. `optimal` rests on this module.
+
+Each residual is measured against the terms of its own row or column, so that one huge number
+elsewhere cannot hide it. The gap is what all of them together can do to the objective.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..linalg.arrays import Floats
+from ..linalg.blocked import sparse_part, with_singleton_rows
+from ..linalg.symmetric import diagonal_of
+from ..transforms.model import Model, Solution
+from ..transforms.scale import Scaling
+from ._charges import column_charges, repair_costs, row_charges
+from ._residuals import FINEST_FRACTION, admissible, fine_violation, resolution, tighten, violation
+from .units import DataSizes, Units
+
+# Terms that are large only because they cancel count up to this multiple of the largest limit.
+FULL_TERMS = 10.0
+# A reduced cost above this fraction of the least cost may be a cost that the point has ignored.
+HIDDEN_COST = 0.01
+# Rounding may move the objective by this multiple of the tolerance: no iteration can lessen it.
+ROUNDING_ALLOWANCE = 20.0
+# What people read, a violation in their own units or the digits of x and y, aims at this multiple
+# of the tolerance. For its rounding, a violation may be the next fraction of the terms as well.
+FINE_SLACK, FINE_TERMS = 1e3, 1e-5
+
+
+class Checked(NamedTuple):
+    x: Floats
+    y: Floats
+    z: Floats
+    primal: float
+    dual: float
+    # The objective's relative error, in two parts.
+    charges: float  # what slacks, violations and reduced costs account for
+    rounding: float  # the objectives' difference as computed, or their expected rounding if more
+    # Stricter measures, which the solve tries to meet too.
+    fine_primal: float  # as if the terms were small, but for their rounding
+    fine_gap: float  # relative to the objective itself, even where that is far below its unit
+    undecided: float  # how far x and y have yet to move, in their units
+
+    @property
+    def gap(self) -> float:
+        return max(self.charges, self.rounding)
+
+    @property
+    def error(self) -> float:
+        errors = self.primal, self.dual, self.charges, self.rounding / ROUNDING_ALLOWANCE
+        return max(errors) if sum(errors) < np.inf else np.inf
+
+    @property
+    def fine_error(self) -> float:
+        return max(self.error, self.fine_primal, self.fine_gap, self.undecided / FINE_SLACK)
+
+
+class Verifier:
+    def __init__(self, model: Model, scaling: Scaling) -> None:
+        """`scaling` brings the entries of A near 1. It only tells what size each line has."""
+        self.model, limits = model, (model.row_lower, model.row_upper)
+        # The bounds, tightened by the rows with one entry. They may cross.
+        lower, upper = self.simple_bounds = model.lower.copy(), model.upper.copy()
+        tighten(with_singleton_rows(model.A), *limits, lower, upper)
+        curvatures = self._own_curvatures = None if model.P is None else diagonal_of(model.P)
+        if model.P is not None:
+            self._own_curvatures = np.where(model.P.column_counts() > 1, -1.0, diagonal_of(model.P))
+        self.sizes = DataSizes(model, scaling, curvatures, np.maximum(abs(lower), abs(upper)))
+        self._repair_costs = repair_costs(sparse_part(model.A), model.c, curvatures, *limits)
+
+    def within_bounds(self, x: Floats) -> Floats:
+        lower, upper = self.simple_bounds
+        x = np.minimum(np.maximum(x, lower), upper)
+        return np.minimum(np.maximum(x, self.model.lower), self.model.upper)
+
+    def units_at(self, x: Floats) -> Units:
+        return self.sizes.units_at(x, self.model.A.dot(x))
+
+    def primal_errors(self, x: Floats) -> tuple[float, float]:
+        """The usual and the fine one. `x` must be within its bounds."""
+        sums, terms = self.model.A.sized_dot(x)
+        return self._primal_errors(sums, terms, self.sizes.units_at(x, sums))
+
+    def fine_sizes(self, x: Floats) -> Floats:
+        """What each row's violation is divided by, for the fine primal error."""
+        sums, terms = self.model.A.sized_dot(x)
+        return _fine_units(self.sizes.units_at(x, sums)) + FINE_TERMS * terms
+
+    def check(self, solution: Solution) -> Checked:
+        """Put x within its bounds and y within its signs, then measure the errors."""
+        model, x = self.model, self.within_bounds(solution.x)
+        limits = model.row_lower, model.row_upper
+        sums, row_terms = model.A.sized_dot(x)
+        units = self.sizes.units_at(x, sums)
+        primal, fine_primal = self._primal_errors(sums, row_terms, units)
+
+        y, y_slack = admissible(solution.y, sums, *limits, row_terms, units.rows)
+        Aty, column_terms = model.A.sized_tdot(y)
+        gradient, column_terms, curved_size = model.c, column_terms + abs(model.c), 0.0
+        if model.P is not None:
+            Px, curved_terms = model.P.sized_dot(x)
+            gradient, column_terms = gradient + Px, column_terms + curved_terms
+            curved_size = float(np.linalg.norm(curved_terms * x))
+        reduced = gradient - Aty
+        z, z_slack = admissible(reduced, x, model.lower, model.upper, x, units.x)
+        dual = violation(reduced, z, z, column_terms, units.costs, np.inf)
+
+        of_rows, rows_undecided, linear_size = row_charges(
+            y, sums, row_terms, *limits, *self._repair_costs, units.rows, units.y
+        )
+        of_columns, columns_undecided = column_charges(
+            *(reduced, column_terms, x, *self.simple_bounds, self._own_curvatures),
+            *(units.x, units.costs, HIDDEN_COST * units.least_cost),
+        )
+        charges, slope = of_rows + of_columns, float(gradient @ x)
+        # The primal objective less the dual one. Summed by rows, it has far less rounding.
+        difference = y_slack + z_slack + slope - float(y @ sums + z @ x)
+        rounding = max(abs(difference), math.ulp(0.5) * math.hypot(linear_size, curved_size))
+
+        value = (float(model.c @ x) + slope) / 2
+        size, fine_size = _objective_sizes(min(abs(value), abs(value + model.offset)), units)
+        gaps = charges / size, rounding / size
+        fine = fine_primal, max(charges, rounding) / fine_size
+        return Checked(x, y, z, primal, dual, *gaps, *fine, max(rows_undecided, columns_undecided))
+
+    def _primal_errors(self, sums: Floats, terms: Floats, units: Units) -> tuple[float, float]:
+        rows = sums, self.model.row_lower, self.model.row_upper, terms
+        usual = violation(*rows, units.rows, FULL_TERMS * units.largest_limit)
+        return usual, max(usual, fine_violation(*rows, _fine_units(units), FINE_TERMS))
+
+
+def _fine_units(units: Units) -> Floats:
+    return FINE_SLACK * np.minimum(units.rows, 1) + FINE_TERMS * units.rows
+
+
+def _objective_sizes(value: float, units: Units) -> tuple[float, float]:
+    """What the gap is relative to, and the fine gap. The part added serves an optimum of zero.
+
+    It exceeds 1 only if the least cost, paid on the least limit, does too. So no heavy weight
+    makes a light term count for nothing.
+    """
+    typical = resolution(units.objective)
+    least = units.objective * units.least_cost * units.least_limit
+    return value + min(typical, max(least, 1.0)), value + min(FINEST_FRACTION * typical, least)
