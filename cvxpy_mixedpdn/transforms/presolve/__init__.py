@@ -174,23 +174,25 @@ def _has_twin_rows(model: Model) -> bool:
     return bool(2 * lengths.sum() > A.nnz / 2 or len(lengths) > ROUND_MIN_GAIN * A.n_rows)
 
 
-def _apply_local_rules(work: Workspace) -> bool:
+def _apply_local_rules(work: Workspace, first: bool) -> bool:
     """Whether another pass might find more."""
     _rows.remove_trivial(work)
     seen_by_all = work.remaining
     _columns.remove_trivial(work)
-    _columns.remove_dominated(work, _multipliers.bounds(work))
+    _columns.remove_dominated(work, _multipliers.bounds(work, along_links=first))
     _columns.remove_singletons(work)
     return _rows.use_activities(work) > 0 or work.remaining < seen_by_all
 
 
 def _sweep(work: Workspace, runtime: Runtime) -> None:
-    for _ in range(MAX_SWEEPS):
+    for number in range(MAX_SWEEPS):
         runtime.check_clock()
         before = work.remaining
-        if not _apply_local_rules(work) or before - work.remaining <= SWEEP_MIN_GAIN * before:
+        more = _apply_local_rules(work, first=number == 0)
+        if not more or before - work.remaining <= SWEEP_MIN_GAIN * before:
             break
-    _cascade.remove_all_trivial(work)
+    if more:
+        _cascade.remove_all_trivial(work)
     runtime.check_clock()
 
 

@@ -16,18 +16,14 @@ from ._workspace cimport Workspace
 
 @cython.final
 cdef class WorkList:
-    """A stack that holds each row, or each column, at most once. At first it holds all."""
+    """A stack that holds each row, or each column, at most once."""
 
     cdef int32_t[::1] lines
     cdef uint8_t[::1] listed
     cdef Py_ssize_t size
 
-    def __init__(self, const uint8_t[::1] alive):
-        cdef Py_ssize_t line, count = alive.shape[0]
+    def __init__(self, Py_ssize_t count):
         self.lines, self.listed = np.empty(count, np.int32), np.zeros(count, np.uint8)
-        for line in range(count - 1, -1, -1):
-            if alive[line]:
-                self.push(line)
 
     cdef inline void push(self, Py_ssize_t line) noexcept nogil:
         if not self.listed[line]:
@@ -41,9 +37,15 @@ cdef class WorkList:
 
 
 def remove_all_trivial(Workspace w):
-    cdef WorkList rows = WorkList(w.row_alive), columns = WorkList(w.column_alive)
+    cdef WorkList rows = WorkList(w.m), columns = WorkList(w.n)
     cdef Py_ssize_t i, j, k
     with nogil:
+        for i in range(w.m - 1, -1, -1):
+            if w.row_alive[i] and w.row_count[i] < 2:
+                rows.push(i)
+        for j in range(w.n - 1, -1, -1):
+            if w.column_alive[j] and (w.column_count[j] == 0 or w.lower[j] >= w.upper[j]):
+                columns.push(j)
         # All listed rows go before any column, so that those with one bound share its multiplier.
         while rows.size or columns.size:
             while rows.size:

@@ -21,7 +21,7 @@ cdef struct Link:
     double child_entry
 
 
-def bounds(Workspace w):
+def bounds(Workspace w, bint along_links):
     """The lower bounds of y, and below them the upper ones."""
     found = np.empty((2, w.m))
     cdef double[:, ::1] y = found
@@ -35,7 +35,7 @@ def bounds(Workspace w):
         for j in range(w.n):
             if w.column_count[j] > 2 or not w.column_alive[j] or w.pinned[j]:
                 continue
-            if w.column_count[j] == 2 and w.infinite_sides(j):
+            if w.column_count[j] == 2 and along_links and w.infinite_sides(j):
                 unused[j], links = True, links + 1
             elif w.column_count[j] == 1 and w.has_cost(j):
                 k = w.only_entry(j)

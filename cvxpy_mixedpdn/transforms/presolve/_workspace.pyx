@@ -214,22 +214,28 @@ cdef class Workspace:
         cdef Activity total = Activity(0, 0, 0, 0, 0, 0, 0, 0)
         cdef Py_ssize_t j, k
         cdef double a, low, high
+        cdef int weight
         for k in range(self.rows.start[i], self.rows.start[i + 1]):
             j, a = self.rows.row[k], self.rows.value[k]
             if not self.column_alive[j]:
                 continue
-            low, high = a * self.lower[j], a * self.upper[j]
-            low, high = min(low, high), max(low, high)  # the signs of data cannot be predicted
-            if isinf(low):
-                total.low_infinities += 1 + (self.column_count[j] > longest)
+            weight = 1 + (self.column_count[j] > longest)
+            if self.lower[j] == 0 and self.upper[j] == INFINITY:  # as most columns are
+                total.low_infinities += weight * (a < 0)
+                total.high_infinities += weight * (a > 0)
             else:
-                total.low_rest += add(&total.low, low)
-                total.low_size += fabs(low)
-            if isinf(high):
-                total.high_infinities += 1 + (self.column_count[j] > longest)
-            else:
-                total.high_rest += add(&total.high, high)
-                total.high_size += fabs(high)
+                low, high = a * self.lower[j], a * self.upper[j]
+                low, high = min(low, high), max(low, high)  # signs cannot be predicted
+                if isinf(low):
+                    total.low_infinities += weight
+                else:
+                    total.low_rest += add(&total.low, low)
+                    total.low_size += fabs(low)
+                if isinf(high):
+                    total.high_infinities += weight
+                else:
+                    total.high_rest += add(&total.high, high)
+                    total.high_size += fabs(high)
             if min(total.low_infinities, total.high_infinities) >= 2:
                 break
         return total
