@@ -18,6 +18,7 @@ from cvxpy.reductions.utilities import ReducedMat
 
 from . import result
 from .driver.convexity import NotConvex
+from .driver.cvxpy_names import CompiledNames
 from .driver.reuse import Reusable
 from .driver.squared_cones import SquaredCones
 from .io.arguments import as_reals
@@ -120,12 +121,13 @@ class MIXEDPDN(ConicSolver):
         memo = FORGETFUL if reusable is None else reusable.memo
         memo.next_solve()
         model = _linear_model(data[keys.C], data[keys.A], row_lower, b, memo)
+        names = CompiledNames(data[keys.PARAM_PROB])
         try:
             offset = float(data[keys.OFFSET])
             model = replace(model, P=_quadratic_term(data))
-            answer = solve_model(model, options, 1.0, offset, reusable)
+            answer = solve_model(model, options, 1.0, offset, reusable, names)
         except (NotConvex, NotSymmetric) as fault:
-            raise SolverError(_about_quad_form(fault, data[keys.PARAM_PROB])) from None
+            raise SolverError(_about_quad_form(fault, names)) from None
         except (ImportError, MemoryError) as error:
             raise SolverError(f"{NAME}: {error}") from error
         if answer.status == result.SOLVER_ERROR:
@@ -266,13 +268,9 @@ def _quadratic_term(data: dict[str, Any]) -> Csc | None:
     return symmetric(P, UNNAMED) if P.nnz else None
 
 
-def _about_quad_form(fault: NotConvex | NotSymmetric, problem: Any) -> str:
+def _about_quad_form(fault: NotConvex | NotSymmetric, names: CompiledNames) -> str:
     """The user never saw P, so this speaks of the variable."""
-    starts = problem.var_id_to_col
-    key = max((key for key in starts if starts[key] <= fault.column), key=starts.get)
-    variable = problem.id_to_var[key]
-    index = np.unravel_index(fault.column - starts[key], variable.shape, order="F")
-    place = variable.name() + (f"[{', '.join(map(str, index))}]" if index else "")
+    place = names.column(fault.column)
     if isinstance(fault, NotSymmetric):
         return (
             f"{NAME}: the matrix of a quad_form is not symmetric, in the row of {place}; "

@@ -10,15 +10,15 @@ from . import result
 from .cholesky.cholmod import import_cholmod
 from .driver.monitor import Monitor
 from .driver.on_dask import chunks_at_hand
-from .driver.quadratic import admit_quadratic
+from .driver.quadratic import search_quadratic
 from .driver.reuse import Reusable
-from .driver.search import Search, Verdict
+from .driver.search import Verdict, search
 from .linalg._csc import Csc
 from .linalg.runtime import TimeLimitReached
 from .options import Options
 from .problem import Program, checked, in_one_place, names_of, trusted_model
 from .result import Result
-from .transforms.model import Model, Solution, admits_nothing
+from .transforms.model import Model, Solution
 from .transforms.names import UNNAMED, Names
 
 # With fewer rows, columns and entries together, neither we nor BLAS would start a thread.
@@ -62,10 +62,8 @@ def solve_model(
         try:
             with chunks_at_hand(model, runtime, names):
                 monitor.log.size("MIXEDPDN", model.size)
-                model, verdict = admit_quadratic(model, names, monitor, reusable.memo)
-                verdict = verdict or _impossible_limit(model, names)
-                if verdict is None:
-                    verdict = Search(model, names, monitor, reusable.memo, reusable.optimum).run()
+                run = search if model.P is None else search_quadratic
+                verdict = run(model, names, monitor, reusable.memo, reusable.optimum)
         except TimeLimitReached:  # and Dask's tasks were cancelled before any point was checked
             verdict = Verdict(result.USER_LIMIT, f"reached time_limit={options.time_limit:g}")
         answer = _as_result(verdict, model, monitor)
@@ -75,23 +73,6 @@ def solve_model(
     if options.crossover and answer.status == result.OPTIMAL and not answer.basic:
         warnings.warn("crossover did not reach a vertex; the answer is interior", stacklevel=3)
     return answer
-
-
-def _impossible_limit(model: Model, names: Names) -> Verdict | None:
-    """A row or variable whose own two limits admit no number."""
-    for kind, name, low, high in (
-        ("row", names.row, model.row_lower, model.row_upper),
-        ("variable", names.column, model.lower, model.upper),
-    ):
-        impossible = admits_nothing(low, high)
-        if impossible.any():
-            k = int(impossible.argmax())
-            ray = np.zeros(model.A.n_rows)
-            if kind == "row":
-                ray[k] = -1.0 if high[k] == -np.inf else 1.0
-            message = f"{kind} {name(k)} must lie between {low[k]:g} and {high[k]:g}"
-            return Verdict(result.INFEASIBLE, message, ray=ray)
-    return None
 
 
 def _as_result(verdict: Verdict, model: Model, monitor: Monitor) -> Result:

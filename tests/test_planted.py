@@ -62,7 +62,7 @@ def test_stand_ins_for_no_limit(big, presolve):
         for status in ("optimal", "infeasible"):
             lp, value = planted(status, seed)
             limited = changed(lp, **{name: np.clip(vars(lp)[name], -big, big) for name in names})
-            assert_answer(lp, solve(limited, presolve=presolve), value)
+            assert_answer(limited, solve(limited, presolve=presolve), value)
 
 
 def test_limits_in_the_billions(presolve):
@@ -96,20 +96,31 @@ def test_shifting_the_variables_changes_nothing(status, presolve):
             lp, lower=lp.lower + shift, upper=lp.upper + shift, offset=-lp.c @ shift, **rows
         )
         result = solve(lp, presolve=presolve)
-        assert result.status == status, seed
+        if result.status == "optimal_inaccurate":  # rounding the shifted limits moves the optimum
+            rounding = np.finfo(float).eps * (abs(result.y) @ (abs(lp.A) @ abs(shift)))
+            assert rounding > 1e-8 * abs(value), seed
+        assert result.status.removesuffix("_inaccurate") == status, seed
         assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-5), seed
 
 
 @pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])
-def test_dust_in_place_of_zeros_changes_nothing(status, presolve):
+def test_dust_in_place_of_zeros_changes_nothing_within_reach(status, presolve):
+    """Far beyond the data, dust can stop a ray or admit a point. The answer must then show it."""
+    changed_status = 0
     for seed in SEEDS:
         lp, value = planted(status, seed)
         rng, A = np.random.default_rng(seed), lp.A.toarray()
         beside = np.minimum(abs(A).max(axis=1, keepdims=True), abs(A).max(axis=0))
         dust = beside * 10 ** rng.uniform(-40, -15, A.shape) * rng.choice([-1, 1], A.shape)
-        result = solve(changed(lp, A=np.where(A == 0, dust, A)), presolve=presolve)
-        assert result.status == status, seed
-        assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-6), seed
+        lp = changed(lp, A=np.where(A == 0, dust, A))
+        result = solve(lp, presolve=presolve)
+        if result.status == status:
+            assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-6), seed
+        else:
+            changed_status += 1
+            assert status != "optimal" and abs(result.x).max() > 1e10, seed
+            assert_feasible(lp, result.x)
+    assert changed_status <= len(SEEDS) / 5
 
 
 @pytest.mark.parametrize("status", ["optimal", "infeasible"])
@@ -131,18 +142,16 @@ def test_zero_objective(presolve):
 
 
 def test_totals_off_by_rounding(presolve):
-    statuses = []
+    """Such a model has no exact optimum. Its multipliers grow along the contradiction, and as
+    each violation is charged at its multiplier, the gap that can be proved may exceed tol."""
     for seed in SEEDS:
         lp, value = planted("optimal", seed)
         error = 1 + 1e-10 * np.random.default_rng(seed).uniform(-1, 1, len(lp.row_lower))
         lp = changed(lp, row_lower=error * lp.row_lower, row_upper=error * lp.row_upper)
         result = solve(lp, presolve=presolve)
-        statuses.append(result.status)
+        assert result.status in ("optimal", "optimal_inaccurate"), seed
         assert_feasible(lp, result.x)
-        assert result.objective == pytest.approx(value, rel=1e-5, abs=1e-5)
-    # Such a model has no exact optimum, and now and then no gap within 1e-8 either.
-    assert set(statuses) <= {"optimal", "optimal_inaccurate"}
-    assert statuses.count("optimal") >= len(SEEDS) - 1
+        assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-6), seed
 
 
 def test_maximize_and_offset():

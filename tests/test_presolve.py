@@ -104,6 +104,8 @@ def test_an_optimum_can_be_followed_into_standard_form(name, other_orientation, 
     problem, (x, y) = reduced.problem, reduced.follow(Solution(optimum.x, optimum.y))
     Ax, Aty = problem.A.both_dots(x, y)
     assert Ax == pytest.approx(problem.b, abs=1e-7)
-    assert np.all(x[problem.n_free :] > -1e-7)
+    l = np.zeros(len(x)) if problem.l is None else problem.l
+    assert np.all((x - l)[problem.n_free :] > -1e-7)
     below_upper = np.minimum(problem.c - Aty, 0)[len(x) - len(problem.widths) :]
-    assert problem.c @ x == pytest.approx(problem.b @ y + problem.widths @ below_upper, abs=1e-7)
+    bound = problem.b @ y + l @ (problem.c - Aty) + problem.widths @ below_upper
+    assert problem.c @ x == pytest.approx(bound, abs=1e-7)

@@ -11,9 +11,9 @@ import numpy as np
 from ..linalg.arrays import Floats
 from ..transforms.model import Model
 from ._charges import ROUNDING
-from .units import DATA_ERROR
 from .verify import Verifier
 
+DATA_ERROR = 1e-12  # data that was computed is trusted to this fraction
 # What a proof leaves beyond rounding must not matter up to this multiple of the best point found.
 CERTIFIED_REACH = 1e6
 

@@ -16,7 +16,8 @@ from ..transforms.quadratic import typical_sizes
 from ..transforms.scale import Scaling
 from ._residuals import met_limits
 
-DATA_ERROR = 1e-12  # data that was computed is trusted to this fraction
+# A limit that is dust beside the largest one, and below this fraction of the point, is a zero.
+NEGLIGIBLE_LIMIT = 1e-10
 
 
 class Units(NamedTuple):
@@ -56,7 +57,7 @@ class DataSizes:
     def units_at(self, x: Floats, sums: Floats) -> Units:
         model, (rows, columns), curvatures = self._model, self.scaling, self._curvatures
         scaled_x = x * self._per_column
-        dust = min(self._dust, DATA_ERROR * max_norm(scaled_x) or np.inf)
+        dust = min(self._dust, NEGLIGIBLE_LIMIT * max_norm(scaled_x) or np.inf)
         of_rows = met_limits(sums, model.row_lower, model.row_upper, rows, dust)
         of_columns = met_limits(x, model.lower, model.upper, self._per_column, dust)
         limits = np.concatenate([of_rows, of_columns])

@@ -99,6 +99,10 @@ class RayJudge:
         box = self._verifier.sizes.scaling.columns
         return replace(cone, lower=np.maximum(cone.lower, -box), upper=np.minimum(cone.upper, box))
 
+    def is_ray(self, direction: Floats) -> bool:
+        multipliers = np.zeros(self._cone.A.n_rows)
+        return improving_ray(self._verifier, direction, multipliers) is not None
+
     def accepts(self, solution: Solution) -> bool:
         for direction in _without_noise(solution.x, self._verifier.sizes.scaling.columns):
             self.ray = improving_ray(self._verifier, direction, solution.y)

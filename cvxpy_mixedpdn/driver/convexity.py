@@ -5,6 +5,8 @@ Each column's diagonal is raised by what rounding of its entries could have cost
 must be diagonally dominant or have a Cholesky factor.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
@@ -32,9 +34,7 @@ DENSE_SIZE = 300
 DENSE_SHARE = 0.25
 # In LDL', the diagonal of about 1 grows by at least 1 where a pivot was not positive.
 REPAIRED_DIAGONAL = 1.5
-# Where no limit holds x, x'Px + c'x is zero. Below this share of c'x, curvature holds it most.
-BALANCED = 0.5
-DOUBLE_ROUNDING = 1e-12
+DOUBLE_ROUNDING = 1e-12  # of an entry that was computed in double precision
 
 
 class NotConvex(ValueError):
@@ -55,43 +55,37 @@ class NotConvex(ValueError):
         )
 
 
-def convex_term(P: Csc, sign: float, names: Names, runtime: Runtime, memo: Memo) -> Csc | None:
+class Admitted(NamedTuple):
+    P: Csc
+    indefinite: bool  # it passed only with the allowance for six digits
+
+
+def convex_term(P: Csc, sign: float, names: Names, runtime: Runtime, memo: Memo) -> Admitted:
     """P, without any columns that are only noise and would spoil it. The user's is sign * P."""
-    passed: list[Csc] = memo.get(list, "convex")
-    if passed and _is_positive_multiple(P, passed[0]):
-        return P
+    passed: list[Admitted] = memo.get(list, "convex")
+    if passed and _is_positive_multiple(P, passed[0].P):
+        return Admitted(P, passed[0].indefinite)
     try:
-        _Test(P, sign, names).run(runtime)
+        passed[:] = [_admitted(P, sign, names, runtime)]
     except NotConvex:
         noise = noise_levels(P) > 0
         if not noise.any():
             raise
-        P = _without(P, noise)
-        _Test(P, sign, names).run(runtime)
-    passed[:] = [P]
-    return P if P.nnz else None
+        passed[:] = [_admitted(_without(P, noise), sign, names, runtime)]
+    return passed[0]
 
 
-def refuse_saddle(P: Csc, c: Floats, x: Floats, sign: float, names: Names) -> None:
-    """Rounding in P is harmless, unless it is all that holds the optimum x against the costs."""
-    curvature, cost, terms = float(x @ P.dot(x)), float(c @ x), diagonal_of(P) * x * x
-    is_rounding = abs(curvature) < ROUNDING * np.sqrt(P.column_counts()) @ terms
-    if not (is_rounding and abs(curvature + cost) < BALANCED * abs(cost)):
-        return
+def _admitted(P: Csc, sign: float, names: Names, runtime: Runtime) -> Admitted:
     try:
-        with Runtime() as runtime:
-            _Test(P, sign, names, DOUBLE_ROUNDING).run(runtime)
+        _Test(P, sign, names, DOUBLE_ROUNDING).run(runtime)
     except NotConvex:
-        j = int(terms.argmax())
-        cause = (
-            f"P is singular but for rounding, which alone stops variable {names.column(j)} at "
-            f"{x[j]:.3g}, so bound it or give P more exactly"
-        )
-        raise NotConvex(cause, j, sign < 0) from None
+        _Test(P, sign, names, ROUNDING).run(runtime)
+        return Admitted(P, True)
+    return Admitted(P, False)
 
 
 class _Test:
-    def __init__(self, P: Csc, sign: float, names: Names, rounding: float = ROUNDING) -> None:
+    def __init__(self, P: Csc, sign: float, names: Names, rounding: float) -> None:
         self._P, self._sign, self._names, self._rounding = P, sign, names, rounding
         self._diagonal = diagonal_of(P)
 

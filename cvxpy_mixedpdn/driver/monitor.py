@@ -83,6 +83,12 @@ class Monitor:
         if self.options.callback is not None and self.options.callback(record):
             self._stop_asked = True
 
+    @property
+    def interrupted(self) -> bool:
+        """By the callback or the clock."""
+        limit = self.options.time_limit
+        return self._stop_asked or (limit is not None and self.runtime.elapsed() >= limit)
+
     def check_limits(self) -> None:
         if self._stop_asked:
             raise LimitReached("the callback stopped the solve")

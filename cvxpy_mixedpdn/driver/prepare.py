@@ -6,15 +6,16 @@ from functools import partial
 from ..checks.verify import Verifier
 from ..linalg.extract import with_arrays
 from ..linalg.memo import FORGETFUL, Memo
-from ..transforms.dust import without_dust
 from ..transforms.model import Model
 from ..transforms.quadratic import is_coupled
 from ..transforms.scale import scaling_of
 
 
-def prepare(given: Model, memo: Memo = FORGETFUL) -> tuple[Verifier, Model]:
-    """The checks read the input itself. The solve gets it without dust, its dense parts arrays."""
-    model = without_dust(given, memo)
+def prepare(
+    model: Model, memo: Memo = FORGETFUL, given: Model | None = None
+) -> tuple[Verifier, Model]:
+    """The solve gets the dense parts as arrays. The checks read the input, `given` if it differs."""
+    given = given or model
     if not is_coupled(model.P):  # otherwise its columns form a border, which is sparse
         model = replace(model, A=memo.get(partial(with_arrays, model.A), "arrays", model.A))
     return Verifier(given, memo.get(lambda: scaling_of(model.A), "units", model.A)), model

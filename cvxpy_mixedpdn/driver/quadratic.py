@@ -1,35 +1,47 @@
-"""What must hold before a model with a quadratic term is solved."""
+"""What a quadratic term adds before the search and after it."""
 
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 
+from ..checks._residuals import resolution
+from ..checks.verify import Verifier
+from ..linalg._csc import Csc
+from ..linalg.arrays import Floats
 from ..linalg.memo import Memo
 from ..linalg.runtime import TimeLimitReached
+from ..linalg.symmetric import ROUNDING, diagonal_of
 from ..options import Options
-from ..result import USER_LIMIT
+from ..result import OPTIMAL, OPTIMAL_INACCURATE, USER_LIMIT
 from ..transforms.model import Model, Solution
 from ..transforms.names import Names
-from .convexity import convex_term
+from .convexity import NotConvex, convex_term
 from .monitor import Monitor
 from .prepare import prepare
-from .search import Verdict
+from .search import Verdict, search
+
+# Where no limit holds x, x'Px + c'x is zero. Below this share of c'x, curvature holds it most.
+BALANCED = 0.5
 
 
-def admit_quadratic(
-    model: Model, names: Names, monitor: Monitor, memo: Memo
-) -> tuple[Model, Verdict | None]:
-    """The model to solve, and a verdict if time ran out before it was known to be convex."""
-    if model.P is None:
-        return model, None
+def search_quadratic(
+    model: Model, names: Names, monitor: Monitor, memo: Memo, guess: Solution | None
+) -> Verdict:
+    assert model.P is not None
     _refuse_linear_options(monitor.options)
     try:
-        P = convex_term(model.P, monitor.sign, names, monitor.runtime, memo)
+        P, indefinite = convex_term(model.P, monitor.sign, names, monitor.runtime, memo)
     except TimeLimitReached:
         start = Solution(model.nearest_to_zero(), np.zeros(len(model.row_lower)))
         message = "the time limit was reached in the test of convexity"
-        return model, Verdict(USER_LIMIT, message, prepare(model)[0].check(start))
-    return (model if P is model.P else replace(model, P=P)), None
+        return Verdict(USER_LIMIT, message, prepare(model)[0].check(start))
+    model = replace(model, P=P if P.nnz else None)
+    verdict = search(model, names, monitor, memo, guess)
+    if not (indefinite and verdict.status == OPTIMAL and verdict.point):
+        return verdict
+    _refuse_saddle(P, model.c, verdict.point.x, monitor.sign, names)
+    return _with_doubt(verdict, prepare(model)[0], P, verdict.point.x)
 
 
 def _refuse_linear_options(options: Options) -> None:
@@ -43,3 +55,42 @@ def _refuse_linear_options(options: Options) -> None:
             f"preset={options.preset!r} is the paper's method for linear programs, "
             "but the objective is quadratic"
         )
+
+
+def _refuse_saddle(P: Csc, c: Floats, x: Floats, sign: float, names: Names) -> None:
+    """Rounding in P is harmless, unless it is all that holds the optimum x against the costs."""
+    curvature, cost, terms = float(x @ P.dot(x)), float(c @ x), diagonal_of(P) * x * x
+    is_rounding = abs(curvature) < ROUNDING * np.sqrt(P.column_counts()) @ terms
+    if is_rounding and abs(curvature + cost) < BALANCED * abs(cost):
+        j = int(terms.argmax())
+        cause = (
+            f"P is singular but for rounding, which alone stops variable {names.column(j)} at "
+            f"{x[j]:.3g}, so bound it or give P more exactly"
+        )
+        raise NotConvex(cause, j, sign < 0)
+
+
+def _with_doubt(verdict: Verdict, verifier: Verifier, P: Csc, x: Floats) -> Verdict:
+    """Say how much a far point may gain from the negative curvature that was let pass."""
+    units, ranges = verifier.units_at(x), _ranges(verifier)
+    ranges = np.where(ranges < np.inf, ranges, abs(x) + units.x)
+    gain = ROUNDING / 2 * float((diagonal_of(P) * (P.column_counts() > 1)) @ ranges**2)
+    message = (
+        f"{verdict.message}, but P is slightly indefinite, as rounding to six digits can make "
+        f"it: a feasible point far from this one may be better by up to about {gain:.0e}"
+    )
+    matters = gain > abs(verifier.model.objective(x)) + resolution(units.objective)
+    return verdict._replace(status=OPTIMAL_INACCURATE if matters else OPTIMAL, message=message)
+
+
+def _ranges(verifier: Verifier) -> Floats:
+    """How far each variable can move, given its bounds and any one row, such as a budget."""
+    model, (lower, upper) = verifier.model, verifier.simple_bounds
+    ranges = upper - lower
+    if isinstance(model.A, Csc):
+        A = sp.coo_array(model.A.to_scipy())
+        for entries, limits in (A.data, model.row_upper), (-A.data, -model.row_lower):
+            least = entries * np.where(entries > 0, lower[A.col], upper[A.col])
+            room = limits - np.bincount(A.row, least, len(limits))
+            np.fmin.at(ranges, A.col, room[A.row] / abs(entries))
+    return ranges

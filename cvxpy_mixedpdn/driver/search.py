@@ -7,20 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import result
+from ..checks.proofs import farkas_certificate
 from ..checks.verify import Checked, Verifier
 from ..linalg.arrays import Floats
 from ..linalg.memo import FORGETFUL, Memo
 from ..linalg.runtime import TimeLimitReached
+from ..transforms.dust import DUST, without_dust
 from ..transforms.far_limits import cutoffs
-from ..transforms.model import Model, Solution
+from ..transforms.model import Model, Solution, admits_nothing
 from ..transforms.names import Names
 from .attempt import Ending, Judge, Route, attempt
 from .certificates import FEASIBILITY_MARGIN, FeasibilityJudge, RayJudge, widened_to
-from .convexity import refuse_saddle
 from .crossover import to_vertex
 from .monitor import LimitReached, Monitor, OutOfIterations
 from .prepare import prepare
-from .trouble import likely_cause
+from .trouble import diagnosis
 
 # The reduced problem measures its error otherwise, so checks begin a little early.
 CHECK_FROM = 3.0
@@ -59,15 +60,68 @@ class OptimalityJudge:
         return max(checked.error, self.tol), checked.fine_error
 
 
+def search(
+    given: Model, names: Names, monitor: Monitor, memo: Memo, guess: Solution | None
+) -> Verdict:
+    """The model is solved without its dust, and again with it if a proof rests on that."""
+    if impossible := _impossible_limit(given, names):
+        return impossible
+    # The offset may cancel most of the objective, whose digits the loop must then work for.
+    given = replace(given, offset=monitor.sign * monitor.offset)
+    swept = without_dust(given, memo)
+    verdict = Search(given, swept, names, monitor, memo, guess).run()
+    if swept is given or verdict.ray is None or _holds_for(given, verdict):
+        return verdict
+    monitor.enter("retry")
+    exact = Search(given, given, names, monitor, FORGETFUL, None).run()
+    if exact.status not in (result.SOLVER_ERROR, result.USER_LIMIT) or monitor.interrupted:
+        return exact
+    if_zero = f"if entries below {DUST:g} of the largest in both their row and column are zeros"
+    feasible = exact.point is not None and exact.point.primal <= monitor.options.tol
+    if verdict.status == result.INFEASIBLE and feasible:
+        return exact._replace(message=f"{exact.message} The model is infeasible {if_zero}.")
+    return verdict._replace(message=f"{verdict.message}, {if_zero}; with them, no answer was found")
+
+
+def _holds_for(model: Model, proof: Verdict) -> bool:
+    assert proof.ray is not None
+    if proof.status == result.INFEASIBLE:
+        verifier, _ = prepare(model)
+        return farkas_certificate(verifier, proof.ray, model.nearest_to_zero()) is not None
+    return RayJudge(model, 0.0).is_ray(proof.ray)
+
+
+def _impossible_limit(model: Model, names: Names) -> Verdict | None:
+    """A row or variable whose own two limits admit no number."""
+    for kind, name, low, high in (
+        ("row", names.row, model.row_lower, model.row_upper),
+        ("variable", names.column, model.lower, model.upper),
+    ):
+        impossible = admits_nothing(low, high)
+        if impossible.any():
+            k = int(impossible.argmax())
+            ray = np.zeros(model.A.n_rows)
+            if kind == "row":
+                ray[k] = -1.0 if high[k] == -np.inf else 1.0
+            message = f"{kind} {name(k)} must lie between {low[k]:g} and {high[k]:g}"
+            return Verdict(result.INFEASIBLE, message, ray=ray)
+    return None
+
+
 class Search:
     def __init__(
-        self, model: Model, names: Names, monitor: Monitor, memo: Memo, guess: Solution | None
+        self,
+        given: Model,
+        swept: Model,
+        names: Names,
+        monitor: Monitor,
+        memo: Memo,
+        guess: Solution | None,
     ) -> None:
+        """Points are checked on `given`. `swept` is solved, and proofs are sought for it."""
         options, self._names = monitor.options, names
-        # The offset may cancel most of the objective, whose digits the loop must then work for.
-        model = replace(model, offset=monitor.sign * monitor.offset)
-        self._given, self._monitor, self._tol = model, monitor, options.tol
-        self._verifier, self._model = prepare(model, memo)
+        self._given, self._swept, self._monitor, self._tol = given, swept, monitor, options.tol
+        self._verifier, self._model = prepare(swept, memo, given)
         self._cutoffs = cutoffs(self._model)
         aim = self._tol * (CROSSOVER_TOL_SHARE if options.crossover else 1.0)
         self._optimality = OptimalityJudge(self._verifier, aim, CHECK_FROM * self._tol)
@@ -88,7 +142,8 @@ class Search:
             retrying = isinstance(reached, OutOfIterations) and self._monitor.phase != "main"
             limit = None if retrying and self._within(INACCURATE_ERROR) else str(reached)
             if limit and retrying:
-                limit += f" after a stall. {self._likely_cause()}"
+                limit += " after a stall."
+                limit += diagnosis(self._verifier, self._optimality.best, self._names)
         except TimeLimitReached:
             limit = f"reached time_limit={self._monitor.options.time_limit:g}"
         return self._conclude(limit)
@@ -133,14 +188,17 @@ class Search:
         margin = 1.0 if self._solved() else FEASIBILITY_MARGIN
         if best and best.fine_primal <= margin * self._tol:
             return best.x
-        judge = FeasibilityJudge(self._verifier, self._tol)
+        verifier = self._verifier
+        if self._swept is not self._given:
+            verifier = Verifier(self._swept, verifier.sizes.scaling)
+        judge = FeasibilityJudge(verifier, self._tol)
         self._solve_auxiliary("feasibility", judge.model(self._model), judge)
         self._certificate = judge.certificate
         self._infeasible = judge.certificate is not None and judge.fine_violation > self._tol
         return judge.point if judge.violation <= self._tol else None
 
     def _ray(self) -> Floats | None:
-        judge = RayJudge(self._given, self._tol)
+        judge = RayJudge(self._swept, self._tol)
         self._solve_auxiliary("ray", judge.model(), judge)
         return judge.ray
 
@@ -171,21 +229,18 @@ class Search:
         return ending
 
     def _conclude(self, limit: str | None) -> Verdict:
-        best = self._optimality.best
+        best, close = self._optimality.best, self._within(INACCURATE_ERROR)
         if self._solved():
-            if best and (P := self._model.P) is not None:
-                refuse_saddle(P, self._model.c, best.x, self._monitor.sign, self._names)
             return self._optimal()
-        if self._certificate is not None:
+        if self._certificate is not None and (self._infeasible or not close):
             message = "no point meets the constraints: multiples of them add up to a contradiction"
             return Verdict(result.INFEASIBLE, message, ray=self._certificate)
         if limit is not None:
             best = best or self._checked(self._model.nearest_to_zero())
             return Verdict(result.USER_LIMIT, limit, best)
         reached = f"the least error was {best.error:.1e}" if best else "no point was found"
-        message = f"numerical trouble: every attempt stalled, and {reached} (tol={self._tol:g}). "
-        message += self._likely_cause()
-        close = self._within(INACCURATE_ERROR)
+        message = f"numerical trouble: every attempt stalled, and {reached} (tol={self._tol:g})."
+        message += diagnosis(self._verifier, best, self._names)
         return Verdict(result.OPTIMAL_INACCURATE if close else result.SOLVER_ERROR, message, best)
 
     def _at_vertex(self, interior: Verdict) -> Verdict:
@@ -198,11 +253,6 @@ class Search:
                 if (checked := self._verifier.check(candidate)).error <= self._tol:
                     return interior._replace(point=checked, basic=True)
         return interior
-
-    def _likely_cause(self) -> str:
-        best = self._optimality.best
-        units = self._verifier.units_at(self._model.nearest_to_zero())
-        return likely_cause(self._given, units, best, self._names)
 
     def _solved(self) -> bool:
         return self._within(self._tol) and not self._infeasible

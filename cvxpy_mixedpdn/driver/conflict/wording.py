@@ -1,6 +1,5 @@
 """A conflict as a few lines of text."""
 
-import re
 from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...linalg.arrays import Ints
+from ..cvxpy_names import shortened
 from .from_cvxpy import Compiled, Element, Index
 from .search import Found
 from .system import GIVEN, System
@@ -16,8 +16,6 @@ MAX_LINES = 25  # of constraints, and again of bounds
 MAX_TERMS = 6
 MAX_INDEX_RUNS = 8
 MAX_SPELLED_OUT = 6  # elements of one constraint or variable that get a line each
-MAX_EXPRESSION = 90  # characters
-LONG_ARRAY = re.compile(r"\[[-+.\de \[\]]{30,}\]")
 
 
 def explanation(found: Found, noun: str, rows: list[str], title: str, bounds: list[str]) -> str:
@@ -95,10 +93,7 @@ def _constraint_lines(compiled: Compiled, key: int, run: list[tuple[Element, Any
         used = [system.A.indices[system.A.indptr[i] : system.A.indptr[i + 1]] for _, i in run]
         if all(len(js) and (compiled.element_of_column[js] != GIVEN).all() for js in used):
             return [f"{_at(place, [e])}: {_row(system, i, column_name)}" for e, i in run]
-    text = " ".join(str(constraint).removeprefix(f"{label}: ").split())
-    text = LONG_ARRAY.sub("[...]", text)
-    if len(text) > MAX_EXPRESSION:
-        text = f"{text[: MAX_EXPRESSION // 2]} ... {text[-MAX_EXPRESSION // 2 :]}"
+    text = shortened(str(constraint).removeprefix(f"{label}: "))
     return [f"{_at(place, [element for element, _ in run])}: {text}"]
 
 

@@ -28,6 +28,8 @@ from ._workspace cimport (
     Record,
 )
 
+cdef double ROUNDED = 1e-14  # a sum below this fraction of its terms cannot be told from zero
+
 
 @cython.final
 cdef class Point:
@@ -83,6 +85,11 @@ cdef class Point:
         for k in range(self.A.start[j], self.A.start[j + 1]):
             total += fabs(self.A.value[k] * self.y[self.A.row[k]])
         return total
+
+    cdef inline double significant_cost(self, Py_ssize_t j) noexcept nogil:
+        """The reduced cost, or zero if it is rounding, which a far bound would make a gap."""
+        cdef double reduced = self.reduced_cost(j)
+        return reduced if fabs(reduced) > ROUNDED * self.terms(j) else 0
 
     cdef inline double claim(self, Record* entry, double reduced_cost) noexcept nogil:
         """Give the record's row its share of a reduced cost; returns the rest."""
@@ -166,7 +173,7 @@ def replay(Csc A, c, Record[::1] records, open_sides, x_array, double[::1] y):
             elif entry.kind == BOUND_FROM_ROW:
                 # Any other column of row i has no `unclaimed` yet: it went earlier, or is the
                 # row's pivot. The exception is an absolute value's t, under CLIPPED_VALUE.
-                multiplier = at.reduced_cost(j) if isnan(unclaimed[j]) else unclaimed[j]
+                multiplier = at.significant_cost(j) if isnan(unclaimed[j]) else unclaimed[j]
                 unclaimed[j] = at.claim(entry, multiplier)
             elif entry.kind == FORCED:  # the rest is not kept, as the row's next column changes it
                 at.claim(entry, at.reduced_cost(j))
