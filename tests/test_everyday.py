@@ -63,7 +63,7 @@ def test_a_huge_optimum_is_not_denied(build, presolve):
     try:
         problem.solve(solver="MIXEDPDN", presolve=presolve)
     except cp.SolverError as error:
-        assert "Likely cause" in str(error)
+        assert "numerical trouble" in str(error)
     else:
         assert problem.status in ("optimal", "optimal_inaccurate", "user_limit")
 

@@ -106,7 +106,7 @@ def test_shifting_the_variables_changes_nothing(status, presolve):
 @pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])
 def test_dust_in_place_of_zeros_changes_nothing_within_reach(status, presolve):
     """Far beyond the data, dust can stop a ray or admit a point. The answer must then show it."""
-    changed_status = 0
+    changed_status = qualified = 0
     for seed in SEEDS:
         lp, value = planted(status, seed)
         rng, A = np.random.default_rng(seed), lp.A.toarray()
@@ -114,6 +114,7 @@ def test_dust_in_place_of_zeros_changes_nothing_within_reach(status, presolve):
         dust = beside * 10 ** rng.uniform(-40, -15, A.shape) * rng.choice([-1, 1], A.shape)
         lp = changed(lp, A=np.where(A == 0, dust, A))
         result = solve(lp, presolve=presolve)
+        qualified += "are zeros" in result.message
         if result.status == status:
             assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-6), seed
         else:
@@ -121,6 +122,7 @@ def test_dust_in_place_of_zeros_changes_nothing_within_reach(status, presolve):
             assert status != "optimal" and abs(result.x).max() > 1e10, seed
             assert_feasible(lp, result.x)
     assert changed_status <= len(SEEDS) / 5
+    assert (qualified > 0) == (status != "optimal")
 
 
 @pytest.mark.parametrize("status", ["optimal", "infeasible"])

@@ -47,8 +47,8 @@ class DataSizes:
         self._costs = without_rounded_zeros(model.c) * columns
         self._curvatures = None if curvatures is None else curvatures * columns**2
         self._least_cost = _least(abs(self._costs))
-        limits = model.row_lower * rows, model.row_upper * rows
-        limits = abs(np.concatenate([*limits, model.lower / columns, model.upper / columns]))
+        of_rows = model.row_lower * rows, model.row_upper * rows
+        limits = abs(np.concatenate([*of_rows, model.lower / columns, model.upper / columns]))
         self._dust = DUST * limits.max(initial=0, where=limits < np.inf)
         # Where a point meets no limit but zero, and no cost pushes against a curvature:
         pushed = curvatures is not None and self._least_cost < np.inf

@@ -1,1 +1,1 @@
-"""From a model to a proved status: attempts, certificates, the checks and crossover."""
+"""From a model to a proved status: attempts, certificates and crossover."""

@@ -16,12 +16,11 @@ from ..linalg.arrays import Floats
 from ..linalg.blocked import with_singleton_rows
 from ..transforms.model import Model, Solution
 from ..transforms.quadratic import is_coupled
+from .candidates import BoundRows, Candidates
 from .prepare import prepare
 
 # Certificates often pass their check long before the auxiliary problem is solved.
 EARLY_THRESHOLD = 1e-3
-# Entries below these shares of the largest are tried as zeros, which they are at the optimum.
-NOISE_SHARES = (1e-7, 1e-11, 0.0)
 # The search for a feasible point goes on until it is this far within the tolerance.
 FEASIBILITY_MARGIN = 1e-3
 ROOM = 1e-2
@@ -37,6 +36,8 @@ class FeasibilityJudge:
         self.point: Floats | None = None
         self.violation = self.fine_violation = np.inf
         self.certificate: Floats | None = None
+        A, self._bound_rows = verifier.model.A, BoundRows(verifier)
+        self._candidates = Candidates(verifier.sizes.scaling.rows, A.sized_tdot, A.tdot, A.dot)
 
     def model(self, model: Model) -> Model:
         verifier = self._verifier
@@ -69,7 +70,7 @@ class FeasibilityJudge:
             self.point, self.violation, self.fine_violation = x, violation, fine_violation
         if fine_violation <= FEASIBILITY_MARGIN * self.tol:
             return True
-        for y in _without_noise(solution.y, verifier.sizes.scaling.rows):
+        for y in map(self._bound_rows.completed, self._candidates.near(solution.y)):
             if (certificate := farkas_certificate(verifier, y, x)) is not None:
                 self.certificate = certificate
                 # Otherwise the model may still be feasible to within the tolerance.
@@ -93,6 +94,8 @@ class RayJudge:
         row_lower, row_upper, lower, upper = (np.where(np.isinf(v), v, 0.0) for v in limits)
         cone = Model(model.A, model.c, row_lower, row_upper, lower, upper)
         self._verifier, self._cone = prepare(cone)
+        A, units = cone.A, self._verifier.sizes.scaling.columns
+        self._candidates = Candidates(units, A.sized_dot, A.dot, A.tdot)
 
     def model(self) -> Model:
         cone = self._cone
@@ -104,7 +107,7 @@ class RayJudge:
         return improving_ray(self._verifier, direction, multipliers) is not None
 
     def accepts(self, solution: Solution) -> bool:
-        for direction in _without_noise(solution.x, self._verifier.sizes.scaling.columns):
+        for direction in self._candidates.near(solution.x):
             self.ray = improving_ray(self._verifier, direction, solution.y)
             if self.ray is not None:
                 return True
@@ -143,11 +146,3 @@ def widened_to(model: Model, point: Floats, units: Units, tol: float) -> Model:
     return replace(
         model, row_lower=model.row_lower + shift - room, row_upper=model.row_upper + shift + room
     )
-
-
-def _without_noise(vector: Floats, units: Floats) -> list[Floats]:
-    sizes = abs(vector) / units
-    largest = sizes.max(initial=0)
-    if not 0 < largest < np.inf:
-        return []
-    return [np.where(sizes > share * largest, vector, 0.0) for share in NOISE_SHARES]

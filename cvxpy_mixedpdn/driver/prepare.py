@@ -14,7 +14,7 @@ from ..transforms.scale import scaling_of
 def prepare(
     model: Model, memo: Memo = FORGETFUL, given: Model | None = None
 ) -> tuple[Verifier, Model]:
-    """The solve gets the dense parts as arrays. The checks read the input, `given` if it differs."""
+    """The solve gets the dense parts as arrays. The checks read `given`, or else `model`."""
     given = given or model
     if not is_coupled(model.P):  # otherwise its columns form a border, which is sparse
         model = replace(model, A=memo.get(partial(with_arrays, model.A), "arrays", model.A))

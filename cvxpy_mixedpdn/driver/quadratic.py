@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from ..checks._residuals import resolution
 from ..checks.verify import Verifier
 from ..linalg._csc import Csc
 from ..linalg.arrays import Floats
@@ -79,7 +78,7 @@ def _with_doubt(verdict: Verdict, verifier: Verifier, P: Csc, x: Floats) -> Verd
         f"{verdict.message}, but P is slightly indefinite, as rounding to six digits can make "
         f"it: a feasible point far from this one may be better by up to about {gain:.0e}"
     )
-    matters = gain > abs(verifier.model.objective(x)) + resolution(units.objective)
+    matters = gain > abs(verifier.model.objective(x)) + min(units.objective, 1.0)
     return verdict._replace(status=OPTIMAL_INACCURATE if matters else OPTIMAL, message=message)
 
 
