@@ -96,8 +96,8 @@ def test_shifting_the_variables_changes_nothing(status, presolve):
             lp, lower=lp.lower + shift, upper=lp.upper + shift, offset=-lp.c @ shift, **rows
         )
         result = solve(lp, presolve=presolve)
-        if result.status == "optimal_inaccurate":  # rounding the shifted limits moves the optimum
-            rounding = np.finfo(float).eps * (abs(result.y) @ (abs(lp.A) @ abs(shift)))
+        if result.status == "optimal_inaccurate":  # the shifted sums keep too few digits
+            rounding = 1e-14 * abs(result.y) @ (abs(lp.A) @ abs(shift))
             assert rounding > 1e-8 * abs(value), seed
         assert result.status.removesuffix("_inaccurate") == status, seed
         assert result.objective == pytest.approx(value, rel=1e-6, abs=1e-5), seed

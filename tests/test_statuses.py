@@ -59,8 +59,9 @@ def test_a_thin_margin_on_a_large_volume(far, presolve):
     assert problem.value == near(0)
 
 
-@pytest.mark.parametrize("margin", [1e-6, 1e-9])
+@pytest.mark.parametrize("margin", [1e-6, 1e-7])
 def test_a_thin_margin_without_a_limit(margin, presolve):
+    """A margin below `tol` is within the tolerance on the costs, so no bound on it is promised."""
     bought, sold = cp.Variable(nonneg=True), cp.Variable(nonneg=True)
     problem = cp.Problem(cp.Minimize(bought - (1 + margin) * sold), [bought - sold == 1])
     problem.solve(solver="MIXEDPDN", presolve=presolve)

@@ -15,6 +15,7 @@ from ..linalg._csc cimport Csc
 
 cdef double ROUNDED = 1e-14  # a sum below this fraction of its terms cannot be told from zero
 ROUNDING = ROUNDED
+cdef double THIN_MARGIN = 1e-10  # a reduced cost above this fraction of its terms is not noise
 
 
 def repair_costs(
@@ -80,12 +81,13 @@ def column_charges(
 ):
     """Each reduced cost times how far it could move its x. Returns their sum, and how undecided.
 
-    That is as far as the bound, but where the reduced cost is below `hidden` units, too small to
-    be a cost of the model's, no further than x's own size. A positive curvature, P's diagonal,
-    stops x at r / p; a negative one marks a column that P couples to others.
+    That is as far as the bound, but no further than x's own size where it may be noise: below
+    `hidden` units, too small to be a cost of the model's, and no thin margin toward a bound either.
+    A positive curvature, P's diagonal, stops x at r / p; a negative one marks a coupled column.
     """
     cdef Py_ssize_t j
     cdef double r, p, room, total = 0, undecided = 0
+    cdef bint margin
     with nogil:
         for j in range(x.shape[0]):
             r, p = fabs(reduced[j]), 0 if curvatures is None else curvatures[j]
@@ -93,7 +95,8 @@ def column_charges(
                 continue
             room = max(x[j] - lower[j] if reduced[j] > 0 else upper[j] - x[j], 0)
             undecided = max(undecided, min(room / units[j], r / cost_units[j]))
-            if p != 0 or r <= hidden * cost_units[j]:
+            margin = room < INFINITY and r > THIN_MARGIN * (terms[j] + cost_units[j])
+            if p != 0 or not (margin or r > hidden * cost_units[j]):
                 room = min(room, fabs(x[j]) + units[j])
             total += r * (min(room, r / (2 * p)) if p > 0 else room)
     return total, undecided

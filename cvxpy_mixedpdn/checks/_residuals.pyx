@@ -10,6 +10,7 @@ from ..linalg._csc cimport Csc
 cdef double MET = 0.9  # a value meets a limit from this fraction of the way there
 cdef double FINEST = 1e-4  # the least fraction of a unit that is asked for in absolute terms
 cdef double ROUNDED_PART = 1e-6  # of a sum's terms; times the default tolerance, fifty roundings
+cdef double OWN_LIMITS = 1e3  # a row's unit counts up to this multiple of its own limit, or of 1
 FINEST_FRACTION = FINEST
 
 
@@ -58,6 +59,12 @@ cpdef inline double resolution(double unit) noexcept nogil:
     return min(unit, max(1.0, FINEST * unit))
 
 
+cdef inline double own_unit(double unit, double lower, double upper) noexcept nogil:
+    """So that large limits elsewhere do not hide a small one."""
+    cdef double limit = min(fabs(lower), fabs(upper))
+    return unit if limit == 0 else min(unit, OWN_LIMITS * max(limit, 1.0))
+
+
 def violation(
     const double[::1] values, const double[::1] lower, const double[::1] upper,
     const double[::1] terms, const double[::1] units, double cap
@@ -75,7 +82,8 @@ def violation(
                 break
             excess, most = max(lower[k] - values[k], values[k] - upper[k]), cap * units[k]
             size = min(terms[k], most) + min(ROUNDED_PART * terms[k], most)
-            largest = max(largest, excess / (resolution(units[k]) + size))
+            size += own_unit(resolution(units[k]), lower[k], upper[k])
+            largest = max(largest, excess / size)
     return largest
 
 
@@ -85,12 +93,13 @@ def fine_violation(
 ):
     """The largest excess over a limit, relative to its unit and this fraction of its terms."""
     cdef Py_ssize_t k
-    cdef double excess, largest = 0
+    cdef double excess, size, largest = 0
     with nogil:
         for k in range(values.shape[0]):
             excess = max(lower[k] - values[k], values[k] - upper[k])
-            if excess > largest * (units[k] + fraction * terms[k]):
-                largest = excess / (units[k] + fraction * terms[k])
+            if excess > 0:
+                size = own_unit(units[k], lower[k], upper[k]) + fraction * terms[k]
+                largest = max(largest, excess / size)
     return largest
 
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..linalg._vector import max_norm
 from ..linalg.arrays import Floats
-from ..transforms.dust import DUST, without_rounded_zeros
+from ..transforms.dust import ROUNDED_ZERO, without_rounded_zeros
 from ..transforms.model import Model
 from ..transforms.quadratic import typical_sizes
 from ..transforms.scale import Scaling
 from ._residuals import met_limits
 
-# A limit that is dust beside the largest one, and below this fraction of the point, is a zero.
+# A limit below this fraction of the point, and a rounded zero beside the largest, is left out.
 NEGLIGIBLE_LIMIT = 1e-10
 
 
@@ -49,7 +49,7 @@ class DataSizes:
         self._least_cost = _least(abs(self._costs))
         of_rows = model.row_lower * rows, model.row_upper * rows
         limits = abs(np.concatenate([*of_rows, model.lower / columns, model.upper / columns]))
-        self._dust = DUST * limits.max(initial=0, where=limits < np.inf)
+        self._dust = ROUNDED_ZERO * limits.max(initial=0, where=limits < np.inf)
         # Where a point meets no limit but zero, and no cost pushes against a curvature:
         pushed = curvatures is not None and self._least_cost < np.inf
         self._stand_in = np.array([0.0 if pushed else _least(limits)])

@@ -15,6 +15,7 @@ from ..ipm.standard_form import StandardForm
 from ..ipm.steps import Step
 from ..ipm.termination import Progress
 from ..ipm.warm_start import warm_start
+from ..linalg._vector import max_norm
 from ..linalg.blocked import Blocked, is_on_dask
 from ..linalg.memo import FORGETFUL, Memo
 from ..linalg.runtime import TimeLimitReached
@@ -42,6 +43,8 @@ SPENT_SHARE = 0.1
 TRUSTED_STARTS = 2
 # A check costs many iterations on a working set, so it waits for this share of the threshold.
 SIFTED_SHARE = 0.2
+# A step is fast if it cuts mu to this fraction, and visible if it moves x by the next.
+FAST, VISIBLE_MOVE = 0.5, 1e-4
 
 
 class Route(NamedTuple):
@@ -167,13 +170,17 @@ def _endings(
     try:
         for at, step in _iterate(reduced, judge.tol, route, monitor):
             if step is None:
-                progress, starts = Progress(reduced.problem), starts + 1
+                progress, starts, latest = Progress(reduced.problem), starts + 1, at
+            before, latest = latest, at
             ripe = min(at.error, at.complementarity / SPENT_SHARE) <= judge.threshold
             if at.error < least_error:
                 unseen, least_error = (None if ripe else at), at.error
             oversolved += at.error <= OVERSOLVED * judge.tol
             if ripe and judge.accepts(reduced.undo(at)):
                 ending, unseen = Ending.ACCEPTED, None
+            if ending is Ending.ACCEPTED:
+                if _is_settling(reduced.problem, before, at):
+                    continue
                 break
             if oversolved >= OVERSOLVED_ITERATES or at.error == 0:
                 ending = Ending.MISLED
@@ -195,6 +202,17 @@ def _endings(
     if unseen is not None and judge.accepts(reduced.undo(unseen)):
         ending = Ending.ACCEPTED
     yield ending
+
+
+def _is_settling(problem: StandardForm, before: Iterate, at: Iterate) -> bool:
+    """Whether x still moves visibly, and converges fast.
+
+    A P that couples variables can be nearly flat in some direction, as a Gram matrix is. Then
+    the objective is exact long before x is, and only the steps show it.
+    """
+    if not (problem.hessian and problem.hessian.coupling and at.mu < FAST * before.mu):
+        return False
+    return max_norm(at.x - before.x) > VISIBLE_MOVE * at.x_size
 
 
 def _undone(transforms: list[Transform], solution: Solution) -> Solution:

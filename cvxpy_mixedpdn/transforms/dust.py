@@ -15,7 +15,10 @@ from ._scale import entries_above
 from .model import Model
 from .scale import largest_entries, no_scaling
 
-DUST = 1e-14  # of the largest entry in its row, and also of the largest in its column
+# Dust is below this fraction of the largest entry in its row, and of the largest in its column.
+# sin(100 pi) is 2e-15, and sums of such terms are more. The checks see what is left out.
+DUST = 1e-12
+ROUNDED_ZERO = 1e-14  # a cost or a limit below this fraction of the largest says nothing of sizes
 
 
 def without_dust(model: Model, memo: Memo = FORGETFUL) -> Model:
@@ -27,7 +30,7 @@ def without_dust(model: Model, memo: Memo = FORGETFUL) -> Model:
 
 def without_rounded_zeros(values: Floats) -> Floats:
     """For finding a typical size. Beside a huge penalty, a small cost is not dust."""
-    return np.where(abs(values) > DUST * min(max_norm(values), 1.0), values, 0.0)
+    return np.where(abs(values) > ROUNDED_ZERO * min(max_norm(values), 1.0), values, 0.0)
 
 
 def _swept(A: Csc) -> Csc:
