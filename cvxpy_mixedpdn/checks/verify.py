@@ -104,7 +104,8 @@ class Verifier:
             gradient, column_terms = gradient + Px, column_terms + curved_terms
             curved_size = float(np.linalg.norm(curved_terms * x))
         reduced = gradient - Aty
-        z, z_slack = admissible(reduced, x, model.lower, model.upper, x, units.x)
+        # Twice x reaches both bounds from the middle of a box, where an idle variable rests.
+        z, z_slack = admissible(reduced, x, model.lower, model.upper, 2 * x, units.x)
         dual = violation(reduced, z, z, column_terms, units.costs, np.inf)
 
         of_rows, rows_undecided, linear_size = row_charges(

@@ -23,7 +23,7 @@ from .prepare import prepare
 EARLY_THRESHOLD = 1e-3
 # The search for a feasible point goes on until it is this far within the tolerance.
 FEASIBILITY_MARGIN = 1e-3
-ROOM = 1e-2
+ROOM = 1e-2  # of the tolerance: how far the retry moves limits apart
 
 
 class FeasibilityJudge:
@@ -62,6 +62,26 @@ class FeasibilityJudge:
             upper=np.concatenate([model.upper, np.full(k, np.inf)]),
         )
 
+    def minimax_model(self, phase_one: Model) -> Model:
+        """Minimize the largest violation t instead of their sum, by the rows e - t <= 0.
+
+        Then the multipliers share a budget, so those that prove nothing vanish. Otherwise the
+        rounding in a thousand of them can spoil a certificate that needs ten.
+        """
+        (m, n), first = (phase_one.A.n_rows, phase_one.A.n_cols), self._verifier.model.A.n_cols
+        k = n - first
+        places = np.concatenate([first + np.arange(k), np.full(k, n)]), np.tile(np.arange(k), 2)
+        caps = Csc.from_entries(n + 1, k, *places, np.repeat([1.0, -1.0], k))
+        empty = Csc.from_entries(m, 1, places[0][:0], places[1][:0], np.empty(0))
+        return Model(
+            phase_one.A.beside(empty).transposed().beside(caps).transposed(),
+            np.append(np.zeros(n), 1.0),
+            np.concatenate([phase_one.row_lower, np.full(k, -np.inf)]),
+            np.concatenate([phase_one.row_upper, np.zeros(k)]),
+            np.append(phase_one.lower, 0.0),
+            np.append(phase_one.upper, np.inf),
+        )
+
     def accepts(self, solution: Solution) -> bool:
         verifier = self._verifier
         x = verifier.within_bounds(solution.x[: verifier.model.A.n_cols])
@@ -70,7 +90,8 @@ class FeasibilityJudge:
             self.point, self.violation, self.fine_violation = x, violation, fine_violation
         if fine_violation <= FEASIBILITY_MARGIN * self.tol:
             return True
-        for y in map(self._bound_rows.completed, self._candidates.near(solution.y)):
+        candidates = self._candidates.near(solution.y[: verifier.model.A.n_rows])
+        for y in map(self._bound_rows.completed, candidates):
             if (certificate := farkas_certificate(verifier, y, x)) is not None:
                 self.certificate = certificate
                 # Otherwise the model may still be feasible to within the tolerance.

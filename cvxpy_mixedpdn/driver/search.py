@@ -192,21 +192,26 @@ class Search:
         if self._swept is not self._given:
             verifier = Verifier(self._swept, verifier.sizes.scaling)
         judge = FeasibilityJudge(verifier, self._tol)
-        self._solve_auxiliary("feasibility", judge.model(self._model), judge)
+        model = judge.model(self._model)
+        if (ending := self._solve_auxiliary("feasibility", model, judge)) is not Ending.ACCEPTED:
+            if judge.violation > self._tol:
+                self._to_the_end(judge.minimax_model(model), judge, self._route)
+            else:
+                self._retry(model, judge, ending)
         self._certificate = judge.certificate
         self._infeasible = judge.certificate is not None and judge.fine_violation > self._tol
         return judge.point if judge.violation <= self._tol else None
 
     def _ray(self) -> Floats | None:
         judge = RayJudge(self._swept, self._tol)
-        self._solve_auxiliary("ray", judge.model(), judge)
+        model = judge.model()
+        if (ending := self._solve_auxiliary("ray", model, judge)) is not Ending.ACCEPTED:
+            self._retry(model, judge, ending)
         return judge.ray
 
-    def _solve_auxiliary(self, phase: str, model: Model, judge: Judge) -> None:
+    def _solve_auxiliary(self, phase: str, model: Model, judge: Judge) -> Ending:
         self._monitor.enter(phase)
-        ending = self._with_far_limits(model, judge, self._to_the_end(model, judge, self._route))
-        if ending is not Ending.ACCEPTED:
-            self._retry(model, judge, ending)
+        return self._with_far_limits(model, judge, self._to_the_end(model, judge, self._route))
 
     def _with_far_limits(self, model: Model, judge: Judge, ending: Ending) -> Ending:
         """Bring back the limits that were set aside, the nearest first."""
