@@ -212,7 +212,8 @@ def _is_settling(problem: StandardForm, before: Iterate, at: Iterate) -> bool:
     """
     if not (problem.hessian and problem.hessian.coupling and at.mu < FAST * before.mu):
         return False
-    return max_norm(at.x - before.x) > VISIBLE_MOVE * at.x_size
+    curved = problem.hessian.diagonal > 0  # any other variable may drift for ever
+    return max_norm((at.x - before.x)[curved]) > VISIBLE_MOVE * (1 + max_norm(at.x[curved]))
 
 
 def _undone(transforms: list[Transform], solution: Solution) -> Solution:
