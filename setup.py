@@ -12,15 +12,15 @@ SHARED = "cvxpy_mixedpdn._cython_shared"
 CHECKED = os.environ.get("MIXEDPDN_BOUNDSCHECK") == "1"
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
 # Vector instructions sum in another order, as BLAS does. Only these kernels may.
-REORDERING = ("_dense", "_sweep", "_triangular", "_point")
+REORDERING = ("_array", "_sweep", "_triangular", "_point")
 ANY_ORDER = ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"] if FLAGS else []
 
 kernels = [
     Extension(
         ".".join(path.with_suffix("").parts),
         [path.as_posix()],
-        include_dirs=["cvxpy_mixedpdn/linalg"],
-        depends=["cvxpy_mixedpdn/linalg/machine.h"],
+        include_dirs=["cvxpy_mixedpdn/runtime"],
+        depends=["cvxpy_mixedpdn/runtime/machine.h"],
         extra_compile_args=FLAGS + ANY_ORDER * (path.stem in REORDERING),
     )
     for path in sorted(Path("cvxpy_mixedpdn").rglob("*.pyx"))

@@ -10,17 +10,18 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from .driver.conflict import search, wording
-from .driver.conflict.from_cvxpy import Compiled
-from .driver.conflict.system import System
+from .compiling import conflict_wording
+from .compiling.conflict_system import Compiled
 from .driver.convexity import NotConvex
+from .explain import shrinking, wording
+from .explain.system import System
+from .inputs.dask_arrays import is_dask_array
 from .interface import NAME
-from .io.dask_arrays import is_dask_array
-from .linalg.arrays import Floats, Ints
-from .linalg.runtime import Runtime
+from .linalg.types import Floats, Ints
 from .options import Options
 from .problem import LinearProgram, Program, arguments_of
 from .result import INFEASIBLE, Result
+from .runtime.runtime import Runtime
 from .solver import solve
 
 FINE_TOL = 1e-11
@@ -39,7 +40,9 @@ class ConflictEntry:
 class Conflict(list[ConflictEntry]):
     """A list of entries that prints as an explanation. See docs/infeasible.md."""
 
-    def __init__(self, entries: Iterable[ConflictEntry], found: search.Found, text: str) -> None:
+    def __init__(
+        self, entries: Iterable[ConflictEntry], found: shrinking.Members, text: str
+    ) -> None:
         super().__init__(entries)
         self.proved, self.minimal, self._text = found.proved, found.doubt is None, text
 
@@ -76,12 +79,12 @@ def _in_problem(problem: cp.Problem, clock: Runtime) -> Conflict:
         compiled.system, compiled.declared_bounds(), False, clock, lambda: problem.status
     )
     if found.proved and not len(found.rows):  # an empty list would pass for "feasible"
-        cause = " and ".join(wording.declared_bounds(compiled, found.bounds))
+        cause = " and ".join(conflict_wording.declared_bounds(compiled, found.bounds))
         cause = f"the declared bounds {cause}" if cause else "the domains of its functions"
         raise ValueError(f"the problem is infeasible whatever its constraints: {cause} cannot hold")
     elements = compiled.constraints.at(found.rows)
     entries = [ConflictEntry(element.owner, element.index) for element in elements]
-    return Conflict(entries, found, wording.problem_explanation(found, compiled, elements))
+    return Conflict(entries, found, conflict_wording.problem_explanation(found, compiled, elements))
 
 
 def _in_program(given: Program, clock: Runtime) -> Conflict:
@@ -121,17 +124,19 @@ def _in_program(given: Program, clock: Runtime) -> Conflict:
 
 def _search(
     system: System, bounds: Ints, exact_bounds: bool, clock: Runtime, status: Callable[[], str]
-) -> search.Found:
+) -> shrinking.Members:
     """`status` tells what a solve with the user's objective says."""
     try:
-        found = search.find(system, bounds, exact_bounds, _solve, clock)
-    except search.Undecided:
+        found = shrinking.find(system, bounds, exact_bounds, _solve, clock)
+    except shrinking.Undecided:
         message = "numerical trouble: found neither a feasible point nor a proof that there is none"
         raise cp.SolverError(f"{NAME}: {message}") from None
     # What is infeasible by less than the tolerance can come out either way. Agree with the solve.
     if not found.proved and found.doubt is None and status() == INFEASIBLE:
-        with suppress(search.Undecided):
-            return search.find(system, bounds, exact_bounds, partial(_solve, tol=FINE_TOL), clock)
+        with suppress(shrinking.Undecided):
+            return shrinking.find(
+                system, bounds, exact_bounds, partial(_solve, tol=FINE_TOL), clock
+            )
     return found
 
 

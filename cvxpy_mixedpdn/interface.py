@@ -17,23 +17,23 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.utilities import ReducedMat
 
 from . import result
+from .compiling.names import CompiledNames
+from .compiling.parametric import Columns, ParametricMatrix
+from .compiling.squared_cones import SquaredCones
 from .driver.convexity import NotConvex
-from .driver.cvxpy_names import CompiledNames
 from .driver.reuse import Reusable
-from .driver.squared_cones import SquaredCones
-from .io.arguments import as_reals
-from .io.quadratic_term import NotSymmetric, symmetric
+from .inputs.arguments import as_reals
+from .inputs.quadratic_term import NotSymmetric, symmetric
 from .linalg._csc import Csc
 from .linalg._vector import max_norm
-from .linalg.arrays import Floats
-from .linalg.memo import FORGETFUL, Memo
-from .linalg.parametric import Columns, ParametricMatrix
+from .linalg.types import Floats
+from .model.model import Model
+from .model.names import UNNAMED
 from .options import Options
 from .problem import LinearProgram, canonical, trusted_model
 from .result import Result
+from .runtime.memo import FORGETFUL, Memo
 from .solver import solve_model
-from .transforms.model import Model
-from .transforms.names import UNNAMED
 
 NAME = "MIXEDPDN"
 SCOPE = f"{NAME} is an LP and QP solver"

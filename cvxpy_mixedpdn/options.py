@@ -4,12 +4,11 @@ import difflib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from .io.arguments import as_flag
 from .result import IterationRecord
 
 CHOICES = {
@@ -113,3 +112,11 @@ def _suggestion(word: str, known: list[str], otherwise: str | None = None) -> st
     if nearest:
         return f"; did you mean {nearest[0]!r}?"
     return f"; the options are {', '.join(known)}" if otherwise is None else otherwise
+
+
+def as_flag(name: str, value: Any) -> bool:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if not isinstance(value, Integral | float | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)

@@ -8,16 +8,17 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .io import dask_arrays
-from .io.arguments import as_flag, as_reals, is_pandas, sparse_if_so
-from .io.dask_arrays import is_dask_array
-from .io.labels import Axis, in_order_of
+from .blocks.array import Array
+from .blocks.matrix import Blocked, Matrix
+from .inputs import dask_arrays
+from .inputs.arguments import as_reals, is_pandas, sparse_if_so
+from .inputs.dask_arrays import is_dask_array
+from .inputs.labels import Axis, in_order_of
 from .linalg._csc import Csc
-from .linalg.arrays import Floats, Ints
-from .linalg.blocked import Blocked, Matrix
-from .linalg.dense import Dense
-from .transforms.model import Model
-from .transforms.names import Names
+from .linalg.types import Floats, Ints
+from .model.model import Model
+from .model.names import Names
+from .options import as_flag
 
 MAX_DIMENSION = 2**30 - 1  # rows and columns together must fit an int32
 # An array is used in place if it is this large and this full.
@@ -163,7 +164,7 @@ def _model_matrix(A: Any) -> Matrix:
         return canonical(A)
     if is_dask_array(A):
         return Blocked.of(dask_arrays.in_chunks(A))
-    whole = Blocked.of(X := Dense.of(np.asarray(A)))
+    whole = Blocked.of(X := Array.of(np.asarray(A)))
     # Only presolve can take out an empty row or column.
     return whole if X.row_counts().all() and X.column_counts().all() else whole.sparse
 

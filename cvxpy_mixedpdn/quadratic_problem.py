@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .io import quadratic_term
-from .io.labels import Axis
+from .inputs import quadratic_term
+from .inputs.labels import Axis
 from .linalg._csc import Csc
 from .problem import Program, canonical, names_of
 

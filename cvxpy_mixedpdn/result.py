@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from .linalg.arrays import Floats
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
 
 OPTIMAL = "optimal"
 OPTIMAL_INACCURATE = "optimal_inaccurate"

@@ -14,12 +14,12 @@ from .driver.quadratic import search_quadratic
 from .driver.reuse import Reusable
 from .driver.search import Verdict, search
 from .linalg._csc import Csc
-from .linalg.runtime import TimeLimitReached
+from .model.model import Model, Solution
+from .model.names import UNNAMED, Names
 from .options import Options
 from .problem import Program, checked, in_one_place, names_of, trusted_model
 from .result import Result
-from .transforms.model import Model, Solution
-from .transforms.names import UNNAMED, Names
+from .runtime.runtime import TimeLimitReached
 
 # With fewer rows, columns and entries together, neither we nor BLAS would start a thread.
 TINY_MODEL = 1000

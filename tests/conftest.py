@@ -1,11 +1,14 @@
 import os
+import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
-from cvxpy_mixedpdn.linalg.runtime import Runtime
+from cvxpy_mixedpdn.runtime.runtime import Runtime
 
+SUPPORT = str(Path(__file__).parent / "support")
+sys.path.insert(0, SUPPORT)
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 

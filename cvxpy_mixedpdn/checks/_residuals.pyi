@@ -1,5 +1,5 @@
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 
 FINEST_FRACTION: float
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..linalg.arrays import Floats
-from ..transforms.model import Model
+from ..linalg.types import Floats
+from ..model.model import Model
 from ._charges import ROUNDING
 from .verify import Verifier
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg._vector import max_norm
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
+from ..model.model import Model
 from ..transforms.dust import ROUNDED_ZERO, without_rounded_zeros
-from ..transforms.model import Model
 from ..transforms.quadratic import typical_sizes
 from ..transforms.scale import Scaling
 from ._residuals import met_limits

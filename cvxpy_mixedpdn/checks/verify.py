@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import Floats
-from ..linalg.blocked import sparse_part, with_singleton_rows
+from ..blocks.matrix import sparse_part, with_singleton_rows
 from ..linalg.symmetric import diagonal_of
-from ..transforms.model import Model, Solution
+from ..linalg.types import Floats
+from ..model.model import Model, Solution
 from ..transforms.scale import Scaling
 from ._charges import column_charges, repair_costs, row_charges
 from ._residuals import FINEST_FRACTION, admissible, fine_violation, resolution, tighten, violation

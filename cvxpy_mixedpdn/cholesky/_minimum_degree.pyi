@@ -1,4 +1,4 @@
-from ..linalg.arrays import Ints, Mask
+from ..linalg.types import Ints, Mask
 
 class QuotientGraph:
     def __init__(self, start: Ints, neighbour: Ints, postponed: Mask) -> None: ...

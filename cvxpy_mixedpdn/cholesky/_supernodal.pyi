@@ -1,4 +1,4 @@
-from ..linalg.arrays import Floats, Ints
+from ..linalg.types import Floats, Ints
 from .symbolic import Structure
 
 class Scratch:

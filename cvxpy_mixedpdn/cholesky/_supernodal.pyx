@@ -11,7 +11,7 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
 from ..linalg._blas cimport gemm_nt, real, syrk
-from ..linalg._machine cimport (
+from ..runtime._machine cimport (
     atomic_add,
     atomic_raise,
     atomic_read,
@@ -29,7 +29,7 @@ cdef enum:
     # An update is computed and scattered in strips of this many entries, which stay in cache.
     STRIP_ENTRIES = 65536
 
-# A pivot below this share of the terms that formed it is rounding noise.
+# A pivot below this fraction of the terms that formed it is rounding noise.
 cdef double NOISE_DOUBLE = 1e-15
 cdef double NOISE_SINGLE = 2e-7
 

@@ -12,9 +12,9 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy, memset
 
 from ..linalg._blas cimport gemv, real
-from ..linalg._four cimport add_terms, combination
-from ..linalg._machine cimport LINE, flush_subnormals, prefetch, restore_subnormals, vectorized
-from ..linalg._team cimport share_out, shares_of
+from ..blocks._four cimport add_terms, combination
+from ..runtime._machine cimport LINE, flush_subnormals, prefetch, restore_subnormals, vectorized
+from ..runtime._team cimport share_out, shares_of
 from ..linalg._vector cimport readable, writable
 from ._supernodal cimport Panels
 

@@ -1,5 +1,5 @@
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 
 def update_dense(L: Floats, D: Floats, V: Floats, C: Floats, U: Floats) -> int: ...
 def update_sparse(L: Csc, R: Floats, D: Floats, V: Floats, C: Floats) -> int: ...

@@ -10,7 +10,7 @@ from libc.stdint cimport uint8_t
 
 from ..linalg._csc cimport Csc
 
-# A pivot that keeps less than this share of its terms has cancelled to noise.
+# A pivot that keeps less than this fraction of its terms has cancelled to noise.
 cdef double LOST_PIVOT = 1e-13
 
 

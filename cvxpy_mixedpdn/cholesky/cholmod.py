@@ -14,9 +14,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
-from ..linalg.memory import require_memory
-from ..linalg.runtime import Runtime
+from ..linalg.types import Floats
+from ..runtime.memory import require_memory
+from ..runtime.runtime import Runtime
 from ._symbolic import permuted_entries
 from ._tree import inverse_permutation
 from .ordering import Ordering

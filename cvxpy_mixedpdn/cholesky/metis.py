@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 import pymetis
 
-from ..linalg.arrays import Ints
-from ..linalg.runtime import Runtime, on_own_thread
+from ..linalg.types import Ints
+from ..runtime.runtime import Runtime, on_own_thread
 from . import metis_child
 
 

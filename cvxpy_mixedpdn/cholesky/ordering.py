@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import Ints, Mask
-from ..linalg.runtime import Runtime
+from ..linalg.types import Ints, Mask
+from ..runtime.runtime import Runtime
 from . import _tree, metis
 from ._minimum_degree import QuotientGraph
 from .protocol import Pattern
@@ -18,7 +18,7 @@ DENSE_ROOT_MULTIPLE = 10
 DENSE_MEAN_MULTIPLE = 5
 BLOCK_MAX_FILL = 1.3
 LAST_MAX_FLOPS = 1.2
-CHAIN_MIN_ENTRIES, CHAIN_MIN_SHARE = 100_000, 0.2
+CHAIN_MIN_ENTRIES, CHAIN_MIN_FRACTION = 100_000, 0.2
 ENTRIES_BETWEEN_CLOCK_CHECKS = 20_000_000
 # METIS takes as long as this many flops in each factorization of a typical solve would save.
 DISSECTION_FLOPS_PER_EDGE = 3000
@@ -73,7 +73,7 @@ def _from_both_ends(graph: Graph, ordering: Ordering) -> Ordering:
         return ordering
     order, parent, counts = ordering[:3]
     centre, above = _tree.middle_of_chain(parent, counts)
-    if above - counts[centre] ** 2 / 2 < CHAIN_MIN_SHARE * ordering.nnz:
+    if above - counts[centre] ** 2 / 2 < CHAIN_MIN_FRACTION * ordering.nnz:
         return ordering
     return _evaluate(graph, _tree.rooted_at(*graph, order, parent, centre))
 

@@ -3,8 +3,8 @@
 from typing import NamedTuple, Protocol
 
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats, Ints
-from ..linalg.runtime import Runtime
+from ..linalg.types import Floats, Ints
+from ..runtime.runtime import Runtime
 
 
 class Pattern(NamedTuple):

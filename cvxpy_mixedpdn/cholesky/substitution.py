@@ -2,24 +2,22 @@
 
 import numpy as np
 
-from ..linalg._team import MIN_NANOSECONDS_PER_SHARE
-from ..linalg.arrays import Floats, Ints
-from ..linalg.runtime import Runtime
+from ..linalg.types import Floats, Ints
+from ..runtime import prices
+from ..runtime._team import MIN_NANOSECONDS_PER_SHARE
+from ..runtime.runtime import Runtime
 from ._symbolic import order_tasks
 from ._triangular import TOP
 from .symbolic import Structure
 
-NANOSECONDS_PER_ENTRY = 0.6  # of one sweep
-NANOSECONDS_PER_PANEL = 40
-NANOSECONDS_PER_SHARED_ROW = 4  # for the vector to pass between cores
 SUBTREES_PER_THREAD = (0.9, 2, 6)
 
 
 def share_subtrees(structure: Structure, runtime: Runtime) -> tuple[Ints, int]:
     """Ranges of panels with the thread that takes each, and the number of threads."""
-    cost = NANOSECONDS_PER_PANEL + NANOSECONDS_PER_ENTRY * np.diff(structure.value_start)
+    cost = prices.SWEEP_PANEL + prices.SWEEP_ENTRY * np.diff(structure.value_start)
     total = float(cost.sum())
-    overhead = MIN_NANOSECONDS_PER_SHARE + NANOSECONDS_PER_SHARED_ROW * len(structure.order)
+    overhead = MIN_NANOSECONDS_PER_SHARE + prices.SHARED_ROW * len(structure.order)
     shares = min(runtime.threads, int(total / overhead))
     if shares > 1:
         offers = (_dealt(structure, cost, shares, count) for count in SUBTREES_PER_THREAD)

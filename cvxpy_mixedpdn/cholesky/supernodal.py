@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
-from ..linalg.memory import require_memory
-from ..linalg.runtime import Runtime
+from ..linalg.types import Floats
+from ..runtime.memory import require_memory
+from ..runtime.runtime import Runtime
 from ._supernodal import Panels, Scratch
 from ._symbolic import order_tasks
 from ._triangular import Substitution

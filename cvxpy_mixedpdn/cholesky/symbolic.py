@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg._csc import offsets_of
-from ..linalg.arrays import Floats, Ints
+from ..linalg.types import Floats, Ints
 from . import _symbolic
 from ._tree import inverse_permutation
 from .ordering import Ordering

@@ -3,15 +3,15 @@
 import numpy as np
 
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
-from ..linalg.runtime import Runtime
+from ..linalg.types import Floats
+from ..runtime import prices
+from ..runtime.runtime import Runtime
 from . import _update
 from .protocol import FactorizationFailed, Triangular
 
 BLOCK = 64
 # With fewer columns, Algorithm 3.2's loop is done before unpacking for Algorithm 3.1 has paid.
 BLOCKED_MIN_RANK = 32
-NANOSECONDS_PER_FLOP = 0.05
 
 
 def update(factor: Triangular, columns: Floats, d: Floats, runtime: Runtime) -> Triangular:
@@ -56,7 +56,7 @@ def _update_below(L: Floats, V: Floats, V_block: Floats, U: Floats, runtime: Run
         L[first:last] += V[first:last] @ U.T + L[first:last] @ later_terms
 
     flops = 2 * L.size * (2 * U.shape[1] + len(U))
-    runtime.split(rows, len(L), NANOSECONDS_PER_FLOP * flops)
+    runtime.split(rows, len(L), prices.FLOP * flops)
 
 
 def algorithm_3_2(factor: Triangular, V: Floats, C: Floats) -> Triangular:

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..blocks.matrix import Blocked, is_on_dask
 from ..cholesky.protocol import FactorizationFailed
 from ..ipm.iterate import Iterate
 from ..ipm.loop import LoopSettings, iterates
@@ -16,9 +17,7 @@ from ..ipm.steps import Step
 from ..ipm.termination import Progress
 from ..ipm.warm_start import warm_start
 from ..linalg._vector import max_norm
-from ..linalg.blocked import Blocked, is_on_dask
-from ..linalg.memo import FORGETFUL, Memo
-from ..linalg.runtime import TimeLimitReached
+from ..model.model import Model, Solution, Transform
 from ..newton.analysis import analyse
 from ..newton.coupling import pattern_key
 from ..newton.folding import FoldedSolver, Folding
@@ -26,23 +25,24 @@ from ..newton.newton_solver import NewtonSolver
 from ..newton.preconditioner import Preconditioners
 from ..newton.settings import NewtonSettings
 from ..options import Options
+from ..runtime.memo import FORGETFUL, Memo
+from ..runtime.runtime import TimeLimitReached
 from ..transforms import presolve
 from ..transforms.dualize import dual_is_cheaper, dualize
 from ..transforms.far_limits import without_far_limits
-from ..transforms.model import Model, Solution, Transform
 from ..transforms.quadratic import is_coupled
 from ..transforms.standardize import standardize
 from .monitor import LimitReached, Monitor
 from .sifting import Accepts, sift
 
-# A reduced problem solved to this share of the tolerance, this often, has no more to give.
+# A reduced problem solved to this fraction of the tolerance, this often, has no more to give.
 OVERSOLVED, OVERSOLVED_ITERATES = 1e-5, 4
-# Once the products are this share of the threshold, what error remains may be mere rounding.
-SPENT_SHARE = 0.1
+# Once the products are this fraction of the threshold, what error remains may be mere rounding.
+SPENT_FRACTION = 0.1
 # Needing more starts than this suggests that none is large enough, because there is no optimum.
 TRUSTED_STARTS = 2
-# A check costs many iterations on a working set, so it waits for this share of the threshold.
-SIFTED_SHARE = 0.2
+# A check costs many iterations on a working set, so it waits for this fraction of the threshold.
+SIFTED_FRACTION = 0.2
 # A step is fast if it cuts mu to this fraction, and visible if it moves x by the next.
 FAST, VISIBLE_MOVE = 0.5, 1e-4
 
@@ -158,7 +158,9 @@ def _sifted(oriented: Oriented, judge: Judge, route: Route, monitor: Monitor) ->
         return judge.accepts(_undone(oriented.transforms, solution))
 
     guess = route.guess and partial(_followed, oriented.transforms, route.guess)
-    return sift(oriented.model, guess, solve, SIFTED_SHARE * judge.threshold, accepts, route.memo)
+    return sift(
+        oriented.model, guess, solve, SIFTED_FRACTION * judge.threshold, accepts, route.memo
+    )
 
 
 def _endings(
@@ -172,7 +174,7 @@ def _endings(
             if step is None:
                 progress, starts, latest = Progress(reduced.problem), starts + 1, at
             before, latest = latest, at
-            ripe = min(at.error, at.complementarity / SPENT_SHARE) <= judge.threshold
+            ripe = min(at.error, at.complementarity / SPENT_FRACTION) <= judge.threshold
             if at.error < least_error:
                 unseen, least_error = (None if ripe else at), at.error
             oversolved += at.error <= OVERSOLVED * judge.tol

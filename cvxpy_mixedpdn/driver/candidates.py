@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsmr
 
+from ..blocks.matrix import with_singleton_rows
 from ..checks.verify import Verifier
-from ..linalg.arrays import Floats
-from ..linalg.blocked import with_singleton_rows
+from ..linalg.types import Floats
 
 # Entries below these fractions of the largest are tried as zeros, which they are at the optimum.
 NOISE = (1e-7, 1e-11, 0.0)

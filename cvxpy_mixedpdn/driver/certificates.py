@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..blocks.matrix import with_singleton_rows
 from ..checks.proofs import farkas_certificate, improving_ray, proves_beyond
 from ..checks.units import Units
 from ..checks.verify import Verifier
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
-from ..linalg.blocked import with_singleton_rows
-from ..transforms.model import Model, Solution
+from ..linalg.types import Floats
+from ..model.model import Model, Solution
 from ..transforms.quadratic import is_coupled
 from .candidates import BoundRows, Candidates
 from .prepare import prepare

@@ -15,23 +15,17 @@ from ..cholesky.protocol import Pattern
 from ..cholesky.supernodal import SupernodalCholesky
 from ..linalg._csc import Csc, offsets_of
 from ..linalg._symmetric import column_norms, is_multiple
-from ..linalg.arrays import Floats, Mask
-from ..linalg.memo import Memo
-from ..linalg.memory import require_memory
-from ..linalg.runtime import Runtime
-from ..linalg.symmetric import (
-    CANCELLATION,
-    ROUNDING,
-    column_of,
-    diagonal_of,
-    noise_levels,
-)
-from ..transforms.names import Names
+from ..linalg.symmetric import CANCELLATION, ROUNDING, column_of, diagonal_of, noise_levels
+from ..linalg.types import Floats, Mask
+from ..model.names import Names
+from ..runtime.memo import Memo
+from ..runtime.memory import require_memory
+from ..runtime.runtime import Runtime
 from ..transforms.quadratic import restricted
 
-# Up to this size, or from this share of entries on, LAPACK is faster than a sparse factor.
+# Up to this size, or from this fraction of entries on, LAPACK is faster than a sparse factor.
 DENSE_SIZE = 300
-DENSE_SHARE = 0.25
+DENSE_FRACTION = 0.25
 # In LDL', the diagonal of about 1 grows by at least 1 where a pivot was not positive.
 REPAIRED_DIAGONAL = 1.5
 DOUBLE_ROUNDING = 1e-12  # of an entry that was computed in double precision
@@ -139,7 +133,7 @@ def _first_failure(unit: Csc, rounding: float, runtime: Runtime) -> int | None:
     diagonal = 1 + rounding * np.minimum(norms, np.sqrt(unit.column_counts()))
     if (sums - 1 <= diagonal).all():
         return None
-    if n > DENSE_SIZE and unit.nnz < DENSE_SHARE * n * n:
+    if n > DENSE_SIZE and unit.nnz < DENSE_FRACTION * n * n:
         return _sparse_failure(unit, diagonal, runtime)
     runtime.check_clock()
     require_memory(8 * n * n, f"the test that a P of {n:,} coupled variables is convex")

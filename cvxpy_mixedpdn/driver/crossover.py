@@ -14,18 +14,18 @@ import highspy
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from ..io.highs import quiet_highs
+from ..blocks.matrix import as_sparse
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats, Ints
-from ..linalg.blocked import as_sparse
-from ..linalg.runtime import Runtime, on_own_thread
+from ..linalg.types import Floats, Ints
+from ..model.model import Model, Solution
+from ..runtime.runtime import Runtime, on_own_thread
 from ..transforms._scale import typical_size
-from ..transforms.model import Model, Solution
 from ..transforms.presolve import Round, translate
 from ..transforms.scale import scaling_of
 from ..transforms.standardize import slack_columns
+from .highs import quiet_highs
 
-ROUNDING = 1e-11  # as a share of a row's terms
+ROUNDING = 1e-11  # as a fraction of a row's terms
 PIVOTING_TOLERANCE = 1e-10  # the least that HiGHS allows
 
 

@@ -1,14 +1,14 @@
 """The bookkeeping of one solve across all its attempts: history, limits, log and callback."""
 
-from ..io.log import Log
 from ..ipm.iterate import Iterate
 from ..ipm.standard_form import StandardForm
 from ..ipm.steps import Step
-from ..linalg.runtime import Runtime
 from ..newton.analysis import Analysis
 from ..newton.newton_solver import StepReport
 from ..options import Options
 from ..result import IterationRecord
+from ..runtime.runtime import Runtime
+from .log import Log
 
 ON_THE_USERS_OBJECTIVE = ("main", "retry")
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..linalg.blocked import Blocked
-from ..linalg.dask_chunks import DaskChunks
-from ..linalg.dense import NotFinite
-from ..linalg.runtime import Runtime
-from ..transforms.model import Model
-from ..transforms.names import Names
+from ..blocks.array import NotFinite
+from ..blocks.dask.chunks import DaskChunks
+from ..blocks.matrix import Blocked
+from ..model.model import Model
+from ..model.names import Names
+from ..runtime.runtime import Runtime
 from ..transforms.quadratic import is_coupled
 
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
+from ..blocks.extract import with_arrays
 from ..checks.verify import Verifier
-from ..linalg.extract import with_arrays
-from ..linalg.memo import FORGETFUL, Memo
-from ..transforms.model import Model
+from ..model.model import Model
+from ..runtime.memo import FORGETFUL, Memo
 from ..transforms.quadratic import is_coupled
 from ..transforms.scale import scaling_of
 

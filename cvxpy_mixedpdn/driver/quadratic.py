@@ -7,20 +7,20 @@ import scipy.sparse as sp
 
 from ..checks.verify import Verifier
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
-from ..linalg.memo import Memo
-from ..linalg.runtime import TimeLimitReached
 from ..linalg.symmetric import ROUNDING, diagonal_of
+from ..linalg.types import Floats
+from ..model.model import Model, Solution
+from ..model.names import Names
 from ..options import Options
 from ..result import OPTIMAL, OPTIMAL_INACCURATE, USER_LIMIT
-from ..transforms.model import Model, Solution
-from ..transforms.names import Names
+from ..runtime.memo import Memo
+from ..runtime.runtime import TimeLimitReached
 from .convexity import NotConvex, convex_term
 from .monitor import Monitor
 from .prepare import prepare
 from .search import Verdict, search
 
-# Where no limit holds x, x'Px + c'x is zero. Below this share of c'x, curvature holds it most.
+# Where no limit holds x, x'Px + c'x is zero. Below this fraction of c'x, curvature holds it most.
 BALANCED = 0.5
 
 

@@ -1,8 +1,8 @@
 """What the re-solves of one problem share."""
 
-from ..linalg.memo import Memo
-from ..linalg.runtime import Runtime
-from ..transforms.model import Solution
+from ..model.model import Solution
+from ..runtime.memo import Memo
+from ..runtime.runtime import Runtime
 
 
 class Reusable:

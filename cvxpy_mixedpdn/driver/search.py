@@ -9,13 +9,13 @@ import numpy as np
 from .. import result
 from ..checks.proofs import farkas_certificate
 from ..checks.verify import Checked, Verifier
-from ..linalg.arrays import Floats
-from ..linalg.memo import FORGETFUL, Memo
-from ..linalg.runtime import TimeLimitReached
+from ..linalg.types import Floats
+from ..model.model import Model, Solution, admits_nothing
+from ..model.names import Names
+from ..runtime.memo import FORGETFUL, Memo
+from ..runtime.runtime import TimeLimitReached
 from ..transforms.dust import DUST, without_dust
 from ..transforms.far_limits import cutoffs
-from ..transforms.model import Model, Solution, admits_nothing
-from ..transforms.names import Names
 from .attempt import Ending, Judge, Route, attempt
 from .certificates import FEASIBILITY_MARGIN, FeasibilityJudge, RayJudge, widened_to
 from .crossover import to_vertex
@@ -28,9 +28,9 @@ CHECK_FROM = 3.0
 # A point short of the tolerance, but within this, is "optimal_inaccurate".
 INACCURATE_ERROR = 1e-5
 # Crossover must tell which variables are zero, so the loop then aims this much lower.
-CROSSOVER_TOL_SHARE = 1e-4
+CROSSOVER_TOL_FRACTION = 1e-4
 # Within the tolerance, the solve goes on until this many iterates have failed to cut the fine error
-# to this share.
+# to this fraction.
 FINE_PATIENCE, QUICK_GAIN = 2, 0.5
 
 
@@ -123,7 +123,7 @@ class Search:
         self._given, self._swept, self._monitor, self._tol = given, swept, monitor, options.tol
         self._verifier, self._model = prepare(swept, memo, given)
         self._cutoffs = cutoffs(self._model)
-        aim = self._tol * (CROSSOVER_TOL_SHARE if options.crossover else 1.0)
+        aim = self._tol * (CROSSOVER_TOL_FRACTION if options.crossover else 1.0)
         self._optimality = OptimalityJudge(self._verifier, aim, CHECK_FROM * self._tol)
         self._route = Route(self._cutoffs[0], options.presolve, memo=memo, guess=guess)
         # A certificate may also be found for a model that is feasible to within the tolerance.

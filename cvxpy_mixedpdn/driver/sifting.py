@@ -12,25 +12,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import Floats, Ints, Mask
-from ..linalg.blocked import Matrix, as_sparse, copy_of_columns, is_on_dask
-from ..linalg.memo import Memo
-from ..transforms.model import Model, Solution
+from ..blocks.matrix import Matrix, as_sparse, copy_of_columns, is_on_dask
+from ..linalg.types import Floats, Ints, Mask
+from ..model.model import Model, Solution
+from ..runtime.memo import Memo
 from ..transforms.scale import scaling_of
 from .working_set import restricted, working_set
 
 MIN_COLUMNS, MAX_ROWS = 40_000, 100
-MAX_SAMPLE_SHARE = 0.2
-MAX_FETCHED_SHARE = 0.03  # from Dask's workers to the client
+MAX_SAMPLE_FRACTION = 0.2
+MAX_FETCHED_FRACTION = 0.03  # from Dask's workers to the client
 SAMPLE_SEED = 0
 SAMPLE_TOL = 1e-3  # the estimate's own error is larger
 MAX_ROUNDS = 5
-RIDGE = 1e-12  # as a share of the diagonal, for the leverages
+RIDGE = 1e-12  # as a fraction of the diagonal, for the leverages
 SKETCH = 8  # they are estimated from this many directions
 # After a guess, the working set has so many columns for each row, and for each column that the
 # change has put on the wrong bound. It must leave out enough of the work to repay a new set-up.
 COLUMNS_PER_ROW, COLUMNS_PER_WRONG = 2, 3
-MIN_GUESSED_SHARE, MAX_GUESSED_SHARE, MIN_RESTING_ENTRIES = 0.1, 0.3, 100_000
+MIN_GUESSED_FRACTION, MAX_GUESSED_FRACTION, MIN_RESTING_ENTRIES = 0.1, 0.3, 100_000
 
 Guess = Callable[[], Solution]  # taking one to this model has a cost
 Accepts = Callable[[Solution], bool]
@@ -87,20 +87,22 @@ def _from_guess(model: Model, follow: Guess, memo: Memo) -> Estimate | None:
     """Only boxed columns rest, since they can keep the rows feasible whatever has changed."""
     A, widths = model.A, model.upper - model.lower
     can_rest = _can_rest(model) & (widths < np.inf)
-    room = MAX_GUESSED_SHARE * A.n_cols - np.count_nonzero(~can_rest) - COLUMNS_PER_ROW * A.n_rows
-    if room < 0 or (1 - MAX_GUESSED_SHARE) * A.nnz < MIN_RESTING_ENTRIES:
+    room = (
+        MAX_GUESSED_FRACTION * A.n_cols - np.count_nonzero(~can_rest) - COLUMNS_PER_ROW * A.n_rows
+    )
+    if room < 0 or (1 - MAX_GUESSED_FRACTION) * A.nnz < MIN_RESTING_ENTRIES:
         return None
     guess = follow()
     reduced_costs = model.c - A.tdot(guess.y)
     wrong = can_rest & (_margins(reduced_costs, guess.x - model.lower > widths / 2) < 0)
-    # A row's violation, as a share of its terms, asks for that share of them to change sides.
+    # A row's violation, as a fraction of its terms, asks for that fraction of them to change sides.
     sums, terms = A.sized_dot(guess.x)
     excess = abs(sums - np.clip(sums, model.row_lower, model.row_upper))
-    shares = np.divide(excess, np.maximum(terms, excess), out=excess, where=excess > 0)
-    moving = np.linalg.norm(shares) * np.count_nonzero(abs(guess.x) > widths / 4)
+    fractions = np.divide(excess, np.maximum(terms, excess), out=excess, where=excess > 0)
+    moving = np.linalg.norm(fractions) * np.count_nonzero(abs(guess.x) > widths / 4)
     if not (more := COLUMNS_PER_WRONG * (np.count_nonzero(wrong) + moving)) <= room:
         return None
-    size = int(max(COLUMNS_PER_ROW * A.n_rows + more, MIN_GUESSED_SHARE * A.n_cols))
+    size = int(max(COLUMNS_PER_ROW * A.n_rows + more, MIN_GUESSED_FRACTION * A.n_cols))
     scaling = memo.get(lambda: scaling_of(A), "scaling", A)
     return Estimate(reduced_costs, 1 / scaling.columns, ~can_rest | wrong, size, guess)
 
@@ -110,8 +112,8 @@ def _from_sample(model: Model, solve: Solve) -> Estimate | None:
     if A.n_cols < MIN_COLUMNS or A.n_rows > MAX_ROWS:
         return None
     can_rest, size = _can_rest(model), int(A.n_rows**0.5 * A.n_cols ** (2 / 3))
-    share = MAX_FETCHED_SHARE if is_on_dask(A) else MAX_SAMPLE_SHARE
-    if size + np.count_nonzero(~can_rest) >= share * A.n_cols:
+    fraction = MAX_FETCHED_FRACTION if is_on_dask(A) else MAX_SAMPLE_FRACTION
+    if size + np.count_nonzero(~can_rest) >= fraction * A.n_cols:
         return None
     sampled, y = np.zeros(A.n_cols, bool), np.empty(A.n_rows)
     sampled[np.random.default_rng(SAMPLE_SEED).choice(can_rest.nonzero()[0], size, False)] = True

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..checks.verify import ROUNDING_ALLOWANCE, Checked, Verifier
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
 from ..linalg.symmetric import column_of
+from ..linalg.types import Floats
+from ..model.model import Model
+from ..model.names import Names
 from ..transforms.dust import without_rounded_zeros
-from ..transforms.model import Model
-from ..transforms.names import Names
 
 # From this ratio on, sums keep too few digits for the default tolerance.
 WIDE_RANGE = 1e7

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..blocks.matrix import copy_of_columns
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats, Ints, Mask
-from ..linalg.blocked import copy_of_columns
-from ..transforms.model import Model, Solution
+from ..linalg.types import Floats, Ints, Mask
+from ..model.model import Model, Solution
 
 
 class WorkingSet(NamedTuple):

@@ -1,1 +1,1 @@
-"""Files, the command, the log and the plot."""
+"""The command, the file readers and the plot."""

@@ -14,7 +14,7 @@ from cvxpy.error import SolverError
 
 from .. import result
 from ..conflict import Conflict, as_json, find_conflict
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 from ..options import CHOICES, DEFAULTS, LEAST_INTEGER, Options
 from ..problem import Program
 from ..result import Result

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from ..linalg.arrays import Floats, Ints, Mask
+from ..linalg.types import Floats, Ints, Mask
 from ..problem import LinearProgram
 from ..quadratic_problem import QuadraticProgram
 from .syntax import at_line, shown

@@ -9,7 +9,7 @@ from itertools import chain
 from numbers import Real
 from pathlib import Path
 
-from .arguments import as_flag
+from ..options import as_flag
 from .draft import AnyProgram, Draft
 from .lp_format import CONSTRAINTS_HEADING, OBJECTIVE_HEADING, read_lp_lines
 from .mps.reader import SENSE_COMMENT, read_mps_lines

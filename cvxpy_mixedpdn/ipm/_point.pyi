@@ -1,4 +1,4 @@
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 
 class Point:
     n: int

@@ -12,7 +12,7 @@ from numpy import concatenate, empty
 from libc.math cimport fabs
 from libc.string cimport memcpy
 
-from ..linalg._machine cimport vectorized
+from ..runtime._machine cimport vectorized
 from ..linalg._vector cimport largest_size, readable, writable
 
 cdef enum:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 from ..newton.coupling import Coupling
 
 # A free variable with this much curvature of its own needs no other weight.

@@ -3,7 +3,7 @@
 import math
 
 from ..linalg._vector import max_norm
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 from ._point import Point, dual_residual, moved_x, primal_residuals
 from .standard_form import StandardForm
 

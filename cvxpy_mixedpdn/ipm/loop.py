@@ -12,13 +12,13 @@ from .standard_form import StandardForm
 from .start import Restarts, mehrotra_start
 from .steps import NewtonSystem, Step, newton_step, predictor_corrector_step
 
-# A free variable weighs as if its product were this share of mu.
-FREE_PRODUCT_SHARE = 0.01
+# A free variable weighs as if its product were this fraction of mu.
+FREE_PRODUCT_FRACTION = 0.01
 # A solve's residual stays in A x = b, so it must be small beside what is there or is due.
-RESIDUAL_SHARE = 0.1
-LAGGING_SHARE = 3e-3  # where the gap is ahead of the residual
-GAP_SHARE = 0.1
-TOLERANCE_SHARE = 1e-2
+RESIDUAL_FRACTION = 0.1
+LAGGING_FRACTION = 3e-3  # where the gap is ahead of the residual
+GAP_FRACTION = 0.1
+TOLERANCE_FRACTION = 1e-2
 
 
 class LoopSettings(NamedTuple):
@@ -36,7 +36,7 @@ def iterates(
     restarts = Restarts(problem, at)
     yield at, None
     while True:
-        G = _point.weights(at.point, at.x, regularization.value, FREE_PRODUCT_SHARE * at.mu)
+        G = _point.weights(at.point, at.x, regularization.value, FREE_PRODUCT_FRACTION * at.mu)
         G = problem.weights(G)
         allowed = _allowed_residual(at, settings.tol, problem.row_size)
         newton.prepare(G, allowed, at.mu, at.error, dual_regularization(at, settings.tol))
@@ -51,8 +51,10 @@ def iterates(
 
 
 def _allowed_residual(at: Iterate, tol: float, row_size: float) -> float:
-    due = max(GAP_SHARE * min(at.gap, 1.0), TOLERANCE_SHARE * min(tol, at.error))
+    due = max(GAP_FRACTION * min(at.gap, 1.0), TOLERANCE_FRACTION * min(tol, at.error))
     # What is left over also moves the objective, by as much as y times it.
     row_size = min(row_size, at.objective_size / (at.y_size or 1.0))
-    lagging = at.gap < RESIDUAL_SHARE * at.primal_error
-    return max((LAGGING_SHARE if lagging else RESIDUAL_SHARE) * at.primal_norm, due * row_size)
+    lagging = at.gap < RESIDUAL_FRACTION * at.primal_error
+    return max(
+        (LAGGING_FRACTION if lagging else RESIDUAL_FRACTION) * at.primal_norm, due * row_size
+    )

@@ -4,7 +4,7 @@ Too little of the first and the normal equations lose digits, which shows in the
 Too much and it holds x back, which shows in the dual residual. It follows whichever is at fault.
 """
 
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 from ._point import row_shifts
 from .iterate import Iterate
 from .steps import Step
@@ -14,11 +14,11 @@ LEAST, MOST = 1e-14, 1e-3
 FACTOR = 10.0
 # A step that multiplies the primal error by this, to a size that matters, is taken back.
 SPOILING_GROWTH = 100.0
-MATTERS = 1e-3  # as a share of the iterate's error, or of the tolerance
-# After a step of this length, a residual that keeps this share is stuck.
+MATTERS = 1e-3  # as a fraction of the iterate's error, or of the tolerance
+# After a step of this length, a residual that keeps this fraction is stuck.
 LONG_STEP, STUCK = 0.7, 0.6
-EXPLAINED = 0.1  # the share of an error that a cause must account for
-NEGLIGIBLE_RESIDUAL = 1e-4  # as a share of the tolerance
+EXPLAINED = 0.1  # the fraction of an error that a cause must account for
+NEGLIGIBLE_RESIDUAL = 1e-4  # as a fraction of the tolerance
 
 
 def dual_regularization(at: Iterate, tol: float) -> Floats:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..blocks.constraint_matrix import ConstraintMatrix
 from ..linalg._vector import max_norm
-from ..linalg.arrays import Floats
-from ..linalg.matrix import ConstraintMatrix
+from ..linalg.types import Floats
 from .hessian import Hessian
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..linalg._vector import max_norm
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 from ..newton.newton_solver import NewtonSolver
 from ._point import Point
 from .iterate import Iterate

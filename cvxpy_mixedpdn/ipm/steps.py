@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg._vector import between
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 from ..newton.newton_solver import NewtonSolver
 from . import _point
 from ._point import Point
@@ -14,11 +14,11 @@ from .iterate import Iterate
 
 # The paper leaves these two open.
 NEWTON_SIGMA = 0.1
-NEWTON_STEP_SHARE = 0.99995
+NEWTON_STEP_FRACTION = 0.99995
 
 PREDICTOR_SLACK = 10.0  # on an iterated solve's tolerance: the corrector takes its residual
-# Aiming below this share of the tolerance gains nothing, and ruins the conditioning.
-LEAST_GAP_SHARE = 0.01
+# Aiming below this fraction of the tolerance gains nothing, and ruins the conditioning.
+LEAST_GAP_FRACTION = 0.01
 MAX_FORCED_SIGMA = 0.5
 CORRECTORS_AT_PAR, MAX_CORRECTORS = 1.3, 6
 # A centrality corrector aims this much further, at products within this factor of the target.
@@ -26,9 +26,9 @@ AMBITION, AMBITION_FLOOR = 1.5, 0.3
 PRODUCT_RANGE = 4.0
 MIN_GAIN = 1.01  # a corrector is kept if it lengthens the step by this factor
 LONG_ENOUGH = 0.9
-# Mehrotra's rule leaves the blocking pair this share of the mean product.
-BLOCKING_SHARE = 0.02
-MIN_STEP_SHARE, MAX_STEP_SHARE = 0.9, 1 - 1e-6
+# Mehrotra's rule leaves the blocking pair this fraction of the mean product.
+BLOCKING_FRACTION = 0.02
+MIN_STEP_FRACTION, MAX_STEP_FRACTION = 0.9, 1 - 1e-6
 
 
 class Step(NamedTuple):
@@ -73,11 +73,11 @@ class NewtonSystem:
 
 
 def newton_step(system: NewtonSystem) -> Step:
-    """The paper's primal-dual Newton step: one direction, towards a fixed share of mu."""
+    """The paper's primal-dual Newton step: one direction, towards a fixed fraction of mu."""
     point = system.at.point
     direction = system.direction(_point.product_target(point, NEWTON_SIGMA * system.at.mu)).point
-    primal, dual, _, _ = _point.longest_steps(point, direction, 1 / NEWTON_STEP_SHARE)
-    return Step(direction, NEWTON_STEP_SHARE * primal, NEWTON_STEP_SHARE * dual)
+    primal, dual, _, _ = _point.longest_steps(point, direction, 1 / NEWTON_STEP_FRACTION)
+    return Step(direction, NEWTON_STEP_FRACTION * primal, NEWTON_STEP_FRACTION * dual)
 
 
 def predictor_corrector_step(system: NewtonSystem) -> Step:
@@ -104,7 +104,7 @@ def predictor_corrector_step(system: NewtonSystem) -> Step:
 def _sigma(system: NewtonSystem, predicted: Step) -> float:
     at = system.at
     shrinkage = _point.products_after(at.point, *predicted) / at.products
-    needed = LEAST_GAP_SHARE * min(system.tol, at.error) * at.objective_size / at.products
+    needed = LEAST_GAP_FRACTION * min(system.tol, at.error) * at.objective_size / at.products
     return max(min(shrinkage, 1.0) ** 3, min(needed, MAX_FORCED_SIGMA))
 
 
@@ -146,12 +146,12 @@ def _affordable_correctors(newton: NewtonSolver) -> int:
 
 
 def _mehrotra_lengths(point: Point, direction: Point) -> Step:
-    """Stop where the blocking variable's product is a fair share of the mean."""
-    limit = 1 / MIN_STEP_SHARE
+    """Stop where the blocking variable's product is a fair fraction of the mean."""
+    limit = 1 / MIN_STEP_FRACTION
     primal, dual, primal_block, dual_block = _point.longest_steps(point, direction, limit)
     full_primal, full_dual = min(primal, 1.0), min(dual, 1.0)
     products = _point.products_after(point, direction, full_primal, full_dual)
-    wanted = BLOCKING_SHARE * products / point.n_pairs
+    wanted = BLOCKING_FRACTION * products / point.n_pairs
     if primal_block >= 0:
         product = _point.product_at(point, direction, 0, full_dual, primal_block)
         primal = _shortened(primal, product, wanted)
@@ -163,5 +163,5 @@ def _mehrotra_lengths(point: Point, direction: Point) -> Step:
 
 def _shortened(length: float, product: float, wanted: float) -> float:
     """The blocking pair's product falls from `product` to zero over this length."""
-    share = 1 - wanted / product if product > 0 else 0.0
-    return length * min(max(share, MIN_STEP_SHARE), MAX_STEP_SHARE)
+    fraction = 1 - wanted / product if product > 0 else 0.0
+    return length * min(max(fraction, MIN_STEP_FRACTION), MAX_STEP_FRACTION)

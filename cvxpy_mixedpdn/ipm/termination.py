@@ -10,7 +10,7 @@ PROGRESS = 0.9
 PATIENCE = 15
 LATE_PATIENCE, LATE_ERROR = 10, 1e-7
 # An error this far below the largest one does not count as progress.
-RELEVANT_SHARE = 1e-4
+RELEVANT_FRACTION = 1e-4
 EXHAUSTED_GAP = 1e-20
 # An iterate that rules out all points up to this multiple of itself suggests there is none.
 DIVERGENCE = 1e3
@@ -28,7 +28,7 @@ class Progress:
             return True
         self._idle += 1
         self._least_error = min(self._least_error, at.error)
-        relevant = RELEVANT_SHARE * min(at.error, 1.0)
+        relevant = RELEVANT_FRACTION * min(at.error, 1.0)
         for k, value in enumerate((at.primal_error, at.dual_error, at.products)):
             if value < PROGRESS * self._least[k]:
                 self._least[k] = value

@@ -7,14 +7,14 @@ all of x and all of z are shifted inside; here by as much as the guess's violati
 import numpy as np
 
 from ..linalg._vector import max_norm
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 from ._point import Point
 from .standard_form import StandardForm
 
 # mu starts at this multiple of what the violations can do to the objective, per equation.
 # With less, steps stay short while many variables leave their bounds.
 CUSHION = 4.0
-# As shares of the objective's terms: the least violation assumed, and the most that is worth it.
+# As fractions of the objective's terms: the least violation assumed, and the most that is worth it.
 LEAST_STRAIN, MOST_STRAIN = 1e-9, 0.2
 # Unbounded multipliers drift outwards in every solve, and re-solves would add the drifts up.
 # Cutting z to this multiple of the largest cost makes the first steps take y back.

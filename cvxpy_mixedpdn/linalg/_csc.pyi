@@ -1,7 +1,7 @@
 from typing import Any, NamedTuple
 
-from .arrays import Floats, Ints, Mask
-from .runtime import Runtime
+from ..runtime.runtime import Runtime
+from .types import Floats, Ints, Mask
 
 class Survey(NamedTuple):
     in_order: bool

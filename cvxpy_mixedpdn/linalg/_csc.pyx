@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
-from ._machine cimport vectorized
+from ..runtime._machine cimport vectorized
 from ._products cimport Columns, products, sized_products
 from ._runs cimport add_jumps, add_to_rows, copy_rows
 from ._vector cimport size_bits, size_of

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
-from ._team cimport Work
+from ..runtime._team cimport Work
 
 
 cdef struct Columns:

@@ -6,9 +6,9 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 
 from ._blas cimport dot
-from ._machine cimport vectorized
+from ..runtime._machine cimport vectorized
 from ._runs cimport MIN_RUN, Run, add_entries, next_run, scattered_dot
-from ._team cimport Work, share_out, shares_of
+from ..runtime._team cimport Work, share_out, shares_of
 from ._vector cimport readable, writable
 
 cdef enum:
@@ -53,7 +53,7 @@ cdef int run_job(Work work, Job* job, bint take_largest=False) except -1:
 
 
 cdef Py_ssize_t first_column(const Columns* A, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
-    """Where this share of the entries begins. Empty columns at either end are in no share."""
+    """Where this fraction of the entries begins. Empty columns at either end are in no share."""
     cdef Py_ssize_t middle, first = 0, last = A.n_cols
     cdef int64_t entry = A.start[A.n_cols] * share // shares
     while first < last:

@@ -2,7 +2,7 @@
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memmove
 
-from ._machine cimport prefetch, vectorized
+from ..runtime._machine cimport prefetch, vectorized
 
 cdef enum:
     MIN_RUN = 16

@@ -1,5 +1,5 @@
 from ._csc import Csc
-from .arrays import Floats
+from .types import Floats
 
 def is_finite_and_symmetric(P: Csc) -> bool: ...
 def is_multiple(values: Floats, known: Floats, factor: float, tol: float) -> bool: ...

@@ -1,4 +1,4 @@
-from .arrays import Floats, Ints
+from .types import Floats, Ints
 
 def transpose_rows(
     n_rows: int,

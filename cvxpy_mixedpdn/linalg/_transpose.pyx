@@ -4,7 +4,7 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t
 
-from ._machine cimport prefetch
+from ..runtime._machine cimport prefetch
 from ._runs cimport bisect
 
 cdef enum:

@@ -4,7 +4,6 @@ import numpy as np
 
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t
-from libc.string cimport memcmp
 
 
 cpdef add_multiple(total, double multiple, values):
@@ -28,8 +27,8 @@ def add_product(total, weights, values):
             out[k] += w[k] * v[k]
 
 
-def between(first, second, double share):
-    """first + share * (second - first)"""
+def between(first, second, double fraction):
+    """first + fraction * (second - first)"""
     cdef Py_ssize_t k, n = len(first)
     result = np.empty(n)
     cdef double* out = writable(result, n)
@@ -37,7 +36,7 @@ def between(first, second, double share):
     cdef const double* b = readable(second, n)
     with nogil:
         for k in range(n):
-            out[k] = a[k] + share * (b[k] - a[k])
+            out[k] = a[k] + fraction * (b[k] - a[k])
     return result
 
 
@@ -53,7 +52,7 @@ def few_ratios_beyond(const double[::1] a, const double[::1] b, double factor, P
 
 
 def median_ratio(first, second, const int64_t[:] places, double tolerance):
-    """Of first / second in these places, and the share of ratios that differ from it."""
+    """Of first / second in these places, and the fraction of ratios that differ from it."""
     cdef Py_ssize_t k, differing = 0, n = places.shape[0]
     cdef const double* a = readable(first, len(first))
     cdef const double* b = readable(second, len(first))
@@ -98,10 +97,3 @@ def inverse_capped_roots(values, double multiple, double cap):
             square = multiple * v[k]
             out[k] = 1 / (sqrt(square) if 0 < square < cap * cap else cap)
     return result
-
-
-def have_same_bytes(a, b):
-    if (a.shape, a.dtype) != (b.shape, b.dtype) or a.size == 0:
-        return a.shape == b.shape and a.size == 0
-    cdef const unsigned char[::1] first = a.ravel().view("B"), second = b.ravel().view("B")
-    return memcmp(&first[0], &second[0], first.shape[0]) == 0

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ._csc import Csc
-from .arrays import Floats
+from .types import Floats
 
 # The relative error of a number written with six digits. It covers sums made in float32 too.
 ROUNDING = 5e-6
-# What cancellation leaves of an entry that should be zero, as a share of the terms around it.
+# What cancellation leaves of an entry that should be zero, as a fraction of the terms around it.
 CANCELLATION = 1e-14
 SPREAD_OF_NOISE = 1e-6
 

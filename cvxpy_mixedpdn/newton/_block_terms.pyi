@@ -1,7 +1,7 @@
+from ..blocks.block import Block
 from ..cholesky.protocol import Pattern
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats, Ints
-from ..linalg.block import Block
+from ..linalg.types import Floats, Ints
 
 class BlockTerms:
     met: Ints

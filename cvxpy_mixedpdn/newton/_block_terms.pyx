@@ -11,9 +11,9 @@ from libc.stdint cimport int32_t, int64_t
 
 from ..linalg._blas cimport real
 from ..linalg._csc cimport Csc
-from ..linalg._machine cimport LINE, vectorized
-from ..linalg._stored cimport Stored
-from ..linalg._team cimport share_out, shares_of
+from ..runtime._machine cimport LINE, vectorized
+from ..blocks._stored cimport Stored
+from ..runtime._team cimport share_out, shares_of
 from ..linalg._vector cimport readable, writable
 
 cdef enum:

@@ -1,5 +1,5 @@
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats, Ints
+from ..linalg.types import Floats, Ints
 
 _Places = tuple[Ints, Csc | None, Csc | None]
 

@@ -13,10 +13,10 @@ from libc.stdint cimport int32_t, int64_t, uint8_t
 from libc.string cimport memset
 
 from ..linalg._csc cimport Csc
-from ..linalg._machine cimport LINE, atomic_add, prefetch
+from ..runtime._machine cimport LINE, atomic_add, prefetch
 from ..linalg._products cimport Columns
 from ..linalg._runs cimport MIN_RUN, add_entries
-from ..linalg._team cimport share_out, shares_of
+from ..runtime._team cimport share_out, shares_of
 from ..linalg._vector cimport readable, writable
 
 from ..linalg._csc import offsets_of

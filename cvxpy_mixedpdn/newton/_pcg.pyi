@@ -1,8 +1,8 @@
 from collections.abc import Callable
 
-from ..linalg.arrays import Floats
-from ..linalg.matrix import ConstraintMatrix
-from ..linalg.runtime import Runtime
+from ..blocks.constraint_matrix import ConstraintMatrix
+from ..linalg.types import Floats
+from ..runtime.runtime import Runtime
 
 class Outcome:
     dy: Floats

@@ -8,23 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..blocks.constraint_matrix import ConstraintMatrix
 from ..cholesky import ordering as orderings
 from ..cholesky.cholmod import CholmodCholesky
 from ..cholesky.ordering import Ordering
 from ..cholesky.protocol import Cholesky
 from ..cholesky.supernodal import SupernodalCholesky
-from ..linalg.arrays import Ints
-from ..linalg.block import NANOSECONDS_PER_FLOP
-from ..linalg.matrix import ConstraintMatrix
-from ..linalg.memo import FORGETFUL, Memo
-from ..linalg.runtime import Runtime
+from ..linalg.types import Ints
+from ..runtime import prices
+from ..runtime.memo import FORGETFUL, Memo
+from ..runtime.runtime import Runtime
 from .coupling import Coupling
 from .normal_matrix import NormalMatrix, sparse_assembly_cost
 
-FACTOR_NANOSECONDS_PER_ENTRY = 18
-SOLVE_NANOSECONDS_PER_ENTRY = 1.8
-NANOSECONDS_PER_ROW = 30
-CALL_NANOSECONDS = 15_000
 SOLVES_PER_STEP = 3
 # Columns may go to the border from this length on, and this multiple of the mean length.
 BORDER_MIN_LENGTH = 30
@@ -94,12 +90,10 @@ def analyse(
     def least_cost(limit: float) -> float:
         kept = np.where(candidates > limit, 0.0, lengths)
         clique = float(kept.max())
-        per_entry = FACTOR_NANOSECONDS_PER_ENTRY + SOLVES_PER_STEP * SOLVE_NANOSECONDS_PER_ENTRY
-        return sparse_assembly_cost(kept) + clique**2 * (
-            per_entry / 2 + NANOSECONDS_PER_FLOP * clique / 3
-        )
+        per_entry = prices.FACTOR_ENTRY + SOLVES_PER_STEP * prices.SOLVE_ENTRY
+        return sparse_assembly_cost(kept) + clique**2 * (per_entry / 2 + prices.FLOP * clique / 3)
 
-    cheap = CHEAP_STEP_PRODUCTS * (CALL_NANOSECONDS + A.product_cost)
+    cheap = CHEAP_STEP_PRODUCTS * (prices.CALL + A.product_cost)
     best, best_cost, borderless, tried = None, np.inf, np.inf, -1
     limits = [float(longest)]
     while threshold < longest:
@@ -139,11 +133,11 @@ def _with_border(
 
 
 def _priced(normal: NormalMatrix, ordering: Ordering, runtime: Runtime) -> Analysis:
-    rows = CALL_NANOSECONDS + NANOSECONDS_PER_ROW * len(ordering.order)
-    factor = FACTOR_NANOSECONDS_PER_ENTRY * ordering.nnz + NANOSECONDS_PER_FLOP * ordering.flops
+    rows = prices.CALL + prices.FACTOR_ROW * len(ordering.order)
+    factor = prices.FACTOR_ENTRY * ordering.nnz + prices.FLOP * ordering.flops
     costs = Costs(
-        product=CALL_NANOSECONDS + normal.A.product_cost,
-        solve=rows + SOLVE_NANOSECONDS_PER_ENTRY * ordering.nnz,
+        product=prices.CALL + normal.A.product_cost,
+        solve=rows + prices.SOLVE_ENTRY * ordering.nnz,
         assemble=runtime.shared(normal.sparse_cost) + normal.A.trip_cost,
         gram_column=normal.A.gram_cost / max(normal.A.gram_columns, 1),
         gram=normal.A.gram_cost,

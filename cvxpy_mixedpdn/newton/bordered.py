@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..linalg._vector import add_multiple, add_product, weighted_max
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 from ._pcg import Outcome
 from .normal_matrix import NormalMatrix
 

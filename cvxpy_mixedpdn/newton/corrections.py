@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ..linalg._vector import few_ratios_beyond
-from ..linalg.arrays import Floats
-from ..linalg.block import NANOSECONDS_PER_FLOP
+from ..linalg.types import Floats
+from ..runtime import prices
 from . import selection
-from .analysis import CALL_NANOSECONDS, SOLVES_PER_STEP
+from .analysis import SOLVES_PER_STEP
 from .preconditioner import Preconditioner, Preconditioners
 from .selection import Correction
 from .settings import NewtonSettings, Plan
@@ -18,7 +18,6 @@ COLUMNS_PER_ROW = 3.0
 LOW_RANKS = (6, 20, 60)
 PCG_REDUCTION = 1e-4  # the fall of the residual that a solve is assumed to need
 ITERATIONS_PER_ROOT = math.log(2 / PCG_REDUCTION) / 2  # of the condition number
-SELECTION_NANOSECONDS_PER_COLUMN = 35
 SINGLE_COST = 0.65  # of float32 arithmetic, relative to float64
 
 
@@ -78,9 +77,9 @@ class Corrections:
         costs = self._preconditioners.analysis.costs
         if self.method == "refactor":
             arithmetic = costs.factor + min(q * costs.gram_column, costs.gram)
-            choosing = CALL_NANOSECONDS + SELECTION_NANOSECONDS_PER_COLUMN * self._A.n_cols
+            choosing = prices.CALL + prices.SELECTED_COLUMN * self._A.n_cols
             return choosing + costs.assemble + arithmetic * (SINGLE_COST if single else 1)
-        return q * (costs.solve / 2 + NANOSECONDS_PER_FLOP * q * self._A.n_rows)
+        return q * (costs.solve / 2 + prices.FLOP * q * self._A.n_rows)
 
     def build(self, G: Floats, plan: Plan) -> tuple[Preconditioner, Correction]:
         correction = self._select(G, plan.q)

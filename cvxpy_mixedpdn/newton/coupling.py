@@ -12,11 +12,11 @@ from scipy.linalg import blas
 
 from ..cholesky.protocol import Pattern
 from ..linalg._csc import Csc, offsets_of
-from ..linalg.arrays import Floats, Ints
+from ..linalg.types import Floats, Ints
 
-# A row with only coupled columns has no diagonal in A G A'. It gets this share of their weight.
+# A row with only coupled columns has no diagonal in A G A'. It gets this fraction of their weight.
 COUPLED_REGULARIZATION = 1e-10
-DENSE_SHARE = 0.4  # from which BLAS multiplies faster
+DENSE_FRACTION = 0.4  # from which BLAS multiplies faster
 
 
 class Coupling:
@@ -39,7 +39,7 @@ class Coupling:
     @cached_property
     def _dense(self) -> Floats | None:
         lower, size = self.lower, len(self.columns)
-        if lower.nnz < DENSE_SHARE * size**2 / 2:
+        if lower.nnz < DENSE_FRACTION * size**2 / 2:
             return None
         return sp.csc_array((lower.data, lower.indices, lower.indptr), (size, size)).toarray("F")
 

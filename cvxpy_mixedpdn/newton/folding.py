@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from ..blocks.block import Block, Parts
+from ..blocks.constraint_matrix import ConstraintMatrix
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats, Ints
-from ..linalg.block import Block, Parts
-from ..linalg.matrix import ConstraintMatrix
-from ..linalg.runtime import Runtime
+from ..linalg.types import Floats, Ints
+from ..runtime.runtime import Runtime
 from ._pcg import Outcome
 from .newton_solver import NewtonSolver
 from .preconditioner import Preconditioners
@@ -28,7 +28,7 @@ from .settings import NewtonSettings
 # A column d costs as much in an iteration as this many entries of the factor.
 ENTRIES_PER_PAIR = 6
 MIN_ENTRIES_SAVED = 40_000
-LEAST_SHIFT = 1e-40  # as a share of T, since y is read off the shift's own variable
+LEAST_SHIFT = 1e-40  # as a fraction of T, since y is read off the shift's own variable
 
 
 class Folding(NamedTuple):
@@ -74,9 +74,9 @@ class FoldedSolver(NewtonSolver):
         T = self._squares.dot(G)
         self._own_shift = np.maximum(shift[folding.folded], LEAST_SHIFT * T)
         self._T, self._given_G = T + self._own_shift, G
-        shares = G.copy()
-        shares[members] /= self._T[folding.S.indices]
-        weights = np.concatenate([shares, shares[self._first] * G[self._second]])
+        fractions = G.copy()
+        fractions[members] /= self._T[folding.S.indices]
+        weights = np.concatenate([fractions, fractions[self._first] * G[self._second]])
         weights[members] *= self._own_shift[folding.S.indices]
         super().prepare(weights, tolerance, mu, epsilon, shift[folding.kept])
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..blocks.constraint_matrix import ConstraintMatrix, Gram
 from ..linalg._vector import median_ratio
-from ..linalg.arrays import Floats
-from ..linalg.matrix import ConstraintMatrix, Gram
+from ..linalg.types import Floats
 
-# A weight that moved by less than this share counts as it was; refinement makes up for it.
+# A weight that moved by less than this fraction counts as it was; refinement makes up for it.
 UNCHANGED = 1e-7
-MAX_CHANGED_SHARE = 0.6
+MAX_CHANGED_FRACTION = 0.6
 SAMPLED_COLUMNS = 200
 MIN_KEPT_NANOSECONDS = 1e5  # a cheaper matrix is formed sooner than compared
 # An update that takes a diagonal entry this far below its peak has cancelled too many digits.
@@ -52,30 +52,30 @@ class GramKeeper:
         self._kept: list[_Exact] = []
         self._last_seen: list[Floats] = []
 
-    def share_to_form(self, G: Floats) -> float:
-        """What share of the columns an exact step forms, now or once there has been one."""
+    def fraction_to_form(self, G: Floats) -> float:
+        """What fraction of the columns an exact step forms, now or once there has been one."""
         earlier = [*self._last_seen, *(kept.formed.weights for kept in self._kept)]
         self._last_seen = [G]
-        share = min((self._change(G, H)[1] for H in earlier), default=1.0)
-        return share if share < MAX_CHANGED_SHARE else 1.0
+        fraction = min((self._change(G, H)[1] for H in earlier), default=1.0)
+        return fraction if fraction < MAX_CHANGED_FRACTION else 1.0
 
     def exact(self, G: Floats) -> Formed:
         """In float64, for weights that are G but for negligible changes."""
         if self._A.gram_cost < MIN_KEPT_NANOSECONDS:
             return Formed.of(G, self._A.grams(G, False))
-        exact, least = None, MAX_CHANGED_SHARE
+        exact, least = None, MAX_CHANGED_FRACTION
         for kept in reversed(self._kept):
-            multiple, share = self._change(G, kept.formed.weights)
-            if share < least:
-                nearest, least = (kept, multiple), share
-        if least < MAX_CHANGED_SHARE:
+            multiple, fraction = self._change(G, kept.formed.weights)
+            if fraction < least:
+                nearest, least = (kept, multiple), fraction
+        if least < MAX_CHANGED_FRACTION:
             exact = self._updated(*nearest, G)
         exact = exact or _Exact(Formed.of(G, self._A.grams(G, False)))
         self._kept[1:] = [exact]
         return exact.formed
 
     def _change(self, G: Floats, H: Floats) -> tuple[float, float]:
-        """What most weights were multiplied by, and the share of those that were not.
+        """What most weights were multiplied by, and the fraction of those that were not.
 
         They have a common multiple where a re-solve has another unit of cost.
         """

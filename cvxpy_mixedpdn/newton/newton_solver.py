@@ -11,7 +11,7 @@ import numpy as np
 
 from ..cholesky.protocol import FactorizationFailed
 from ..linalg._vector import inverse_capped_roots, max_norm, weighted_max
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 from ._pcg import NormalEquations, Outcome
 from .bordered import BorderedSystem
 from .corrections import Corrections
@@ -20,19 +20,19 @@ from .schedule import make_schedule
 from .selection import condition_bound
 from .settings import DIRECT, NewtonSettings
 
-# The factor's diagonal gains this share of itself. Refinement is against the matrix without it,
+# The factor's diagonal gains this fraction of itself. Refinement is against the matrix without it,
 # which recovers the directions in which rows are nearly dependent.
 REGULARIZATION, BORDERED_REGULARIZATION = 1e-15, 1e-14
 MAX_REFINEMENTS = 20
 REFINEMENT_PATIENCE = 3
 # More refinements than this, or a result this far off, show that the factor is losing digits.
 STRAINED_REFINEMENTS, STRAINED_ERROR = 2, 100.0
-# A solve leaves its residual in A x = b. Row i may keep this share of |A_i X|, its terms' size.
-ROW_SHARE = 3e-2
+# A solve leaves its residual in A x = b. Row i may keep this fraction of |A_i X|, its terms' size.
+ROW_FRACTION = 3e-2
 # Accuracy is cheap after an exact factor, so more is asked of it.
 DIRECT_TIGHTENING = 0.02
 LEFTOVER_SLACK = 2.0  # a direction may miss the tolerance by this factor without another solve
-# While the tolerance is above this share of a row's terms, float32 products are exact enough.
+# While the tolerance is above this fraction of a row's terms, float32 products are exact enough.
 FLOAT32_PRODUCT_ERROR = 3e-6
 # The paper's Table 1: at most 7 PCG iterations while epsilon >= 0.1, then 40.
 PAPER_EARLY_CAP, PAPER_LATE_CAP, PAPER_EPSILON = 7, 40, 0.1
@@ -138,7 +138,9 @@ class NewtonSolver:
                 if self._plan.direct:
                     raise
                 self._schedule.observe(self._plan, 0, failed=True)
-        self._row_weights = inverse_capped_roots(diagonal, ROW_SHARE**2 * self._mu, self._tolerance)
+        self._row_weights = inverse_capped_roots(
+            diagonal, ROW_FRACTION**2 * self._mu, self._tolerance
+        )
         A, direct, owner = self._normal.A, self._plan.direct, self._preconditioners
         self._bordered = self._bordered_system() if direct and len(self._normal.border) else None
         if self._plan.single:

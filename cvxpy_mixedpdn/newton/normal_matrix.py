@@ -4,19 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..blocks.constraint_matrix import ConstraintMatrix, Gram
 from ..cholesky.protocol import Pattern
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats, Ints
-from ..linalg.block import NANOSECONDS_PER_PRODUCT
-from ..linalg.matrix import ConstraintMatrix, Gram
-from ..linalg.memory import require_memory
+from ..linalg.types import Floats, Ints
+from ..runtime import prices
+from ..runtime.memory import require_memory
 from ._block_terms import BlockTerms
 from ._normal import Assembler
 from .coupling import COUPLED_REGULARIZATION, CoupledBorder, Coupling
 
 BYTES_PER_ENTRY = 32  # its value, its index, and the copies that ordering and analysis make
-NANOSECONDS_PER_ENTRY = 3.0
-# Without its border columns a row may be empty, so it keeps this share of their weight.
+# Without its border columns a row may be empty, so it keeps this fraction of their weight.
 BORDER_REGULARIZATION = 1e-15
 
 
@@ -43,7 +42,7 @@ class NormalMatrix:
         self._squared_border = self.border_columns.squared() if len(border) else None
         lengths = A.sparse.column_counts().astype(float)
         lengths[border] = 0
-        self.sparse_cost = sparse_assembly_cost(lengths) + NANOSECONDS_PER_ENTRY * entries
+        self.sparse_cost = sparse_assembly_cost(lengths) + prices.NORMAL_ENTRY * entries
 
     def assemble(
         self, weights: Floats, terms: Sequence[list[Gram]], regularization: float, shift: Floats
@@ -62,8 +61,8 @@ class NormalMatrix:
         if self._squared_border is not None:
             assembler.write_border(weights, values)
             from_border = self._squared_border.dot(weights[self.border])
-            share = COUPLED_REGULARIZATION if self.coupled else BORDER_REGULARIZATION
-            values[self._at_diagonal] += share * from_border
+            fraction = COUPLED_REGULARIZATION if self.coupled else BORDER_REGULARIZATION
+            values[self._at_diagonal] += fraction * from_border
             diagonal += from_border
         return self.coupled.widened(values) if self.coupled else values, diagonal
 
@@ -106,4 +105,4 @@ class NormalMatrix:
 
 
 def sparse_assembly_cost(lengths: Floats) -> float:
-    return NANOSECONDS_PER_PRODUCT * float(lengths @ (lengths + 3)) / 2
+    return prices.SPARSE_PRODUCT * float(lengths @ (lengths + 3)) / 2

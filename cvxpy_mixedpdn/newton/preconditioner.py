@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..blocks.constraint_matrix import Gram
 from ..cholesky import update
 from ..cholesky.protocol import Cholesky
-from ..linalg.arrays import Floats
-from ..linalg.matrix import Gram
-from ..linalg.memo import FORGETFUL, Memo
-from ..linalg.memory import require_memory
-from ..linalg.runtime import Runtime
+from ..linalg.types import Floats
+from ..runtime.memo import FORGETFUL, Memo
+from ..runtime.memory import require_memory
+from ..runtime.runtime import Runtime
 from .analysis import Analysis
 from .grams import Formed, GramKeeper
 from .selection import Correction
@@ -20,7 +20,7 @@ from .woodbury import Woodbury
 
 Apply = Callable[[Floats], Floats]
 
-# A share of the diagonal, added in float32 so that rounding leaves the pivots positive.
+# A fraction of the diagonal, added in float32 so that rounding leaves the pivots positive.
 SINGLE_REGULARIZATION = 1e-6
 
 
@@ -37,7 +37,7 @@ class Preconditioners:
     ) -> None:
         self._memo = memo
         self.analysis, self.linear_solver, self.runtime = analysis, linear_solver, runtime
-        # What the diagonal gains: a share of itself, and a vector.
+        # What the diagonal gains: a fraction of itself, and a vector.
         self.regularization = 0.0
         self.shift: Floats = np.zeros(analysis.normal.A.n_rows)
         self.factored: Floats | None = None

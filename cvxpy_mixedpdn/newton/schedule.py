@@ -5,26 +5,27 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 from .analysis import SOLVES_PER_STEP, Costs
 from .corrections import SINGLE_COST, Corrections
 from .preconditioner import Preconditioners
 from .settings import DIRECT, NewtonSettings, Plan
 
 ALTERNATE_BUDGET = 200
-# An iterative step is taken when it promises to cost less than this share of a direct one.
-MAX_COST_SHARE = 0.85
+# An iterative step is taken when it promises to cost less than this fraction of a direct one.
+MAX_COST_FRACTION = 0.85
 # Nothing is tried unless forming and factoring cost this many PCG iterations.
 MIN_SETUP_IN_ITERATIONS = 5
 # PCG iterations per solve that are assumed before any was seen.
 PRIOR = {"correct": 2.0, "factor": 2.0, "diagonal": 40.0}
-# The diagonal's first trial is blind, so it may waste only this share of the next plan.
-BLIND_SHARE = 0.3
+# The diagonal's first trial is blind, so it may waste only this fraction of the next plan.
+BLIND_FRACTION = 0.3
 OVERRUN = 1.3
 # Iterations that grow by this factor in one step show that float32 has run out of digits.
 # So do this many for a solve with a correction.
 FLOAT32_JUMP, FLOAT32_MAX_ITERATIONS = 2.5, 4.0
-# Corrections get easier as the weights settle, so what a resting one last needed fades.
+# Corrections get easier as the weights settle. So the PCG iterations that are expected of one
+# are multiplied by this at every step, and one that was too slow is tried again in time.
 FADING = 0.85
 Q_STEP = 1.3
 MIN_Q_PER_ROW = 2.2
@@ -95,15 +96,17 @@ class Adaptive:
 
     def plan(self, G: Floats) -> Plan:
         costs = self._preconditioners.analysis.costs
-        direct = costs.direct_step - costs.gram * (1 - self._preconditioners.grams.share_to_form(G))
+        direct = costs.direct_step - costs.gram * (
+            1 - self._preconditioners.grams.fraction_to_form(G)
+        )
         offers = sorted(self._offers(G, costs))
-        if not offers or offers[0][0] > MAX_COST_SHARE * direct:
+        if not offers or offers[0][0] > MAX_COST_FRACTION * direct:
             return DIRECT
         plan = offers[0][1]
         # PCG may go on until the next plan would have been done; then that one takes over.
         affordable = OVERRUN * min([direct, *(cost for cost, _ in offers[1:])])
         if plan.kind == "diagonal" and self._records[plan.kind, plan.single].last is None:
-            affordable *= BLIND_SHARE
+            affordable *= BLIND_FRACTION
         return plan._replace(budget=int(affordable / self._price(plan, costs)[1]) + 1)
 
     def _offers(self, G: Floats, costs: Costs) -> Iterator[tuple[float, Plan]]:

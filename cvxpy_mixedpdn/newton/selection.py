@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import Floats, Ints
+from ..linalg.types import Floats, Ints
 
 # A downdate that takes more of a weight than this leaves cancels to noise.
 MIN_DOWNDATE_RATIO = 1e-8

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..cholesky.protocol import Cholesky, FactorizationFailed
-from ..linalg.arrays import Floats
-from ..linalg.runtime import Runtime
+from ..linalg.types import Floats
+from ..runtime.runtime import Runtime
 
 
 class Woodbury:

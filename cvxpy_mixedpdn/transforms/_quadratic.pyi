@@ -1,4 +1,4 @@
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 
 def strictly_below(P: Csc, scale: Floats) -> Csc: ...

@@ -1,5 +1,5 @@
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
+from ..linalg.types import Floats
 
 def log_sums(A: Csc) -> tuple[Floats, Floats, Floats]: ...
 def balance(A: Csc, column_logs: Floats, row_exponent: Floats) -> tuple[Floats, Floats]: ...

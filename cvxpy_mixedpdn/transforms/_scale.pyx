@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from ..linalg._csc cimport Csc
-from ..linalg._machine cimport vectorized
+from ..runtime._machine cimport vectorized
 from ..linalg._products cimport Columns, Job, job_for, run_job, share_of
 from ..linalg._runs cimport Run, add_jumps, add_to_rows, next_run
 from ..linalg._vector cimport readable, size_bits, size_of, writable
@@ -150,7 +150,7 @@ def entries_above(Csc A, const double[::1] row_floor, const double[::1] column_f
 def typical_size(const double[::1] values):
     """The power of two at the lower median of the finite nonzero sizes, or 1 if there are none.
 
-    No share of outliers below a half can move it, be they penalties or dust.
+    No fraction of outliers below a half can move it, be they penalties or dust.
     """
     cdef Py_ssize_t[EXPONENTS] count
     cdef Py_ssize_t k, total = 0, exponent = 0

@@ -1,5 +1,5 @@
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats, Ints
+from ..linalg.types import Floats, Ints
 
 def origins(lower: Floats, upper: Floats, scale: Floats) -> Floats: ...
 def column_order(lengths: Ints, lower: Floats, upper: Floats) -> tuple[Ints, int, Ints]: ...

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..blocks.matrix import as_sparse
 from ..linalg._csc import Csc, offsets_of
-from ..linalg.arrays import Floats, Ints, Mask
-from ..linalg.blocked import as_sparse
-from ..linalg.memo import Memo
 from ..linalg.symmetric import diagonal_of
-from .model import Model, Solution
+from ..linalg.types import Floats, Ints, Mask
+from ..model.model import Model, Solution
+from ..runtime.memo import Memo
 from .quadratic import from_diagonal, is_coupled
 
 

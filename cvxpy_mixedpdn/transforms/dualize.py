@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..blocks.matrix import Matrix, sparse_part
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats, Ints, Mask
-from ..linalg.blocked import Matrix, sparse_part
-from ..linalg.memo import Memo
+from ..linalg.types import Floats, Ints, Mask
+from ..model.model import Model, Solution
+from ..runtime.memo import Memo
 from ._scale import less_sums
-from .model import Model, Solution
 from .quadratic import curved_columns, diagonal_of, from_diagonal
 
-# The dual is taken when its estimated cost is below this share of the primal's.
+# The dual is taken when its estimated cost is below this fraction of the primal's.
 DUAL_MAX_COST = 0.7
-# A line costs its share of the normal matrix, but as a border no more than this many per entry.
+# A line costs its fraction of the normal matrix, but as a border no more than this many per entry.
 BORDER_COST_PER_ENTRY = 30
 COST_PER_EQUATION = 60
 AGREEMENT = 1e-10  # of the two values that the dual gives for a curved x
@@ -33,7 +33,7 @@ def dual_is_cheaper(model: Model) -> bool:
     """Compares the two normal matrices by their order and by the products that form them."""
     A = model.A
     column_counts, row_counts = A.column_counts(), A.row_counts()
-    singletons = np.concatenate([_bounding_columns(model), _folding_columns(model)])
+    singletons = np.concatenate([_bounding_columns(model), _residual_columns(model)])
     row_counts = row_counts - np.bincount(_only_entries(A, singletons)[0], minlength=A.n_rows)
     # A row with one shared column is a slack in the dual, and a split variable in the primal.
     primal = _cost(int(np.count_nonzero(row_counts > 1)), column_counts)
@@ -55,7 +55,7 @@ def _bounding_columns(model: Model) -> Ints:
     return columns[costly | ~_ranged(model)[_only_entries(A, columns)[0]]]
 
 
-def _folding_columns(model: Model) -> Ints:
+def _residual_columns(model: Model) -> Ints:
     """The curved columns with one entry, where x = (a y - c) / p is in bounds for every y."""
     A = model.A
     if model.P is None:
@@ -103,22 +103,22 @@ class Absorbers(NamedTuple):
 
 
 class Curved(NamedTuple):
-    """The curved columns, measured from their origins: x = s / p, or (a y - c) / p if folded."""
+    """The curved columns, from their origins: x = s / p, or (a y - c) / p for a residual."""
 
-    unfolded: Ints
-    folded: Ints
-    rows: Ints  # of the folded ones, and their entries
+    with_rows: Ints
+    residuals: Ints
+    rows: Ints  # of the residuals, and their entries
     entries: Floats
     c: Floats
     p: Floats
 
     def costs(self, linear: Floats) -> tuple[Floats, Csc | None, float]:
         """The dual's c, P and constant, from the costs that an LP's dual would have."""
-        a, c, p = self.entries, self.c[self.folded], self.p[self.folded]
+        a, c, p = self.entries, self.c[self.residuals], self.p[self.residuals]
         on_y = np.bincount(self.rows, a * a / p, len(linear))
         linear = linear - np.bincount(self.rows, a * c / p, len(linear))
-        P = from_diagonal(np.concatenate([on_y, 1 / self.p[self.unfolded]]))
-        return np.concatenate([linear, np.zeros(len(self.unfolded))]), P, float(c @ (c / p)) / 2
+        P = from_diagonal(np.concatenate([on_y, 1 / self.p[self.with_rows]]))
+        return np.concatenate([linear, np.zeros(len(self.with_rows))]), P, float(c @ (c / p)) / 2
 
 
 class Dualized(NamedTuple):
@@ -139,8 +139,8 @@ class Dualized(NamedTuple):
         x = self.origin.copy()
         x[self.equations] -= solution.y
         if self.curved:
-            _, folded, rows, entries, c, p = self.curved
-            x[folded] += (entries * y[rows] - c[folded]) / p[folded]
+            _, residuals, rows, entries, c, p = self.curved
+            x[residuals] += (entries * y[rows] - c[residuals]) / p[residuals]
             self._take_x_from_s(x, solution.x, self.curved)
         if len(self.raising.rows) or len(self.lowering.rows):
             low, high, sums = primal.row_lower, primal.row_upper, primal.A.dot(x)
@@ -151,16 +151,20 @@ class Dualized(NamedTuple):
         return Solution(x, y)
 
     def _take_x_from_s(self, x: Floats, dual_x: Floats, curved: Curved) -> None:
-        """Where p is huge, x = s / p has digits that the multiplier has lost."""
-        columns, A = curved.unfolded, self.primal.A
+        """The dual gives a curved x twice: as minus a multiplier, and as s / p.
+
+        Where p is huge, x is tiny, and only s / p has its digits. That value is taken if the
+        change moves the rows of x by less than their rounding would.
+        """
+        columns, A = curved.with_rows, self.primal.A
         s, p = dual_x[len(dual_x) - len(columns) :], curved.p[columns]
         change = self.origin[columns] + s / p - x[columns]
         terms = abs(s) + abs(curved.c[columns])
         if (p * abs(change) <= AGREEMENT * terms).all():
             return
         row_terms = A.sized_dot(x)[1]
-        shares = np.divide(1, row_terms, out=np.zeros(A.n_rows), where=row_terms > 0)
-        x[columns] += np.where(A.sized_tdot(shares)[1][columns] * terms < p, change, 0)
+        fractions = np.divide(1, row_terms, out=np.zeros(A.n_rows), where=row_terms > 0)
+        x[columns] += np.where(A.sized_tdot(fractions)[1][columns] * terms < p, change, 0)
 
     def follow(self, guess: Solution) -> Solution:
         primal, y = self.primal, guess.y.copy()
@@ -170,7 +174,7 @@ class Dualized(NamedTuple):
             reduced_costs = (primal.gradient(guess.x) - primal.A.tdot(guess.y))[self.bounded]
             x.append(np.maximum(self.signs * reduced_costs, 0))
         if self.curved:
-            x.append((self.curved.p * (guess.x - self.origin))[self.curved.unfolded])
+            x.append((self.curved.p * (guess.x - self.origin))[self.curved.with_rows])
         return Solution(np.concatenate(x), (self.origin - guess.x)[self.equations])
 
 
@@ -193,8 +197,8 @@ def dualize(model: Model, transpose: Callable[[], Matrix], memo: Memo) -> tuple[
 
     # Column j gives A_j'y <= c_j if x_j rises from its origin, >= if it falls, = if either.
     is_equation = np.ones(A.n_cols, bool)
-    folded, gradient = _folding_columns(model), model.gradient(origin)
-    is_equation[singletons] = is_equation[folded] = False
+    residuals, gradient = _residual_columns(model), model.gradient(origin)
+    is_equation[singletons] = is_equation[residuals] = False
     equations = is_equation.nonzero()[0]
     room = np.column_stack([origin - lower, upper - origin])[equations]
     row_lower = np.where(room[:, 0] == 0, -np.inf, gradient[equations])
@@ -214,8 +218,8 @@ def dualize(model: Model, transpose: Callable[[], Matrix], memo: Memo) -> tuple[
     costs = np.concatenate([-limits, -high[twice], room[bounded, sides]])
     curved, P, constant = None, None, 0.0
     if model.P is not None:
-        (rows, entries), p = _only_entries(A, folded), diagonal_of(model.P)
-        curved = Curved(equations[with_s], folded, rows, entries, gradient, p)
+        (rows, entries), p = _only_entries(A, residuals), diagonal_of(model.P)
+        curved = Curved(equations[with_s], residuals, rows, entries, gradient, p)
         costs, P, constant = curved.costs(costs)
     counts = len(twice), len(bounded), len(with_s)
     dual = Model(

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg._vector import max_norm
-from ..linalg.arrays import Floats
-from ..linalg.memo import FORGETFUL, Memo
+from ..linalg.types import Floats
+from ..model.model import Model
+from ..runtime.memo import FORGETFUL, Memo
 from ._scale import entries_above
-from .model import Model
 from .scale import largest_entries, no_scaling
 
 # Dust is below this fraction of the largest entry in its row, and of the largest in its column.

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..linalg.arrays import Floats
-from .model import Model
+from ..linalg.types import Floats
+from ..model.model import Model
 from .scale import largest_entries, no_scaling
 
 SMALLEST_STAND_IN = 1e7

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..blocks.array import Array, pattern_dot
+from ..blocks.chunks import Pass, Sides
+from ..blocks.matrix import Blocked, Matrix
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats
-from ..linalg.blocked import Blocked, Matrix
-from ..linalg.chunks import Pass, Sides
-from ..linalg.dense import Dense, pattern_dot
+from ..linalg.types import Floats
 from . import _scale
 
 MAX_PASSES = 12
@@ -27,17 +27,17 @@ class Scaling(NamedTuple):
     columns: Floats
 
 
-def no_scaling(A: Matrix | Dense) -> Scaling:
+def no_scaling(A: Matrix | Array) -> Scaling:
     return Scaling(np.ones(A.n_rows), np.ones(A.n_cols))
 
 
-def largest_entries(A: Matrix | Dense, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
+def largest_entries(A: Matrix | Array, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
     """Of each row and column of the scaled matrix; 1 where a line is empty."""
     by_row, by_column = (np.where(sizes > 0, sizes, 1.0) for sizes in _largest(A, rows, columns))
     return by_row, by_column
 
 
-def scaling_of(A: Matrix | Dense) -> Scaling:
+def scaling_of(A: Matrix | Array) -> Scaling:
     """Where only the units differ, geometric means find them all. Otherwise the maxima decide."""
     scaling, bound = _around_arrays(A) if isinstance(A, Blocked) else _by_geometric_means(A)
     if bound <= LARGEST_BALANCED_ENTRY:
@@ -46,11 +46,11 @@ def scaling_of(A: Matrix | Dense) -> Scaling:
     return scaling if by_row.max(initial=0) <= LARGEST_BALANCED_ENTRY else _by_maxima(A)
 
 
-def _by_geometric_means(A: Csc | Dense) -> tuple[Scaling, float]:
+def _by_geometric_means(A: Csc | Array) -> tuple[Scaling, float]:
     """Curtis and Reid's aim, by alternating means; and a bound on the scaled entries."""
     counts = np.maximum(A.row_counts(), 1)
     rows: Floats = np.zeros(A.n_rows)
-    if isinstance(A, Dense):
+    if isinstance(A, Array):
         _, row_logs, _, _, largest = A.survey()
         balance = partial(_balance_array, A)
     else:
@@ -85,7 +85,7 @@ def _around_arrays(A: Blocked) -> tuple[Scaling, float]:
     return scaling, _scale.largest_entries(S, *scaling)[1].max(initial=0)
 
 
-def _of_array(X: Dense) -> tuple[Floats, Floats]:
+def _of_array(X: Array) -> tuple[Floats, Floats]:
     """Exponents, those of the rows about zero. One scaling serves the checks and the dual too."""
     if "scaling" not in X.known:
         X.known["scaling"] = scaling_of(X.transposed() if X.flipped else X)
@@ -104,7 +104,7 @@ def _has_settled(change: Floats) -> bool:
     return bool(change @ change <= SETTLED**2 * len(change))
 
 
-def _by_maxima(A: Matrix | Dense) -> Scaling:
+def _by_maxima(A: Matrix | Array) -> Scaling:
     """Ruiz's equilibration, which small entries cannot move."""
     rows, columns = no_scaling(A)
     for _ in range(MAX_PASSES):
@@ -116,14 +116,14 @@ def _by_maxima(A: Matrix | Dense) -> Scaling:
     return Scaling(np.exp2(np.rint(np.log2(rows))), np.exp2(np.rint(np.log2(columns))))
 
 
-def _largest(A: Matrix | Dense, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
+def _largest(A: Matrix | Array, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
     if isinstance(A, Csc):
         return _scale.largest_entries(A, rows, columns)
-    if isinstance(A, Dense):
+    if isinstance(A, Array):
         return A.largest_entries(rows, columns)
     left = _largest(A.L, rows, np.ones(A.L.n_cols))[1]
     right = _largest(A.R, np.ones(A.R.n_rows), columns)[0]
-    sizes = [_largest(X, left[down], right[across]) for X, down, across in A.terms()]
+    sizes = [_largest(X, left[down], right[across]) for X, down, across in A.placed()]
     by_row, by_column = map(np.concatenate, zip(*sizes, strict=True))
     by_row = _largest(A.L, rows, by_row / np.where(left > 0, left, 1))[0]
     by_column = _largest(A.R, by_column / np.where(right > 0, right, 1), columns)[1]
@@ -131,7 +131,7 @@ def _largest(A: Matrix | Dense, rows: Floats, columns: Floats) -> tuple[Floats, 
     return np.maximum(by_row, sparse[0]), np.maximum(by_column, sparse[1])
 
 
-def _balance_array(X: Dense, rows: Floats) -> tuple[Floats, Floats]:
+def _balance_array(X: Array, rows: Floats) -> tuple[Floats, Floats]:
     """`_scale.balance` for chunks, which need not be read if they have next to no zeros."""
     row_counts, _, counts, logs, _ = X.survey()
     if counts.sum() >= NEARLY_FULL * X.n_rows * X.n_cols:

@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..blocks.constraint_matrix import ConstraintMatrix
+from ..blocks.find_blocks import find_blocks
+from ..blocks.matrix import Matrix, as_sparse
 from ..ipm.standard_form import StandardForm
 from ..linalg._csc import Csc
-from ..linalg.arrays import Floats, Ints
-from ..linalg.blocked import Matrix, as_sparse
-from ..linalg.matrix import ConstraintMatrix
-from ..linalg.memo import Memo
-from ..linalg.runtime import Runtime
-from ..linalg.split import split_off_blocks
+from ..linalg.types import Floats, Ints
+from ..model.model import Model, Solution
+from ..runtime.memo import Memo
+from ..runtime.runtime import Runtime
 from ._scale import less_sums
 from ._standardize import column_order, gather, origins
 from .dust import without_rounded_zeros
-from .model import Model, Solution
 from .quadratic import hessian_of, typical_sizes
 from .scale import no_scaling, scaling_of
 
@@ -81,7 +81,7 @@ def standardize(
     coupled = bool(hessian and hessian.coupling)  # such columns form a border, which is sparse
 
     def assemble() -> tuple[ConstraintMatrix, Ints]:
-        rest, blocks = (as_sparse(A), []) if coupled else split_off_blocks(A)
+        rest, blocks = (as_sparse(A), []) if coupled else find_blocks(A)
         scales = scaling.rows, column_scale
         sparse = gather(rest, slacks, columns, *scales)
         return ConstraintMatrix.from_split(blocks, sparse, columns, scales, runtime)

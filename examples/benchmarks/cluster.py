@@ -19,7 +19,7 @@ import numpy as np
 import psutil
 
 from cvxpy_mixedpdn import LinearProgram, solve
-from cvxpy_mixedpdn.linalg.dask_holders import Workers
+from cvxpy_mixedpdn.blocks.dask.holders import Workers
 
 MB = 1e6
 

@@ -7,8 +7,8 @@ from array import array
 
 import numpy as np
 
-from ...linalg.arrays import Floats, Ints, Mask
 from ...linalg.symmetric import ROUNDING
+from ...linalg.types import Floats, Ints, Mask
 from ..draft import Draft
 from ..syntax import QUADRATIC_CONSTRAINT, Unreadable, at_line, coefficient, shown
 from .faults import miscounted, undeclared

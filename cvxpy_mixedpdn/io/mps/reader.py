@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from ...linalg.arrays import Floats
+from ...linalg.types import Floats
 from ..draft import AnyProgram, Draft, spread
 from ..syntax import QUADRATIC_CONSTRAINT, Unreadable, at_line, is_number, means_maximize, shown
 from ..text import Lines

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...blocks.matrix import Matrix, as_sparse, is_users_array
 from ...linalg._csc import Csc
-from ...linalg.arrays import Floats, Ints
-from ...linalg.blocked import Matrix, as_sparse, is_users_array
-from ...linalg.memo import FORGETFUL, Memo
-from ...linalg.runtime import Runtime
+from ...linalg.types import Floats, Ints
+from ...model.model import Model, Solution, Transform
+from ...runtime.memo import FORGETFUL, Memo
+from ...runtime.runtime import Runtime
 from ..curved_split import split_curved_columns
-from ..model import Model, Solution, Transform
 from ..quadratic import restricted
 from . import (
     _absolute,
@@ -36,7 +36,7 @@ from .placeholders import insert_placeholders, remove_placeholders
 
 MAX_ROUNDS = 8
 MAX_SWEEPS = 12
-# A sweep, or a round, is followed by another only if it removed this share of what was left.
+# A sweep, or a round, is followed by another only if it removed this fraction of what was left.
 SWEEP_MIN_GAIN = 0.005
 ROUND_MIN_GAIN = 0.02
 # With rows this long on average, merging twin rows first saves a costly transpose.

@@ -1,4 +1,4 @@
-from ...linalg.arrays import Floats
+from ...linalg.types import Floats
 from ._workspace import Workspace
 
 def remove_trivial(w: Workspace) -> None: ...

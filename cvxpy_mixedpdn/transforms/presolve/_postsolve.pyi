@@ -1,7 +1,7 @@
 import numpy as np
 
 from ...linalg._csc import Csc
-from ...linalg.arrays import Floats
+from ...linalg.types import Floats
 
 def replay(
     A: Csc,

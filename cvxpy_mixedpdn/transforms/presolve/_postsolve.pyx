@@ -92,10 +92,10 @@ cdef class Point:
         return reduced if fabs(reduced) > ROUNDED * self.terms(j) else 0
 
     cdef inline double claim(self, Record* entry, double reduced_cost) noexcept nogil:
-        """Give the record's row its share of a reduced cost; returns the rest."""
-        cdef double share = (entry.lower if reduced_cost > 0 else entry.upper) * reduced_cost
-        self.y[entry.first] += share / entry.coefficient
-        return reduced_cost - share
+        """Give the record's row its fraction of a reduced cost; returns the rest."""
+        cdef double fraction = (entry.lower if reduced_cost > 0 else entry.upper) * reduced_cost
+        self.y[entry.first] += fraction / entry.coefficient
+        return reduced_cost - fraction
 
 
 @cython.final
@@ -105,7 +105,7 @@ cdef class Equations:
     A pivot's reduced cost gives its equation's multiplier. Under a heavy weight that has few
     digits, and a column with small terms, such as t in t = x - 2, inherits the error. So the
     column whose terms are least, per unit of its entry, has the last word. No other column's
-    residual then changes by a larger share of its terms than that column's loses.
+    residual then changes by a larger fraction of its terms than that column's loses.
     """
 
     cdef Point at

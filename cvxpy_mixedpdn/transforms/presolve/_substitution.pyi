@@ -1,4 +1,4 @@
-from ...linalg.arrays import Ints
+from ...linalg.types import Ints
 from ._workspace import Workspace
 
 def commit(w: Workspace) -> Ints: ...

@@ -1,9 +1,9 @@
 import numpy as np
 
+from ...blocks.matrix import Matrix
 from ...linalg._csc import Csc
-from ...linalg.arrays import Floats, Ints
-from ...linalg.blocked import Matrix
-from ..model import Model
+from ...linalg.types import Floats, Ints
+from ...model.model import Model
 
 class Workspace:
     rows: Csc | None

@@ -10,7 +10,7 @@ RECORD = np.dtype(
     [(name, np.int32) for name in ("kind", "sides", "first", "second")]
     + [(name, float) for name in ("coefficient", "low", "high", "lower", "upper")]
 )
-# A violation of this share of the terms suggests infeasibility.
+# A violation of this fraction of the terms suggests infeasibility.
 cdef double VIOLATION = 1e-9
 
 
@@ -163,33 +163,33 @@ cdef class Workspace:
         """Impose low <= a x_j <= high, for which row i will carry the multiplier."""
         cdef double lower = (low if a > 0 else high) / a, upper = (high if a > 0 else low) / a
         cdef double size, hidden = self.row_size[i] / fabs(a)
-        cdef double lower_share = 0, upper_share = 0
+        cdef double lower_fraction = 0, upper_fraction = 0
         if lower > self.lower[j]:
             size, self.sources[0, j] = hidden + fabs(lower), 0
             self.note_violation(fabs(a) * (lower - self.upper[j]), fabs(a) * size)
             if lower > self.upper[j] - rounding(size):
                 lower = self.upper[j]
-            self.lower[j], lower_share = lower, 1
+            self.lower[j], lower_fraction = lower, 1
         if upper < self.upper[j]:
             size, self.sources[1, j] = hidden + fabs(upper), 0
             self.note_violation(fabs(a) * (self.lower[j] - upper), fabs(a) * size)
             if upper < self.lower[j] + rounding(size):
                 upper = self.lower[j]
-            self.upper[j], upper_share = upper, 1
+            self.upper[j], upper_fraction = upper, 1
         # Rows that give the same bound share its multiplier evenly, as they would in the loop.
-        if lower_share or (self.sources[0, j] and lower == self.lower[j]):
+        if lower_fraction or (self.sources[0, j] and lower == self.lower[j]):
             self.sources[0, j] += 1
-            lower_share = 1.0 / self.sources[0, j]
-        if upper_share or (self.sources[1, j] and upper == self.upper[j]):
+            lower_fraction = 1.0 / self.sources[0, j]
+        if upper_fraction or (self.sources[1, j] and upper == self.upper[j]):
             self.sources[1, j] += 1
-            upper_share = 1.0 / self.sources[1, j]
-        if lower_share or upper_share:
-            self.record_bound(BOUND_FROM_ROW, i, j, a, lower_share, upper_share)
+            upper_fraction = 1.0 / self.sources[1, j]
+        if lower_fraction or upper_fraction:
+            self.record_bound(BOUND_FROM_ROW, i, j, a, lower_fraction, upper_fraction)
 
     cdef void record_bound(
         self, Kind kind, Py_ssize_t i, Py_ssize_t j, double a, double to_lower, double to_upper
     ) noexcept nogil:
-        """Row i takes these shares of the multipliers of x_j's two bounds."""
+        """Row i takes these fractions of the multipliers of x_j's two bounds."""
         cdef Record* entry = self.record(kind, i, j)
         entry.coefficient, entry.lower, entry.upper = a, to_lower, to_upper
 

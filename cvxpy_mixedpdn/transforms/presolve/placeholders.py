@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...blocks.matrix import Blocked, as_sparse
 from ...linalg._csc import Csc
-from ...linalg.arrays import Floats
-from ...linalg.blocked import Blocked, as_sparse
-from ...linalg.memo import Memo
+from ...linalg.types import Floats
+from ...model.model import Model, Placeholders, Solution
+from ...runtime.memo import Memo
 from .._scale import less_sums
-from ..model import Model, Placeholders, Solution
 from ..quadratic import restricted
 
 

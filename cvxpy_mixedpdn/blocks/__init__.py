@@ -1,0 +1,1 @@
+"""Matrices that hold dense data as arrays, and their Gram matrices."""

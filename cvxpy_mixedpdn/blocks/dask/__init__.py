@@ -1,0 +1,1 @@
+"""Arrays whose chunks lie on Dask."""

@@ -1,0 +1,90 @@
+"""A conflict in the terms of the user's CVXPY problem."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from ..explain.shrinking import Members
+from ..explain.system import GIVEN, System
+from ..explain.wording import MAX_LINES, bound_text, explanation, row_text
+from ..linalg.types import Ints
+from .conflict_system import Compiled, Element, Index
+from .names import shortened
+
+MAX_INDEX_RUNS = 8
+MAX_SPELLED_OUT = 6  # elements of one constraint or variable that get a line each
+
+
+def problem_explanation(found: Members, compiled: Compiled, elements: list[Element]) -> str:
+    rows: list[str] = []
+    for key, run in groupby(zip(elements, found.rows, strict=True), lambda pair: pair[0].owner.id):
+        rows += _constraint_lines(compiled, key, list(run)) if len(rows) < MAX_LINES else [""]
+    bounds = declared_bounds(compiled, found.bounds)
+    return explanation(found, "constraint", rows, "the declared bounds", bounds)
+
+
+def declared_bounds(compiled: Compiled, bounds: Ints) -> list[str]:
+    lines = []
+    bounds = bounds[compiled.element_of_column[bounds // 2] != GIVEN]
+    bounds = bounds[np.argsort(compiled.element_of_column[bounds // 2], kind="stable")]
+    for side in (bounds[bounds % 2 == 0], bounds[bounds % 2 == 1]):
+        elements = compiled.variables.at(compiled.element_of_column[side // 2])
+        for _, run in groupby(zip(elements, side, strict=True), lambda pair: pair[0].owner.id):
+            lines += _bound_lines(compiled.system, list(run))
+    return lines
+
+
+def _bound_lines(system: System, run: list[tuple[Element, int]]) -> list[str]:
+    """For the lower, or the upper, bounds of one variable."""
+    if len(run) <= MAX_SPELLED_OUT:
+        return [f"{_name(element)} {bound_text(system, k)}" for element, k in run]
+    limits = {bound_text(system, k) for _, k in run}
+    varied = "<= its upper bound" if run[0][1] % 2 else ">= its lower bound"
+    elements = [element for element, _ in run]
+    limit = limits.pop() if len(limits) == 1 else varied
+    return [f"{elements[0].owner.name()} {limit}, {_which(elements)}"]
+
+
+def _constraint_lines(compiled: Compiled, key: int, run: list[tuple[Element, Any]]) -> list[str]:
+    """A few linear elements are written out; anything else appears as CVXPY prints it."""
+
+    def column_name(j: int) -> str:
+        return _name(compiled.variables.at(compiled.element_of_column[[j]])[0])
+
+    (constraint, place), system = compiled.places[key], compiled.system
+    if label := getattr(constraint, "label", None):
+        place = f"{place} ({label})"
+    if len(run) <= MAX_SPELLED_OUT:
+        used = [system.A.indices[system.A.indptr[i] : system.A.indptr[i + 1]] for _, i in run]
+        if all(len(js) and (compiled.element_of_column[js] != GIVEN).all() for js in used):
+            return [f"{_at(place, [e])}: {row_text(system, i, column_name)}" for e, i in run]
+    text = shortened(str(constraint).removeprefix(f"{label}: "))
+    return [f"{_at(place, [element for element, _ in run])}: {text}"]
+
+
+def _name(element: Element) -> str:
+    subscript = "" if element.index is None else f"[{str(element.index).strip('()')}]"
+    return element.owner.name() + subscript
+
+
+def _at(place: str, elements: Sequence[Element]) -> str:
+    return place if elements[0].index is None else f"{place}, {_which(elements)}"
+
+
+def _which(elements: Sequence[Element]) -> str:
+    count = len(elements)
+    if count == 1:
+        return f"element {elements[0].index}"
+    if count == elements[0].owner.size:
+        return f"all {count} elements"
+    runs: list[list[Index]] = []
+    for index in (element.index for element in elements):
+        if runs and isinstance(index, int) and runs[-1][1] == index - 1:
+            runs[-1][1] = index
+        else:
+            runs.append([index, index])
+    words = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
+    more = f", ... ({count} in all)" if len(runs) > MAX_INDEX_RUNS else ""
+    return f"elements {', '.join(words[:MAX_INDEX_RUNS])}{more}"

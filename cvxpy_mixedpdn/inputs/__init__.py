@@ -1,0 +1,1 @@
+"""Arguments, labels, P and Dask arrays, as users give them."""

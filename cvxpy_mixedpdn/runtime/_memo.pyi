@@ -1,0 +1,3 @@
+import numpy as np
+
+def have_same_bytes(a: np.ndarray, b: np.ndarray) -> bool: ...

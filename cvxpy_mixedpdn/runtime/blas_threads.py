@@ -1,0 +1,103 @@
+"""Hold BLAS to one thread while a solve runs on its own."""
+
+import ctypes
+import os
+import sys
+import threading
+from functools import cache
+from typing import Any
+
+import scipy.linalg  # noqa: F401  (loads the BLAS that the kernels call)
+from threadpoolctl import ThreadpoolController
+
+OMP_PAUSE_SOFT = 1
+
+
+@cache
+def _search_libraries(user_api: str, with_cholmod: bool) -> list[Any]:
+    return ThreadpoolController().select(user_api=user_api).lib_controllers
+
+
+def _blas_libraries() -> list[Any]:
+    """The search takes milliseconds, so it is repeated only once CHOLMOD has brought its own."""
+    return _search_libraries("blas", "sksparse.cholmod" in sys.modules)
+
+
+def _dismiss_openmp_threads() -> None:
+    """GNU OpenMP keeps CHOLMOD's threads, and a forked child would wait for them for ever."""
+    if "sksparse.cholmod" in sys.modules:
+        for library in _search_libraries("openmp", True):
+            if library.prefix == "libgomp" and hasattr(library.dynlib, "omp_pause_resource_all"):
+                library.dynlib.omp_pause_resource_all(OMP_PAUSE_SOFT)
+
+
+def _set_threads(library: Any, count: int) -> None:
+    library.set_num_threads(count)
+    # From threadpoolctl 3.8 on, the first thread to set a count shuts the others out.
+    if hasattr(library, "clear_controlling_thread"):
+        library.clear_controlling_thread()
+
+
+def _set_one_thread(library: Any) -> None:
+    """A fork ends OpenBLAS's threads. Setting their count starts them again, and they would spin on
+    our cores for a tenth of a second. So they are ended as the fork ended them, if no other thread
+    can have begun to use them. OpenBLAS starts them whenever it needs them.
+    """
+    had_ended = _openblas_threads_have_ended(library)
+    _set_threads(library, 1)
+    if had_ended and threading.active_count() == 1:
+        library.dynlib.blas_thread_shutdown_()
+
+
+def _openblas_threads_have_ended(library: Any) -> bool:
+    if getattr(library, "threading_layer", None) != "pthreads":
+        return False
+    has_both = all(
+        hasattr(library.dynlib, n) for n in ("blas_server_avail", "blas_thread_shutdown_")
+    )
+    return has_both and not ctypes.c_int.in_dll(library.dynlib, "blas_server_avail")
+
+
+class _BlasHold:
+    """Holds BLAS to one thread from the first of any overlapping solves to the last."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, tuple[Any, int]] = {}
+        self._holders: set[object] = set()
+        self._lock = threading.Lock()
+
+    def acquire(self, holder: object) -> int:
+        """Returns the thread count that BLAS had."""
+        with self._lock:
+            self._holders.add(holder)
+            for library in _blas_libraries():
+                if library.filepath not in self._found:
+                    count = library.get_num_threads() or 1
+                    self._found[library.filepath] = library, count
+                    if count > 1:
+                        _set_one_thread(library)
+            # Other packages bring BLAS builds without threads, which say nothing of the wish.
+            return max((n for _, n in self._found.values()), default=0) or os.cpu_count() or 1
+
+    def release(self, holder: object) -> None:
+        with self._lock:
+            self._holders.discard(holder)
+            if not self._holders:
+                self._restore()
+
+    def reset_in_child(self) -> None:
+        """A forked child has none of the solves that its parent's threads were running."""
+        self._holders, self._lock = set(), threading.Lock()
+        self._restore()
+
+    def _restore(self) -> None:
+        for library, count in self._found.values():
+            if count > 1 and library.get_num_threads() == 1:  # or the host has set it since
+                _set_threads(library, count)
+        self._found = {}
+
+
+BLAS = _BlasHold()
+_blas_libraries()  # now, as it would double a small first solve
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_dismiss_openmp_threads, after_in_child=BLAS.reset_in_child)
