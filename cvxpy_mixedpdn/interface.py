@@ -17,6 +17,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.utilities import ReducedMat
 
 from . import result
+from .blocks.matrix import Matrix
 from .compiling.names import CompiledNames
 from .compiling.parametric import Columns, ParametricMatrix
 from .compiling.squared_cones import SquaredCones
@@ -32,7 +33,7 @@ from .model.names import UNNAMED
 from .options import Options
 from .problem import LinearProgram, canonical, trusted_model
 from .result import Result
-from .runtime.memo import FORGETFUL, Memo
+from .runtime.memo import Memo, remembered, remembering
 from .solver import solve_model
 
 NAME = "MIXEDPDN"
@@ -118,9 +119,10 @@ class MIXEDPDN(ConicSolver):
             reusable = None
         elif reusable is None:
             reusable = Reusable()
-        memo = FORGETFUL if reusable is None else reusable.memo
+        memo = Memo(keep=False) if reusable is None else reusable.memo
         memo.next_solve()
-        model = _linear_model(data[keys.C], data[keys.A], row_lower, b, memo)
+        with remembering(memo):
+            model = _linear_model(data[keys.C], data[keys.A], row_lower, b)
         names = CompiledNames(data[keys.PARAM_PROB])
         try:
             offset = float(data[keys.OFFSET])
@@ -249,14 +251,16 @@ def _refuse_other_classes(problem: Any) -> None:
         )
 
 
-def _linear_model(c: Any, A: Any, row_lower: Any, row_upper: Any, memo: Memo) -> Model:
+def _linear_model(c: Any, A: Any, row_lower: Any, row_upper: Any) -> Model:
     """What `apply` has made is read once. For anything else, a program names the fault."""
     if sp.issparse(A) and (A.format, A.dtype, A.shape) == ("csc", float, (len(row_upper), len(c))):
         vectors = as_reals("c", c), as_reals("b", row_lower), as_reals("b", row_upper)
         # An unchanged matrix becomes the very object that the memo knows.
-        matrix = memo.get(lambda: canonical(A), "given", A.shape, A.indptr, A.indices, A.data)
+        matrix = remembered(
+            lambda: Matrix(canonical(A)), "given", A.shape, A.indptr, A.indices, A.data
+        )
         free = np.full(len(c), np.inf)
-        if all(size < np.inf for size in (matrix.survey().largest, *map(max_norm, vectors[::2]))):
+        if all(size < np.inf for size in (matrix.S.survey().largest, *map(max_norm, vectors[::2]))):
             return Model(matrix, *vectors, -free, free)
     return trusted_model(LinearProgram(c, A, row_lower=row_lower, row_upper=row_upper, lower=None))
 

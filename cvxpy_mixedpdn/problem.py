@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from .blocks.array import Array
-from .blocks.matrix import Blocked, Matrix
+from .blocks.matrix import Matrix
 from .inputs import dask_arrays
 from .inputs.arguments import as_reals, is_pandas, sparse_if_so
 from .inputs.dask_arrays import is_dask_array
@@ -161,12 +161,12 @@ def _held(program: Program) -> Any:
 
 def _model_matrix(A: Any) -> Matrix:
     if sp.issparse(A):
-        return canonical(A)
+        return Matrix(canonical(A))
     if is_dask_array(A):
-        return Blocked.of(dask_arrays.in_chunks(A))
-    whole = Blocked.of(X := Array.of(np.asarray(A)))
+        return Matrix.of(dask_arrays.in_chunks(A))
+    whole = Matrix.of(X := Array.of(np.asarray(A), in_place=True))
     # Only presolve can take out an empty row or column.
-    return whole if X.row_counts().all() and X.column_counts().all() else whole.sparse
+    return whole if X.row_counts().all() and X.column_counts().all() else Matrix(whole.sparse)
 
 
 def canonical(A: sp.csc_array, name: str = "A") -> Csc:
@@ -187,7 +187,7 @@ def canonical(A: sp.csc_array, name: str = "A") -> Csc:
     tidy = sp.csc_array((data, rows, indptr), A.shape, copy=True)
     tidy.sum_duplicates()
     tidy.eliminate_zeros()
-    return Csc(m, tidy.indptr.astype(np.int64), tidy.indices.astype(np.int32), tidy.data)
+    return Csc.from_scipy(tidy)
 
 
 def _in_range(rows: Ints, m: int) -> bool:

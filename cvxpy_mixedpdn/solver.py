@@ -13,12 +13,12 @@ from .driver.on_dask import chunks_at_hand
 from .driver.quadratic import search_quadratic
 from .driver.reuse import Reusable
 from .driver.search import Verdict, search
-from .linalg._csc import Csc
 from .model.model import Model, Solution
 from .model.names import UNNAMED, Names
 from .options import Options
 from .problem import Program, checked, in_one_place, names_of, trusted_model
 from .result import Result
+from .runtime.memo import remembering
 from .runtime.runtime import TimeLimitReached
 
 # With fewer rows, columns and entries together, neither we nor BLAS would start a thread.
@@ -54,16 +54,16 @@ def solve_model(
         import_cholmod()
     reusable = reusable or Reusable(keep=False)
     runtime = reusable.runtime
-    tiny = isinstance(model.A, Csc) and sum(model.size) < TINY_MODEL
+    tiny = not model.A.arrays and sum(model.size) < TINY_MODEL
     runtime.restart(options.threads, options.time_limit, tiny)
     # Infinite limits and diverging iterates are expected; the checks catch what they produce.
-    with runtime, np.errstate(all="ignore"):
+    with runtime, remembering(reusable.memo), np.errstate(all="ignore"):
         monitor = Monitor(options, runtime, sign, offset)
         try:
             with chunks_at_hand(model, runtime, names):
                 monitor.log.size("MIXEDPDN", model.size)
                 run = search if model.P is None else search_quadratic
-                verdict = run(model, names, monitor, reusable.memo, reusable.optimum)
+                verdict = run(model, names, monitor, reusable.optimum)
         except TimeLimitReached:  # and Dask's tasks were cancelled before any point was checked
             verdict = Verdict(result.USER_LIMIT, f"reached time_limit={options.time_limit:g}")
         answer = _as_result(verdict, model, monitor)

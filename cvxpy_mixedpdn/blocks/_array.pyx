@@ -10,26 +10,28 @@ from ..linalg._vector cimport size_bits
 
 cdef enum:
     LOG_SHIFT = 32  # the bits that are left of a size are 2^20 (log2 + 1023), to within 0.09
+cdef int64_t NO_SIZE = 0x7FF0000000000000  # infinity
 
 
 def survey(const double[:, ::1] lines):
-    """Along and across the lines: the nonzeros, the sum of their log2, and the largest size."""
+    """Along and across the lines: the nonzeros, the sum of their log2, the largest size, the least."""
     cdef Py_ssize_t k, n = lines.shape[1]
-    along, across = np.zeros((lines.shape[0], 3), np.int64), np.zeros((3, n), np.int64)
+    along, across = np.zeros((lines.shape[0], 4), np.int64), np.zeros((4, n), np.int64)
+    across[3] = NO_SIZE
     cdef int64_t[:, ::1] own = along, other = across
     with nogil:
         for k in range(lines.shape[0]):
             survey_line(&lines[k, 0], n, &own[k, 0], &other[0, 0])
     return [
-        np.array([counts, logs / 2**20 - 1023 * counts, largest.view(float)])
-        for counts, logs, largest in (along.T, across)
+        np.array([counts, logs / 2**20 - 1023 * counts, most.view(float), least.view(float)])
+        for counts, logs, most, least in (along.T, across)
     ]
 
 
 cdef vectorized survey_line(
     const double* line, Py_ssize_t n, int64_t* along, int64_t* across
 ) noexcept nogil:
-    cdef int64_t bits, count = 0, logs = 0, largest = 0
+    cdef int64_t bits, count = 0, logs = 0, largest = 0, least = NO_SIZE
     cdef Py_ssize_t i
     for i in range(n):
         bits = size_bits(line[i])
@@ -37,7 +39,9 @@ cdef vectorized survey_line(
         across[i] += bits != 0
         across[n + i] += high(bits)
         across[2 * n + i] = max(across[2 * n + i], bits)
-    along[0], along[1], along[2] = count, logs, largest
+        bits = bits if bits else NO_SIZE
+        least, across[3 * n + i] = min(least, bits), min(across[3 * n + i], bits)
+    along[0], along[1], along[2], along[3] = count, logs, largest, least
 
 
 cdef inline int64_t high(int64_t bits) noexcept nogil:

@@ -21,21 +21,22 @@ class ArraySurvey(NamedTuple):
     column_counts: Floats
     column_logs: Floats
     column_maxima: Floats
+    column_minima: Floats  # of the nonzeros
 
 
 class Array:
-    """The chunks, or if `flipped` their transpose. The user's own array is never copied."""
+    """The chunks, or if `flipped` their transpose. One that is used `in_place` is never copied."""
 
-    def __init__(self, chunks: Chunks, flipped: bool, is_users: bool = True) -> None:
-        self.chunks, self.flipped, self.is_users = chunks, flipped, is_users
+    def __init__(self, chunks: Chunks, flipped: bool, in_place: bool = False) -> None:
+        self.chunks, self.flipped, self.in_place = chunks, flipped, in_place
         self.known: dict[str, Any] = {}  # of the chunks, so the transpose shares it
         self.n_rows, self.n_cols = chunks.shape[:: -1 if flipped else 1]
 
     @classmethod
-    def of(cls, array: Floats, is_users: bool = True) -> "Array":
+    def of(cls, array: Floats, in_place: bool = False) -> "Array":
         """For an array in C or Fortran order."""
         flipped = not array.flags.f_contiguous
-        return cls(OneChunk(array.T if flipped else array), flipped, is_users)
+        return cls(OneChunk(array.T if flipped else array), flipped, in_place)
 
     @property
     def array(self) -> Floats:
@@ -65,7 +66,7 @@ class Array:
         return self._times(_sized_product, np.column_stack([x, sizes]))
 
     def transposed(self) -> "Array":
-        transpose = Array(self.chunks, not self.flipped, self.is_users)
+        transpose = Array(self.chunks, not self.flipped, self.in_place)
         transpose.known = self.known
         return transpose
 

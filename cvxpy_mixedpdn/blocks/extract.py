@@ -16,7 +16,7 @@ from . import _extract
 from ._extract import Reader
 from .array import Array
 from .find_blocks import MIN_SHARED
-from .matrix import Blocked, Matrix
+from .matrix import Matrix
 
 # With less data, or shorter rows, presolve reads the entries sooner than their placeholders.
 MIN_ENTRIES, MIN_WIDTH = 100_000, 24
@@ -31,7 +31,7 @@ ENDS = 2
 SAMPLED_COLUMNS = 8
 # What stays sparse: its fraction of all entries, and how many of those each dense row may have.
 MAX_REST_FRACTION, MAX_REST_PER_ROW = 0.25, 4.5
-# Data whose columns repeat is left to `split`, which stores those once.
+# Data whose columns repeat is left to `find_blocks`, which stores those once.
 MAX_REPEATED_COLUMNS, SAMPLED_ROWS = 0.2, 32
 
 
@@ -55,26 +55,26 @@ class Shared(NamedTuple):
     places: list[Repeats]
 
 
-def with_arrays(A: Matrix) -> Matrix:
-    """The same matrix to within the rounding of a product, `Blocked` if it is mostly dense."""
-    if not isinstance(A, Csc) or A.nnz < MIN_ENTRIES:
-        return A
+def extracted(A: Csc) -> Matrix | None:
+    """The same matrix to within the rounding of a product, if it is mostly dense."""
+    if A.nnz < MIN_ENTRIES:
+        return None
     groups = sorted(_groups(A), key=lambda group: (len(group.columns), group.columns[0]))
     if not groups or not _leaves_little(A, groups):
-        return A
+        return None
     found: list[Shared] = []
     for width, same in groupby(groups, key=lambda group: len(group.columns)):
         alike = list(same)
         # Data with few distinct values needs all its columns to tell the rows apart.
         shared = _stored_once(A, alike, SAMPLED_COLUMNS) or _stored_once(A, alike, width)
         if not shared:
-            return A
+            return None
         found += shared
     if not _suits_blocks(A, found):
-        return A
-    blocked = _assembled(A, found)
-    blocked.sparse = A
-    return blocked
+        return None
+    matrix = _assembled(A, found)
+    matrix.sparse = A
+    return matrix
 
 
 def _groups(A: Csc) -> list[Group]:
@@ -149,15 +149,19 @@ def _stored_once(A: Csc, groups: list[Group], n_sampled: int) -> list[Shared]:
     return found
 
 
+def columns_repeat(X: Floats) -> bool:
+    middle = X[len(X) // 4 : len(X) - len(X) // 4]  # a model's odd rows tend to be at its ends
+    original, _ = _extract.find_multiples(middle[:: len(middle) // SAMPLED_ROWS + 1].T)
+    return bool(np.mean(original < np.arange(len(original))) > MAX_REPEATED_COLUMNS)
+
+
 def _suits_blocks(A: Csc, found: list[Shared]) -> bool:
-    """Otherwise `split` does better with what presolve leaves."""
+    """Otherwise `find_blocks` does better with what presolve leaves."""
     repeated, first = np.full(A.n_rows, -1), 0
     for X, places in found:
         if sum(len(place.rows) for place in places) < MIN_SHARED * len(places) * len(X):
             return False
-        middle = X[len(X) // 4 : len(X) - len(X) // 4]  # a model's odd rows tend to be at its ends
-        original, _ = _extract.find_multiples(middle[:: len(middle) // SAMPLED_ROWS + 1].T)
-        if np.mean(original < np.arange(len(original))) > MAX_REPEATED_COLUMNS:
+        if columns_repeat(X):
             return False
         for _, rows, stored, _ in places:
             if ((repeated[rows] >= 0) & (repeated[rows] != first + stored)).any():
@@ -167,16 +171,16 @@ def _suits_blocks(A: Csc, found: list[Shared]) -> bool:
     return True
 
 
-def _assembled(A: Csc, found: list[Shared]) -> Blocked:
+def _assembled(A: Csc, found: list[Shared]) -> Matrix:
     m, n = A.n_rows, A.n_cols
     arrays: list[Array] = []
     L, loose = Csc.zeros(m, 0), []
     for X, places in found:
-        arrays += [Array.of(X, is_users=False)] * len(places)
+        arrays += [Array.of(X)] * len(places)
         for columns, rows, stored, ratios in places:
             L = L.beside(Csc.from_entries(m, len(X), rows, stored, ratios))
             loose.append(_extract.entries_outside(A, columns, rows))
     taken = np.concatenate([place.columns for _, places in found for place in places])
     R = Csc.from_entries(len(taken), n, np.arange(len(taken)), taken, np.ones(len(taken)))
     S = Csc.from_entries(m, n, *map(np.concatenate, zip(*loose, strict=True)))
-    return Blocked(S.plus(A.emptied(R.column_counts() > 0)), L, arrays, R)
+    return Matrix(S.plus(A.emptied(R.column_counts() > 0)), L, arrays, R)

@@ -14,7 +14,7 @@ from .array import Array
 from .block import Parts
 from .dask.block import DaskStored
 from .dask.chunks import DaskChunks
-from .matrix import Blocked, Matrix
+from .matrix import Matrix
 
 MIN_ROWS = 4
 MIN_ENTRIES = 5_000
@@ -45,12 +45,14 @@ class FoundBlock(NamedTuple):
     factors: Floats | float = 1.0  # of those rows
 
 
-def find_blocks(A: Matrix) -> tuple[Csc, list[FoundBlock]]:
-    """The rest, and the blocks."""
-    if isinstance(A, Blocked):
-        if found := _blocks_of(A):
-            return A.S, found
-        A = A.sparse
+def find_blocks(A: Matrix, among_entries: bool = True) -> tuple[Csc, list[FoundBlock]]:
+    """The rest, and the blocks: the arrays if they suit, or else what the entries show."""
+    if A.arrays and (found := _blocks_of(A)):
+        return A.S, found
+    return _blocks_in(A.sparse) if among_entries else (A.sparse, [])
+
+
+def _blocks_in(A: Csc) -> tuple[Csc, list[FoundBlock]]:
     if A.nnz < MIN_ENTRIES:
         return A, []
     counts = A.column_counts()
@@ -85,7 +87,7 @@ def find_blocks(A: Matrix) -> tuple[Csc, list[FoundBlock]]:
     return rest, found
 
 
-def _blocks_of(A: Blocked) -> list[FoundBlock]:
+def _blocks_of(A: Matrix) -> list[FoundBlock]:
     """One for each array, or none if the rows and columns that hold them do not suit that."""
     L, R = A.L, A.R
     if max(L.row_counts().max(initial=0), L.column_counts().max()) > 1:
@@ -113,7 +115,7 @@ def _stored(X: Array, kept_rows: Mask) -> Stored | DaskStored:
     if isinstance(X.chunks, DaskChunks):
         return DaskStored(X.chunks, X.n_cols, X.n_rows * X.n_cols)
     array = X.array if kept_rows.all() else X.array[kept_rows]
-    return Stored(array if X.is_users else np.asfortranarray(array))
+    return Stored(array if X.in_place else np.asfortranarray(array))
 
 
 def _typical_length(counts: Ints) -> int:

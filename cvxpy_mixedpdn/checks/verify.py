@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks.matrix import sparse_part, with_singleton_rows
 from ..linalg.symmetric import diagonal_of
 from ..linalg.types import Floats
 from ..model.model import Model, Solution
@@ -63,12 +62,13 @@ class Verifier:
         self.model, limits = model, (model.row_lower, model.row_upper)
         # The bounds, tightened by the rows with one entry. They may cross.
         lower, upper = self.simple_bounds = model.lower.copy(), model.upper.copy()
-        tighten(with_singleton_rows(model.A), *limits, lower, upper)
+        tighten(model.A.with_singleton_rows(), *limits, lower, upper)
         curvatures = self._own_curvatures = None if model.P is None else diagonal_of(model.P)
         if model.P is not None:
             self._own_curvatures = np.where(model.P.column_counts() > 1, -1.0, diagonal_of(model.P))
         self.sizes = DataSizes(model, scaling, curvatures, np.maximum(abs(lower), abs(upper)))
-        self._repair_costs = repair_costs(sparse_part(model.A), model.c, curvatures, *limits)
+        S = model.A.S.emptied(model.A.meets_arrays()) if model.A.arrays else model.A.S
+        self._repair_costs = repair_costs(S, model.c, curvatures, *limits)
 
     def within_bounds(self, x: Floats) -> Floats:
         lower, upper = self.simple_bounds

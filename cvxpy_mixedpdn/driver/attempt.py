@@ -8,7 +8,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..blocks.matrix import Blocked, is_on_dask
 from ..cholesky.protocol import FactorizationFailed
 from ..ipm.iterate import Iterate
 from ..ipm.loop import LoopSettings, iterates
@@ -25,7 +24,7 @@ from ..newton.newton_solver import NewtonSolver
 from ..newton.preconditioner import Preconditioners
 from ..newton.settings import NewtonSettings
 from ..options import Options
-from ..runtime.memo import FORGETFUL, Memo
+from ..runtime.memo import Memo, remembered, remembering
 from ..runtime.runtime import TimeLimitReached
 from ..transforms import presolve
 from ..transforms.dualize import dual_is_cheaper, dualize
@@ -53,7 +52,6 @@ class Route(NamedTuple):
     cutoff: float = np.inf  # limits from this size on are set aside
     presolve: bool = True
     other_orientation: bool = False
-    memo: Memo = FORGETFUL
     guess: Solution | None = None  # the optimum of a similar model
 
 
@@ -103,43 +101,48 @@ class _PartJudge:
 def attempt(model: Model, judge: Judge, route: Route, monitor: Monitor) -> Iterator[Ending]:
     """Pauses at the first doubt, if any, and then ends."""
     simplify = presolve.presolve if route.presolve else presolve.translate
+    if _is_in_place(model):
+        simplify = presolve.unchanged
     # Each stage is handed on by `pop`, so that the next can free its matrix.
-    presolved = [simplify(without_far_limits(model, route.cutoff), monitor.runtime, route.memo)]
+    presolved = [simplify(without_far_limits(model, route.cutoff), monitor.runtime)]
     if doubted := presolved[0].suspect:
         yield Ending.DOUBTED
     oriented = [orient(presolved.pop(), route, monitor)]
     if not doubted and _sifted(oriented[0], judge, route, monitor):
         yield Ending.ACCEPTED
     else:
-        yield from _endings(reduce(oriented.pop(), route, monitor), judge, route, monitor, doubted)
+        yield from _endings(reduce(oriented.pop(), monitor), judge, route, monitor, doubted)
 
 
 def orient(presolved: presolve.Presolved, route: Route, monitor: Monitor) -> Oriented:
-    runtime, memo, as_in_paper = monitor.runtime, route.memo, monitor.options.preset == "paper"
+    runtime, as_in_paper = monitor.runtime, monitor.options.preset == "paper"
     model, transforms, _, transpose = presolved
     del presolved
     monitor.log.size("after presolve" if route.presolve else "without bounds", model.size)
     runtime.check_clock()
-    if isinstance(A := model.A, Blocked) and is_on_dask(A):
-        wanted = A.arrays[0].flipped  # the chunks must hold whole columns
+    if model.A.on_dask:
+        wanted = model.A.arrays[0].flipped  # the chunks must hold whole columns
     else:
         wanted = (not as_in_paper and dual_is_cheaper(model)) != route.other_orientation
     if wanted and not is_coupled(model.P):
-        model, to_dual = dualize(
-            model, lambda: transpose or presolve.transpose_of(A, runtime, memo), memo
-        )
+        model, to_dual = dualize(model, transpose, runtime)
         return Oriented(model, [*transforms, to_dual], True)
-    if route.presolve:
-        model, splits, _, _ = presolve.split_columns(model, transpose, runtime, memo)
+    if route.presolve and not _is_in_place(model):
+        model, splits, _, _ = presolve.split_columns(model, transpose, runtime)
         transforms += splits
     return Oriented(model, transforms, False)
 
 
-def reduce(oriented: Oriented, route: Route, monitor: Monitor) -> Reduced:
+def reduce(oriented: Oriented, monitor: Monitor) -> Reduced:
     monitor.runtime.check_clock()
     scale = monitor.options.preset != "paper"
-    problem, last = standardize(oriented.model, scale, monitor.runtime, route.memo)
+    problem, last = standardize(oriented.model, scale, monitor.runtime)
     return Reduced(problem, [*oriented.transforms, last], oriented.dualized)
+
+
+def _is_in_place(model: Model) -> bool:
+    """Presolve then leaves it alone, since to drop one of an array's rows is to copy it."""
+    return any(X.in_place for X in model.A.arrays)
 
 
 def _sifted(oriented: Oriented, judge: Judge, route: Route, monitor: Monitor) -> bool:
@@ -149,18 +152,16 @@ def _sifted(oriented: Oriented, judge: Judge, route: Route, monitor: Monitor) ->
 
     def solve(part: Model, threshold: float, accepts: Accepts, guess: Solution | None) -> bool:
         monitor.log.size("working set", part.size)
-        own = Route(memo=Memo(keep=guess is not None), guess=guess)
-        reduced = reduce(Oriented(part, [], oriented.dualized), own, monitor)
-        part_judge = _PartJudge(judge.tol, threshold, accepts)
-        return next(_endings(reduced, part_judge, own, monitor, False)) is Ending.ACCEPTED
+        own, part_judge = Route(guess=guess), _PartJudge(judge.tol, threshold, accepts)
+        with remembering(Memo(keep=guess is not None)):  # no later solve has this working set
+            reduced = reduce(Oriented(part, [], oriented.dualized), monitor)
+            return next(_endings(reduced, part_judge, own, monitor, False)) is Ending.ACCEPTED
 
     def accepts(solution: Solution) -> bool:
         return judge.accepts(_undone(oriented.transforms, solution))
 
     guess = route.guess and partial(_followed, oriented.transforms, route.guess)
-    return sift(
-        oriented.model, guess, solve, SIFTED_FRACTION * judge.threshold, accepts, route.memo
-    )
+    return sift(oriented.model, guess, solve, SIFTED_FRACTION * judge.threshold, accepts)
 
 
 def _endings(
@@ -233,18 +234,16 @@ def _followed(transforms: list[Transform], guess: Solution) -> Solution:
 def _iterate(
     reduced: Reduced, tol: float, route: Route, monitor: Monitor
 ) -> Iterator[tuple[Iterate, Step | None]]:
-    problem, memo = reduced.problem, route.memo
+    problem = reduced.problem
     options, runtime = monitor.options, monitor.runtime
     settings = _newton_settings(options)
     coupling = problem.hessian.coupling if problem.hessian else None
     folding = None
     if not settings.paper:
-        folding = memo.get(lambda: Folding.of(problem.A, runtime), "folding", problem.A)
+        folding = remembered(lambda: Folding.of(problem.A, runtime), "folding", problem.A)
     A = folding.matrix if folding else problem.A
-    preconditioners = memo.get(
-        lambda: Preconditioners(
-            analyse(A, runtime, memo, coupling), options.linear_solver, runtime, memo
-        ),
+    preconditioners = remembered(
+        lambda: Preconditioners(analyse(A, runtime, coupling), options.linear_solver, runtime),
         "preconditioners",
         A,
         (settings, runtime.threads),

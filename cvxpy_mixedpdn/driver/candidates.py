@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsmr
 
-from ..blocks.matrix import with_singleton_rows
 from ..checks.verify import Verifier
 from ..linalg.types import Floats
 
@@ -60,7 +59,7 @@ class BoundRows:
 
     def __init__(self, verifier: Verifier) -> None:
         model, (lower, upper) = verifier.model, verifier.simple_bounds
-        self._A, entries = model.A, with_singleton_rows(model.A).to_scipy().tocoo()
+        self._A, entries = model.A, model.A.with_singleton_rows().to_scipy().tocoo()
         single = (model.A.row_counts() == 1)[entries.row] & (lower <= upper)[entries.col]
         i, j, a = entries.row[single], entries.col[single], entries.data[single]
         self._rows, ends = i, (model.row_lower[i] / a, model.row_upper[i] / a)

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..blocks.matrix import with_singleton_rows
 from ..checks.proofs import farkas_certificate, improving_ray, proves_beyond
 from ..checks.units import Units
 from ..checks.verify import Verifier
@@ -45,7 +44,7 @@ class FeasibilityJudge:
         # Rows that are consistent bounds stay as they are, to keep the problem small.
         lower, upper = verifier.simple_bounds
         elastic = model.A.row_counts() != 1
-        elastic[with_singleton_rows(model.A).take((lower > upper).nonzero()[0]).indices] = True
+        elastic[model.A.with_singleton_rows().take((lower > upper).nonzero()[0]).indices] = True
         raised = (elastic & np.isfinite(model.row_lower)).nonzero()[0]
         lowered = (elastic & np.isfinite(model.row_upper)).nonzero()[0]
         units = 1 / verifier.sizes.scaling.rows
@@ -70,11 +69,10 @@ class FeasibilityJudge:
         """
         (m, n), first = (phase_one.A.n_rows, phase_one.A.n_cols), self._verifier.model.A.n_cols
         k = n - first
-        places = np.concatenate([first + np.arange(k), np.full(k, n)]), np.tile(np.arange(k), 2)
-        caps = Csc.from_entries(n + 1, k, *places, np.repeat([1.0, -1.0], k))
-        empty = Csc.from_entries(m, 1, places[0][:0], places[1][:0], np.empty(0))
+        places = np.tile(np.arange(k), 2), np.concatenate([first + np.arange(k), np.full(k, n)])
+        caps = Csc.from_entries(k, n + 1, *places, np.repeat([1.0, -1.0], k))
         return Model(
-            phase_one.A.beside(empty).transposed().beside(caps).transposed(),
+            phase_one.A.beside(Csc.zeros(m, 1)).above(caps),
             np.append(np.zeros(n), 1.0),
             np.concatenate([phase_one.row_lower, np.full(k, -np.inf)]),
             np.concatenate([phase_one.row_upper, np.zeros(k)]),
@@ -146,7 +144,7 @@ def _with_flat_directions(model: Model, P: Csc) -> Model:
         return replace(model, lower=lower, upper=upper, offset=0.0, P=None)
     zeros = np.zeros(len(curved))
     return Model(
-        model.A.transposed().beside(P.take(curved)).transposed(),
+        model.A.above(P.take(curved).transposed()),
         model.c,
         np.concatenate([model.row_lower, zeros]),
         np.concatenate([model.row_upper, zeros]),

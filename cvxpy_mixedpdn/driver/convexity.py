@@ -18,7 +18,7 @@ from ..linalg._symmetric import column_norms, is_multiple
 from ..linalg.symmetric import CANCELLATION, ROUNDING, column_of, diagonal_of, noise_levels
 from ..linalg.types import Floats, Mask
 from ..model.names import Names
-from ..runtime.memo import Memo
+from ..runtime.memo import remembered
 from ..runtime.memory import require_memory
 from ..runtime.runtime import Runtime
 from ..transforms.quadratic import restricted
@@ -54,9 +54,9 @@ class Admitted(NamedTuple):
     indefinite: bool  # it passed only with the allowance for six digits
 
 
-def convex_term(P: Csc, sign: float, names: Names, runtime: Runtime, memo: Memo) -> Admitted:
+def convex_term(P: Csc, sign: float, names: Names, runtime: Runtime) -> Admitted:
     """P, without any columns that are only noise and would spoil it. The user's is sign * P."""
-    passed: list[Admitted] = memo.get(list, "convex")
+    passed: list[Admitted] = remembered(list, "convex")
     if passed and _is_positive_multiple(P, passed[0].P):
         return Admitted(P, passed[0].indefinite)
     try:

@@ -14,7 +14,7 @@ import highspy
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from ..blocks.matrix import as_sparse
+from ..blocks.matrix import Matrix
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints
 from ..model.model import Model, Solution
@@ -38,7 +38,7 @@ class Vertex(NamedTuple):
 
 def to_vertex(model: Model, solution: Solution, runtime: Runtime) -> Iterator[Solution]:
     """The vertex that pushing reaches; if asked again, the one after pivoting."""
-    bounded, (to_bounds,), _, _ = translate(replace(model, A=as_sparse(model.A)), runtime)
+    bounded, (to_bounds,), _, _ = translate(replace(model, A=Matrix(model.A.sparse)), runtime)
     assert isinstance(to_bounds, Round)
     x, y = solution.x[to_bounds.kept_columns], solution.y[to_bounds.kept_rows]
     if bounded.A.n_rows == 0:
@@ -67,7 +67,7 @@ def _with_slacks(model: Model, x: Floats) -> tuple[Model, Floats]:
 
 def _vertices(model: Model, x: Floats, y: Floats, runtime: Runtime) -> Iterator[Solution]:
     rows, columns = scaling_of(model.A)
-    A, b, c = as_sparse(model.A).scaled(rows, columns), model.row_lower * rows, model.c * columns
+    A, b, c = model.A.S.scaled(rows, columns), model.row_lower * rows, model.c * columns
     lower, upper, x, y = model.lower / columns, model.upper / columns, x / columns, y / rows
 
     # Of each variable's distance to its bound and its reduced cost, the smaller becomes zero.

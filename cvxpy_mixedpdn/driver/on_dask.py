@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 from ..blocks.array import NotFinite
 from ..blocks.dask.chunks import DaskChunks
-from ..blocks.matrix import Blocked
 from ..model.model import Model
 from ..model.names import Names
 from ..runtime.runtime import Runtime
@@ -15,7 +14,7 @@ from ..transforms.quadratic import is_coupled
 @contextmanager
 def chunks_at_hand(model: Model, runtime: Runtime, names: Names) -> Iterator[None]:
     """However the solve ends, its tasks are cancelled and the chunks are let go."""
-    chunks = model.A.arrays[0].chunks if isinstance(model.A, Blocked) else None
+    chunks = model.A.arrays[0].chunks if model.A.arrays else None
     if not isinstance(chunks, DaskChunks):
         yield
         return

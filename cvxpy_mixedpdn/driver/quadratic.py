@@ -13,7 +13,6 @@ from ..model.model import Model, Solution
 from ..model.names import Names
 from ..options import Options
 from ..result import OPTIMAL, OPTIMAL_INACCURATE, USER_LIMIT
-from ..runtime.memo import Memo
 from ..runtime.runtime import TimeLimitReached
 from .convexity import NotConvex, convex_term
 from .monitor import Monitor
@@ -25,18 +24,18 @@ BALANCED = 0.5
 
 
 def search_quadratic(
-    model: Model, names: Names, monitor: Monitor, memo: Memo, guess: Solution | None
+    model: Model, names: Names, monitor: Monitor, guess: Solution | None
 ) -> Verdict:
     assert model.P is not None
     _refuse_linear_options(monitor.options)
     try:
-        P, indefinite = convex_term(model.P, monitor.sign, names, monitor.runtime, memo)
+        P, indefinite = convex_term(model.P, monitor.sign, names, monitor.runtime)
     except TimeLimitReached:
         start = Solution(model.nearest_to_zero(), np.zeros(len(model.row_lower)))
         message = "the time limit was reached in the test of convexity"
         return Verdict(USER_LIMIT, message, prepare(model)[0].check(start))
     model = replace(model, P=P if P.nnz else None)
-    verdict = search(model, names, monitor, memo, guess)
+    verdict = search(model, names, monitor, guess)
     if not (indefinite and verdict.status == OPTIMAL and verdict.point):
         return verdict
     _refuse_saddle(P, model.c, verdict.point.x, monitor.sign, names)
@@ -86,8 +85,8 @@ def _ranges(verifier: Verifier) -> Floats:
     """How far each variable can move, given its bounds and any one row, such as a budget."""
     model, (lower, upper) = verifier.model, verifier.simple_bounds
     ranges = upper - lower
-    if isinstance(model.A, Csc):
-        A = sp.coo_array(model.A.to_scipy())
+    if not model.A.arrays:
+        A = sp.coo_array(model.A.S.to_scipy())
         for entries, limits in (A.data, model.row_upper), (-A.data, -model.row_lower):
             least = entries * np.where(entries > 0, lower[A.col], upper[A.col])
             room = limits - np.bincount(A.row, least, len(limits))

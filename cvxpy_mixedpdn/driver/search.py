@@ -12,7 +12,7 @@ from ..checks.verify import Checked, Verifier
 from ..linalg.types import Floats
 from ..model.model import Model, Solution, admits_nothing
 from ..model.names import Names
-from ..runtime.memo import FORGETFUL, Memo
+from ..runtime.memo import FORGETFUL, remembering
 from ..runtime.runtime import TimeLimitReached
 from ..transforms.dust import DUST, without_dust
 from ..transforms.far_limits import cutoffs
@@ -60,20 +60,19 @@ class OptimalityJudge:
         return max(checked.error, self.tol), checked.fine_error
 
 
-def search(
-    given: Model, names: Names, monitor: Monitor, memo: Memo, guess: Solution | None
-) -> Verdict:
+def search(given: Model, names: Names, monitor: Monitor, guess: Solution | None) -> Verdict:
     """The model is solved without its dust, and again with it if a proof rests on that."""
     if impossible := _impossible_limit(given, names):
         return impossible
     # The offset may cancel most of the objective, whose digits the loop must then work for.
     given = replace(given, offset=monitor.sign * monitor.offset)
-    swept = without_dust(given, memo)
-    verdict = Search(given, swept, names, monitor, memo, guess).run()
+    swept = without_dust(given)
+    verdict = Search(given, swept, names, monitor, guess).run()
     if swept is given or verdict.ray is None or _holds_for(given, verdict):
         return verdict
     monitor.enter("retry")
-    exact = Search(given, given, names, monitor, FORGETFUL, None).run()
+    with remembering(FORGETFUL):
+        exact = Search(given, given, names, monitor, None).run()
     if exact.status not in (result.SOLVER_ERROR, result.USER_LIMIT) or monitor.interrupted:
         return exact
     if_zero = f"if entries below {DUST:g} of the largest in both their row and column are zeros"
@@ -115,17 +114,16 @@ class Search:
         swept: Model,
         names: Names,
         monitor: Monitor,
-        memo: Memo,
         guess: Solution | None,
     ) -> None:
         """Points are checked on `given`. `swept` is solved, and proofs are sought for it."""
         options, self._names = monitor.options, names
         self._given, self._swept, self._monitor, self._tol = given, swept, monitor, options.tol
-        self._verifier, self._model = prepare(swept, memo, given)
+        self._verifier, self._model = prepare(swept, given)
         self._cutoffs = cutoffs(self._model)
         aim = self._tol * (CROSSOVER_TOL_FRACTION if options.crossover else 1.0)
         self._optimality = OptimalityJudge(self._verifier, aim, CHECK_FROM * self._tol)
-        self._route = Route(self._cutoffs[0], options.presolve, memo=memo, guess=guess)
+        self._route = Route(self._cutoffs[0], options.presolve, guess=guess)
         # A certificate may also be found for a model that is feasible to within the tolerance.
         self._certificate: Floats | None = None
         self._infeasible = False
@@ -136,7 +134,8 @@ class Search:
             if unbounded := self._search():
                 return unbounded
             if self._solved() and self._monitor.options.crossover:
-                return self._at_vertex(self._optimal())
+                with remembering(FORGETFUL):
+                    return self._at_vertex(self._optimal())
         except LimitReached as reached:
             # The first attempt had ended of itself, so more iterations were not what it lacked.
             retrying = isinstance(reached, OutOfIterations) and self._monitor.phase != "main"
@@ -150,7 +149,19 @@ class Search:
 
     def _search(self) -> Verdict | None:
         """Returns a verdict only for an unbounded model."""
-        first, ending = self._first_attempt()
+        first = attempt(self._model, self._optimality, self._route, self._monitor)
+        ending = next(first)
+        if self._solved() and ending is Ending.ACCEPTED and self._feasible_as_it_is():
+            return None
+        # Only that first attempt is kept for re-solves, and all that follows is as in a cold solve.
+        self._route = self._route._replace(guess=None)
+        with remembering(FORGETFUL):
+            if self._monitor.warm_started and not self._solved():
+                self._optimality.best = None
+                return self._search()
+            return self._go_on(first, ending)
+
+    def _go_on(self, first: Iterator[Ending], ending: Ending) -> Verdict | None:
         if misled := ending is Ending.MISLED:
             ending = self._with_far_limits(self._model, self._optimality, ending)
         feasible = self._feasible_point()
@@ -172,21 +183,13 @@ class Search:
             self._retry(model, self._optimality, ending)
         return None
 
-    def _first_attempt(self) -> tuple[Iterator[Ending], Ending]:
-        """A warm start that fails is forgotten, so that all that follows is as in a cold solve."""
-        first = attempt(self._model, self._optimality, self._route, self._monitor)
-        ending = next(first)
-        self._route = self._route._replace(memo=FORGETFUL, guess=None)
-        if self._solved() or not self._monitor.warm_started:
-            return first, ending
-        self._optimality.best = None
-        return self._first_attempt()
+    def _feasible_as_it_is(self) -> bool:
+        best, margin = self._optimality.best, 1.0 if self._solved() else FEASIBILITY_MARGIN
+        return best is not None and best.fine_primal <= margin * self._tol
 
     def _feasible_point(self) -> Floats | None:
         """Failing which, it looks for a certificate that there is none."""
-        best = self._optimality.best
-        margin = 1.0 if self._solved() else FEASIBILITY_MARGIN
-        if best and best.fine_primal <= margin * self._tol:
+        if (best := self._optimality.best) and self._feasible_as_it_is():
             return best.x
         verifier = self._verifier
         if self._swept is not self._given:

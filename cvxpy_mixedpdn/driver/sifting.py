@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks.matrix import Matrix, as_sparse, copy_of_columns, is_on_dask
+from ..blocks.matrix import Matrix
 from ..linalg.types import Floats, Ints, Mask
 from ..model.model import Model, Solution
-from ..runtime.memo import Memo
+from ..runtime.memo import remembered
 from ..transforms.scale import scaling_of
 from .working_set import restricted, working_set
 
@@ -48,12 +48,12 @@ class Estimate(NamedTuple):
 
 
 def sift(
-    model: Model, guess: Guess | None, solve: Solve, threshold: float, accepts: Accepts, memo: Memo
+    model: Model, guess: Guess | None, solve: Solve, threshold: float, accepts: Accepts
 ) -> bool:
     """Whether a point of the whole model was accepted."""
     if model.P is not None or model.A.n_rows == 0:
         return False
-    estimate = (guess and _from_guess(model, guess, memo)) or _from_sample(model, solve)
+    estimate = (guess and _from_guess(model, guess)) or _from_sample(model, solve)
     if estimate is None:
         return False
     reduced_costs, leverages, working, size, start = estimate
@@ -83,7 +83,7 @@ def sift(
     return False
 
 
-def _from_guess(model: Model, follow: Guess, memo: Memo) -> Estimate | None:
+def _from_guess(model: Model, follow: Guess) -> Estimate | None:
     """Only boxed columns rest, since they can keep the rows feasible whatever has changed."""
     A, widths = model.A, model.upper - model.lower
     can_rest = _can_rest(model) & (widths < np.inf)
@@ -103,7 +103,7 @@ def _from_guess(model: Model, follow: Guess, memo: Memo) -> Estimate | None:
     if not (more := COLUMNS_PER_WRONG * (np.count_nonzero(wrong) + moving)) <= room:
         return None
     size = int(max(COLUMNS_PER_ROW * A.n_rows + more, MIN_GUESSED_FRACTION * A.n_cols))
-    scaling = memo.get(lambda: scaling_of(A), "scaling", A)
+    scaling = remembered(lambda: scaling_of(A), "scaling", A)
     return Estimate(reduced_costs, 1 / scaling.columns, ~can_rest | wrong, size, guess)
 
 
@@ -112,7 +112,7 @@ def _from_sample(model: Model, solve: Solve) -> Estimate | None:
     if A.n_cols < MIN_COLUMNS or A.n_rows > MAX_ROWS:
         return None
     can_rest, size = _can_rest(model), int(A.n_rows**0.5 * A.n_cols ** (2 / 3))
-    fraction = MAX_FETCHED_FRACTION if is_on_dask(A) else MAX_SAMPLE_FRACTION
+    fraction = MAX_FETCHED_FRACTION if A.on_dask else MAX_SAMPLE_FRACTION
     if size + np.count_nonzero(~can_rest) >= fraction * A.n_cols:
         return None
     sampled, y = np.zeros(A.n_cols, bool), np.empty(A.n_rows)
@@ -156,7 +156,7 @@ def _sample(model: Model, can_rest: Mask, sampled: Mask) -> Model:
 
 def _leverages(A: Matrix, sample: Ints) -> Floats:
     """How far an error in y moves each reduced cost: sqrt(A_j' (S S')^-1 A_j), S the sample."""
-    S = as_sparse(copy_of_columns(A, sample)).to_dense()
+    S = A.take(sample).trimmed().sparse.to_dense()
     norms = np.linalg.norm(S, axis=1)
     norms[norms == 0] = 1
     S /= norms[:, None]

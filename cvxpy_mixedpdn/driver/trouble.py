@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..checks.verify import ROUNDING_ALLOWANCE, Checked, Verifier
-from ..linalg._csc import Csc
 from ..linalg.symmetric import column_of
 from ..linalg.types import Floats
 from ..model.model import Model
@@ -66,8 +65,8 @@ def _far_beyond(values: Floats, units: Floats) -> int | None:
 
 def _wide_ranges(model: Model, names: Names) -> list[str]:
     causes = []
-    # An array would have to be copied for this.
-    if isinstance(A := model.A, Csc) and (ends := _wide_ends(A.data)):
+    A = model.A.S  # an array would have to be copied for this
+    if ends := _wide_ends(A.data):
         places = [
             f"{A.data[k]:.1e} (row {names.row(int(A.indices[k]))}, variable "
             f"{names.column(column_of(A, k))})"

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks.matrix import copy_of_columns
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints, Mask
 from ..model.model import Model, Solution
@@ -57,7 +56,7 @@ def restricted(model: Model, kept: Mask, resting: Floats) -> WorkingSet:
     columns, resting = kept.nonzero()[0], np.where(kept, 0.0, resting)
     sums = model.A.dot(resting)
     small = Model(
-        copy_of_columns(model.A, columns),
+        model.A.take(columns).trimmed(),
         model.c[columns],
         model.row_lower - sums,
         model.row_upper - sums,

@@ -69,7 +69,7 @@ def in_chunks(A: Any) -> Array:
     if wide.numblocks[0] > 1:  # joined chunks keep about the size that the user chose
         width = max(math.prod(wide.chunksize), MIN_JOINED_ENTRIES) // len(wide)
         wide = wide.rechunk({0: -1, 1: _split(wide.chunks[1], width)})
-    return Array(DaskChunks(wide), flipped)
+    return Array(DaskChunks(wide), flipped, in_place=True)
 
 
 def _split(widths: tuple[int, ...], most: int) -> tuple[int, ...]:

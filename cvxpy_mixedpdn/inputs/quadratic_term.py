@@ -94,7 +94,7 @@ def symmetric(P: Csc, names: Names) -> Csc:
     given, half = as_scipy(P), as_scipy(P.transposed()) / 2
     mean, skew = given / 2 + half, given / 2 - half
     mean.eliminate_zeros()
-    result = Csc(P.n_rows, mean.indptr.astype(np.int64), mean.indices.astype(np.int32), mean.data)
+    result = Csc.from_scipy(mean)
     rows, columns = skew.indices, np.repeat(np.arange(P.n_cols), np.diff(skew.indptr))
     roots, noise = np.sqrt(abs(diagonal_of(P))), noise_levels(result)
     allowed = ROUNDING * roots[rows] * roots[columns] + np.maximum(noise[rows], noise[columns])

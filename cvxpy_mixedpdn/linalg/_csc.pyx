@@ -202,6 +202,18 @@ cdef class Csc:
                     slot += 1
         return Csc(self.n_rows, indptr, indices, data)
 
+    @staticmethod
+    def from_scipy(A):
+        """It must have no duplicates."""
+        A = A.tocsc()
+        A.sort_indices()
+        rows = A.indices.astype(np.int32, copy=False)
+        return Csc(A.shape[0], A.indptr.astype(np.int64), rows, A.data)
+
+    def times(self, Csc right):
+        """Without the entries that cancel."""
+        return Csc.from_scipy(self.to_scipy() @ right.to_scipy())
+
     def beside(self, Csc right):
         if right.n_cols == 0:
             return self

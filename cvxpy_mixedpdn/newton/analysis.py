@@ -16,7 +16,7 @@ from ..cholesky.protocol import Cholesky
 from ..cholesky.supernodal import SupernodalCholesky
 from ..linalg.types import Ints
 from ..runtime import prices
-from ..runtime.memo import FORGETFUL, Memo
+from ..runtime.memo import remembered
 from ..runtime.runtime import Runtime
 from .coupling import Coupling
 from .normal_matrix import NormalMatrix, sparse_assembly_cost
@@ -55,28 +55,26 @@ class Analysis(NamedTuple):
     costs: Costs
     borderless_step: float = np.inf  # what a step would cost without the border, if that is known
 
-    def refined(self, runtime: Runtime, memo: Memo = FORGETFUL) -> "Analysis":
+    def refined(self, runtime: Runtime) -> "Analysis":
         def dissect() -> Ordering:
             pattern, bare = self.normal.pattern, self.normal.bare_nodes()
             found = orderings.improved_by_dissection(pattern, self.ordering, runtime)
             return found if found is self.ordering else orderings.with_last(pattern, found, bare)
 
-        better = memo.get(dissect, "dissection", self.ordering)
+        better = remembered(dissect, "dissection", self.ordering)
         if better is self.ordering:
             return self
         return _priced(self.normal, better, runtime)._replace(borderless_step=self.borderless_step)
 
     def without_border(self, runtime: Runtime) -> "Analysis":
-        return _with_border(self.normal.A, np.empty(0, np.int64), None, runtime, FORGETFUL)
+        return _with_border(self.normal.A, np.empty(0, np.int64), None, runtime)
 
     def cholesky(self, linear_solver: str) -> Cholesky:
         backend = CholmodCholesky if linear_solver == "cholmod" else SupernodalCholesky
         return backend(self.normal.pattern, self.ordering)
 
 
-def analyse(
-    A: ConstraintMatrix, runtime: Runtime, memo: Memo = FORGETFUL, coupling: Coupling | None = None
-) -> Analysis:
+def analyse(A: ConstraintMatrix, runtime: Runtime, coupling: Coupling | None = None) -> Analysis:
     """Try ever smaller borders, down to none, while they could still be cheaper."""
     lengths = A.sparse.column_counts()
     if coupling:  # its columns are in every border
@@ -85,7 +83,7 @@ def analyse(
     longest = int(candidates.max(initial=0))
     threshold = max(BORDER_MIN_LENGTH, BORDER_MIN_MEAN_MULTIPLE * A.sparse.nnz / max(A.n_cols, 1))
     if longest <= threshold:
-        return _with_border(A, np.empty(0, np.int64), coupling, runtime, memo)
+        return _with_border(A, np.empty(0, np.int64), coupling, runtime)
 
     def least_cost(limit: float) -> float:
         kept = np.where(candidates > limit, 0.0, lengths)
@@ -105,7 +103,7 @@ def analyse(
         border = (candidates > limit).nonzero()[0]
         if len(border) == tried or least_cost(limit) > best_cost:
             continue
-        analysis, tried = _with_border(A, border, coupling, runtime, memo), len(border)
+        analysis, tried = _with_border(A, border, coupling, runtime), len(border)
         cost = analysis.costs.direct_step * (BORDER_MIN_GAIN if len(border) else 1)
         if len(analysis.normal.border) == 0:
             borderless = cost
@@ -118,7 +116,7 @@ def analyse(
 
 
 def _with_border(
-    A: ConstraintMatrix, border: Ints, coupling: Coupling | None, runtime: Runtime, memo: Memo
+    A: ConstraintMatrix, border: Ints, coupling: Coupling | None, runtime: Runtime
 ) -> Analysis:
     runtime.check_clock()
     normal = NormalMatrix(A, np.union1d(border, coupling.columns) if coupling else border, coupling)
@@ -128,7 +126,7 @@ def _with_border(
     def order() -> Ordering:
         return orderings.with_last(pattern, orderings.minimum_degree(pattern, runtime, last), bare)
 
-    ordering = memo.get(order, "ordering", *pattern[:2], (last,), bare)
+    ordering = remembered(order, "ordering", *pattern[:2], (last,), bare)
     return _priced(normal, ordering, runtime)
 
 

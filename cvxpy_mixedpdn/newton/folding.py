@@ -13,7 +13,6 @@ for positive weights in which nothing cancels. So the whole method applies to it
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..blocks.block import Block, Parts
 from ..blocks.constraint_matrix import ConstraintMatrix
@@ -46,8 +45,8 @@ class Folding(NamedTuple):
         kept = np.delete(np.arange(A.n_rows), folded)
         S, rest = A.sparse.take_rows(folded), A.sparse.take_rows(kept)
         pairs = _pairs(S.transposed())
-        widening = sp.hstack([sp.eye(A.n_cols, format="csc"), pairs.to_scipy()], format="csc")
-        sparse = _times(rest.to_scipy(), widening)
+        widening = Csc.identity(A.n_cols).beside(pairs)
+        sparse = rest.times(widening)
         shape = sparse.n_rows, sparse.n_cols
         blocks = [
             Block(b.X, _parts(b, widening), b.rows.start - len(folded), b.scale, shape, runtime)
@@ -132,17 +131,11 @@ def _pairs(rows: Csc) -> Csc:
     return Csc(rows.n_rows, 2 * np.arange(len(j) + 1), indices, entries)
 
 
-def _parts(block: Block, widening: sp.csc_array) -> Parts:
+def _parts(block: Block, widening: Csc) -> Parts:
     columns, stored, places, ratios = block.parts
-    shape = block.X.count * block.n_places, widening.shape[0]
-    by_slot = sp.csc_array((ratios, (stored * block.n_places + places, columns)), shape)
-    wide = _times(by_slot, widening)
+    shape = block.X.count * block.n_places, widening.n_rows
+    wide = Csc.from_entries(*shape, stored * block.n_places + places, columns, ratios).times(
+        widening
+    )
     columns = np.repeat(np.arange(wide.n_cols), wide.column_counts())
     return Parts(columns, *np.divmod(wide.indices.astype(np.int64), block.n_places), wide.data)
-
-
-def _times(left: sp.csc_array, right: sp.csc_array) -> Csc:
-    product = sp.csc_array(left @ right)  # without the entries that cancel
-    product.sort_indices()
-    indptr, indices = product.indptr.astype(np.int64), product.indices.astype(np.int32)
-    return Csc(left.shape[0], indptr, indices, product.data)

@@ -10,7 +10,7 @@ from ..blocks.constraint_matrix import Gram
 from ..cholesky import update
 from ..cholesky.protocol import Cholesky
 from ..linalg.types import Floats
-from ..runtime.memo import FORGETFUL, Memo
+from ..runtime.memo import remembered
 from ..runtime.memory import require_memory
 from ..runtime.runtime import Runtime
 from .analysis import Analysis
@@ -32,10 +32,7 @@ class Preconditioner(NamedTuple):
 class Preconditioners:
     """Owns the factor, and remembers which weights it belongs to."""
 
-    def __init__(
-        self, analysis: Analysis, linear_solver: str, runtime: Runtime, memo: Memo = FORGETFUL
-    ) -> None:
-        self._memo = memo
+    def __init__(self, analysis: Analysis, linear_solver: str, runtime: Runtime) -> None:
         self.analysis, self.linear_solver, self.runtime = analysis, linear_solver, runtime
         # What the diagonal gains: a fraction of itself, and a vector.
         self.regularization = 0.0
@@ -48,8 +45,8 @@ class Preconditioners:
     @property
     def cholesky(self) -> Cholesky:
         if self._cholesky is None:  # a solve that only iterates never pays for it
-            self.analysis = self.analysis.refined(self.runtime, self._memo)
-            self._cholesky = self._memo.get(  # new values in the same pattern need no new one
+            self.analysis = self.analysis.refined(self.runtime)
+            self._cholesky = remembered(  # new values in the same pattern need no new one
                 lambda: self.analysis.cholesky(self.linear_solver),
                 "cholesky",
                 self.analysis.ordering,

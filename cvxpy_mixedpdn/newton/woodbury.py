@@ -20,12 +20,12 @@ class Woodbury:
         # Scaling V by |Dbar|^(1/2) leaves signs on F's diagonal, so that its pivots compare.
         V *= np.sqrt(abs(D_bar))
         F = np.diag(np.sign(D_bar)) + V.T @ (L.signs[:, None] * V)
-        self._F, self._pivots, info = lapack.dsytrf(F, lower=1)  # symmetric indefinite
+        self._F, self._pivots, info = lapack.dgetrf(F)  # F is indefinite
         if info != 0 or not np.isfinite(self._F).all():
             raise FactorizationFailed("the Woodbury matrix F is singular")
 
     def solve(self, r: Floats) -> Floats:
         L, V = self._L, self._V
         d = L.signs * L.forward(r)
-        F_inverse_Vt_d, _ = lapack.dsytrs(self._F, self._pivots, V.T @ d, lower=1)
+        F_inverse_Vt_d, _ = lapack.dgetrs(self._F, self._pivots, V.T @ d)
         return L.backward(d - L.signs * (V @ F_inverse_Vt_d))

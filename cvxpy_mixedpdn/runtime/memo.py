@@ -1,6 +1,7 @@
 """Results that depend on the matrix alone, kept from one solve of a problem to the next."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
@@ -41,6 +42,29 @@ class Memo:
 
 
 FORGETFUL = Memo(keep=False)
+_ACTIVE = ContextVar("memo", default=FORGETFUL)
+
+
+class remembering:
+    """Within this context, `remembered` uses that memo."""
+
+    def __init__(self, memo: Memo) -> None:
+        self._memo = memo
+
+    def __enter__(self) -> None:
+        self._token = _ACTIVE.set(self._memo)
+
+    def __exit__(self, *exception: object) -> None:
+        _ACTIVE.reset(self._token)
+
+
+def remembered(compute: Callable[[], T], *key: Any) -> T:
+    """What `compute` gives, or gave in the last solve for this key."""
+    return _ACTIVE.get().get(compute, *key)
+
+
+def is_remembering() -> bool:
+    return _ACTIVE.get().keeps
 
 
 def _same(a: Any, b: Any) -> bool:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks.matrix import as_sparse
+from ..blocks.matrix import Matrix
 from ..linalg._csc import Csc, offsets_of
 from ..linalg.symmetric import diagonal_of
 from ..linalg.types import Floats, Ints, Mask
 from ..model.model import Model, Solution
-from ..runtime.memo import Memo
+from ..runtime.memo import remembered
 from .quadratic import from_diagonal, is_coupled
 
 
@@ -41,7 +41,7 @@ class CurvedSplit(NamedTuple):
         return Solution(x, guess.y[self.kept_rows])
 
 
-def split_curved_columns(model: Model, memo: Memo) -> tuple[Model, CurvedSplit] | None:
+def split_curved_columns(model: Model) -> tuple[Model, CurvedSplit] | None:
     if model.P is None or is_coupled(model.P):
         return None
     if not (model.A.row_counts() == 2).any():
@@ -56,14 +56,14 @@ def split_curved_columns(model: Model, memo: Memo) -> tuple[Model, CurvedSplit] 
     p[partners] = p[columns] * ratios**2
     rises = (entries > 0) == (model.row_lower[rows] == 0)
     lower[columns[rises]] = upper[columns[~rises]] = 0
-    A = memo.get(lambda: _matrix(split), "curved split", model.A, rows, columns, partners)
+    A = remembered(lambda: Matrix(_matrix(split)), "curved split", model.A, rows, columns, partners)
     limits = model.row_lower[kept], model.row_upper[kept]
     P = from_diagonal(p)
     return Model(A, c, *limits, lower, upper, model.offset, P, model.placeholders), split
 
 
 def _find(model: Model, p: Floats) -> CurvedSplit:
-    A, free = as_sparse(model.A), np.isinf(model.lower) & np.isinf(model.upper)
+    A, free = model.A.S, np.isinf(model.lower) & np.isinf(model.upper)
     row_sign, sign = _sides(model.row_lower, model.row_upper), _sides(model.lower, model.upper)
     at = ((A.row_counts() == 2) & (row_sign != 0))[A.indices].nonzero()[0]
     pairs = at[np.argsort(A.indices[at], kind="stable")].reshape(-1, 2)
@@ -88,7 +88,7 @@ def _sides(lower: Floats, upper: Floats) -> Floats:
 
 
 def _helps_only_its_row(model: Model, columns: Ints, signs: Floats) -> Mask:
-    part = as_sparse(model.A).take(columns)
+    part = model.A.S.take(columns)
     owners = np.repeat(np.arange(len(columns)), part.column_counts())
     raises = signs[owners] * part.data > 0
     left_behind = np.where(raises, model.row_lower[part.indices], model.row_upper[part.indices])
@@ -97,7 +97,7 @@ def _helps_only_its_row(model: Model, columns: Ints, signs: Floats) -> Mask:
 
 def _matrix(split: CurvedSplit) -> Csc:
     """Each v's column gains that of its x, times -b/a."""
-    A, m, n = as_sparse(split.before.A), len(split.kept_rows), split.before.A.n_cols
+    A, m, n = split.before.A.S, len(split.kept_rows), split.before.A.n_cols
     A = A.take_rows(split.kept_rows, A.take(split.columns[:0]), False)
     order = np.argsort(split.partners)
     gained = A.take(split.columns[order]).scaled(np.ones(m), -split.ratios[order])

@@ -8,17 +8,18 @@ p_j x_j that costs s_j^2 / 2p_j. A curved column with one entry, such as a resid
 that cost falls on its row's y.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks.matrix import Matrix, sparse_part
+from ..blocks.matrix import Matrix
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints, Mask
 from ..model.model import Model, Solution
-from ..runtime.memo import Memo
+from ..runtime.memo import is_remembering, remembered
+from ..runtime.runtime import Runtime
 from ._scale import less_sums
+from .presolve import transpose_of
 from .quadratic import curved_columns, diagonal_of, from_diagonal
 
 # The dual is taken when its estimated cost is below this fraction of the primal's.
@@ -73,14 +74,12 @@ def _residual_columns(model: Model) -> Ints:
 
 def _has_one_entry(A: Matrix) -> Mask:
     """A column that meets an array becomes a row, however few its entries."""
-    has_one = sparse_part(A).column_counts() == 1
-    return has_one if isinstance(A, Csc) else has_one & (A.R.column_counts() == 0)
+    return (A.S.column_counts() == 1) & ~A.meets_arrays()
 
 
 def _only_entries(A: Matrix, columns: Ints) -> tuple[Ints, Floats]:
-    S = sparse_part(A)
-    at = S.indptr[columns]
-    return S.indices[at], S.data[at]
+    at = A.S.indptr[columns]
+    return A.S.indices[at], A.S.data[at]
 
 
 def _multiplier_bounds(model: Model) -> tuple[Floats, Floats]:
@@ -178,10 +177,10 @@ class Dualized(NamedTuple):
         return Solution(np.concatenate(x), (self.origin - guess.x)[self.equations])
 
 
-def dualize(model: Model, transpose: Callable[[], Matrix], memo: Memo) -> tuple[Model, Dualized]:
+def dualize(model: Model, transpose: Csc | None, runtime: Runtime) -> tuple[Model, Dualized]:
     """The dual, as a minimization over y, a second y for ranged rows, z for the bounds, and s.
 
-    Unless the memo keeps it, what `transpose` gives is used up.
+    `transpose` is that of the sparse part, if it is at hand. Unless a memo keeps it, it is used up.
     """
     A, lower, upper = model.A, model.lower, model.upper
     singletons, origin = _bounding_columns(model), model.nearest_to_zero()
@@ -209,8 +208,8 @@ def dualize(model: Model, transpose: Callable[[], Matrix], memo: Memo) -> tuple[
     added = np.concatenate([bounded, with_s]), np.concatenate([signs, np.full(len(with_s), -1.0)])
     twice = ranged.nonzero()[0]
     units = Csc.unit_columns(len(equations), *added)
-    matrix = memo.get(
-        lambda: _dual_matrix(transpose(), equations, twice, units, not memo.keeps),
+    matrix = remembered(
+        lambda: _dual_matrix(A, transpose or transpose_of(A.S, runtime), equations, twice, units),
         *("dual", A, equations, twice, *added),
     )
 
@@ -237,14 +236,13 @@ def dualize(model: Model, transpose: Callable[[], Matrix], memo: Memo) -> tuple[
     )
 
 
-def _dual_matrix(
-    transpose: Matrix, equations: Ints, twice: Ints, added: Csc, consume: bool
-) -> Matrix:
-    m, matrix = transpose.n_cols, transpose
-    if not isinstance(transpose, Csc):
-        matrix = transpose.take_rows(equations).beside(added)
-    elif len(equations) < transpose.n_rows or added.n_cols:
-        matrix = transpose.take_rows(equations, added, consume)
+def _dual_matrix(A: Matrix, S: Csc, equations: Ints, twice: Ints, added: Csc) -> Matrix:
+    """`S` is the transpose of A's sparse part."""
+    if len(equations) < S.n_rows or added.n_cols:
+        S = S.take_rows(equations, added, consume=not (is_remembering() or A.arrays))
+    m, arrays = A.n_rows, [X.transposed() for X in A.arrays]
+    R = A.L.transposed().beside(Csc.zeros(A.L.n_cols, added.n_cols))
+    matrix = Matrix(S, A.R.take(equations).transposed(), arrays, R)
     if len(twice):
         matrix = matrix.take(np.concatenate([np.arange(m), twice, np.arange(m, matrix.n_cols)]))
     return matrix

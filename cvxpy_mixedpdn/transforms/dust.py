@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..linalg._csc import Csc
+from ..blocks.array import Array
+from ..blocks.matrix import Matrix
 from ..linalg._vector import max_norm
 from ..linalg.types import Floats
 from ..model.model import Model
-from ..runtime.memo import FORGETFUL, Memo
+from ..runtime.memo import remembered
 from ._scale import entries_above
 from .scale import largest_entries, no_scaling
 
@@ -21,11 +22,9 @@ DUST = 1e-12
 ROUNDED_ZERO = 1e-14  # a cost or a limit below this fraction of the largest says nothing of sizes
 
 
-def without_dust(model: Model, memo: Memo = FORGETFUL) -> Model:
-    if not isinstance(given := model.A, Csc):  # presolve leaves an array alone
-        return model
-    A = memo.get(lambda: _swept(given), "dust", given)
-    return model if A is given else replace(model, A=A)
+def without_dust(model: Model) -> Model:
+    A = remembered(lambda: _swept(model.A), "dust", model.A)
+    return model if A is model.A else replace(model, A=A)
 
 
 def without_rounded_zeros(values: Floats) -> Floats:
@@ -33,9 +32,21 @@ def without_rounded_zeros(values: Floats) -> Floats:
     return np.where(abs(values) > ROUNDED_ZERO * min(max_norm(values), 1.0), values, 0.0)
 
 
-def _swept(A: Csc) -> Csc:
-    if A.survey().least > DUST * A.survey().largest:
-        return A
-    by_row, by_column = largest_entries(A, *no_scaling(A))
-    swept = entries_above(A, DUST * by_row, DUST * by_column)
-    return swept if swept.nnz < A.nnz else A
+def _swept(A: Matrix) -> Matrix:
+    S, arrays = A.S, []
+    if S.survey().least <= DUST * S.survey().largest:
+        by_row, by_column = largest_entries(A, *no_scaling(A))
+        if (swept := entries_above(S, DUST * by_row, DUST * by_column)).nnz < S.nnz:
+            S = swept
+    for same in A.repeats():
+        arrays += [_swept_array(same[0].X)] * len(same)
+    return A if S is A.S and arrays == list(A.arrays) else Matrix(S, A.L, arrays, A.R)
+
+
+def _swept_array(X: Array) -> Array:
+    if X.in_place or (X.survey().column_minima > DUST * X.survey().column_maxima).all():
+        return X
+    sizes = abs(X.array)
+    is_dust = sizes <= DUST * sizes.max(axis=0)
+    is_dust &= sizes <= DUST * sizes.max(axis=1, keepdims=True)
+    return Array.of(X.array * ~is_dust) if sizes[is_dust].any() else X

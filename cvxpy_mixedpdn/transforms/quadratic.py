@@ -16,6 +16,10 @@ def curved_columns(model: Model) -> Mask:
     return np.zeros(model.A.n_cols, bool) if model.P is None else model.P.column_counts() > 0
 
 
+def coupled_columns(model: Model) -> Mask:
+    return np.zeros(model.A.n_cols, bool) if model.P is None else model.P.column_counts() > 1
+
+
 def is_coupled(P: Csc | None) -> bool:
     """Whether it has entries off the diagonal."""
     return P is not None and bool(P.column_counts().max() > 1)

@@ -1,5 +1,6 @@
 """Scale rows and columns by powers of two, which changes no digit."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ..blocks.array import Array, pattern_dot
 from ..blocks.chunks import Pass, Sides
-from ..blocks.matrix import Blocked, Matrix
+from ..blocks.matrix import Matrix
 from ..linalg._csc import Csc
 from ..linalg.types import Floats
 from . import _scale
@@ -33,29 +34,32 @@ def no_scaling(A: Matrix | Array) -> Scaling:
 
 def largest_entries(A: Matrix | Array, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
     """Of each row and column of the scaled matrix; 1 where a line is empty."""
-    by_row, by_column = (np.where(sizes > 0, sizes, 1.0) for sizes in _largest(A, rows, columns))
-    return by_row, by_column
+    sizes = A.largest_entries(rows, columns) if isinstance(A, Array) else _largest(A, rows, columns)
+    return np.where(sizes[0] > 0, sizes[0], 1.0), np.where(sizes[1] > 0, sizes[1], 1.0)
 
 
-def scaling_of(A: Matrix | Array) -> Scaling:
+def scaling_of(A: Matrix) -> Scaling:
+    if A.arrays:
+        return _unless_dragged(A, *_around_arrays(A))
+    row_logs, column_logs, largest = _scale.log_sums(A.S)
+    balance = partial(_scale.balance, A.S, column_logs)
+    return _unless_dragged(A, *_by_geometric_means(A, balance, row_logs, largest))
+
+
+def _unless_dragged(A: Matrix | Array, scaling: Scaling, bound: float) -> Scaling:
     """Where only the units differ, geometric means find them all. Otherwise the maxima decide."""
-    scaling, bound = _around_arrays(A) if isinstance(A, Blocked) else _by_geometric_means(A)
     if bound <= LARGEST_BALANCED_ENTRY:
         return scaling
     by_row, _ = largest_entries(A, *scaling)
     return scaling if by_row.max(initial=0) <= LARGEST_BALANCED_ENTRY else _by_maxima(A)
 
 
-def _by_geometric_means(A: Csc | Array) -> tuple[Scaling, float]:
+def _by_geometric_means(
+    A: Matrix | Array, balance: Callable[[Floats], Sides], row_logs: Floats, largest: Floats
+) -> tuple[Scaling, float]:
     """Curtis and Reid's aim, by alternating means; and a bound on the scaled entries."""
     counts = np.maximum(A.row_counts(), 1)
     rows: Floats = np.zeros(A.n_rows)
-    if isinstance(A, Array):
-        _, row_logs, _, _, largest = A.survey()
-        balance = partial(_balance_array, A)
-    else:
-        row_logs, column_logs, largest = _scale.log_sums(A)
-        balance = partial(_scale.balance, A, column_logs)
     for _ in range(MAX_PASSES):
         columns, sums = balance(rows)
         previous, rows = rows, -(row_logs + sums) / counts
@@ -65,7 +69,7 @@ def _by_geometric_means(A: Csc | Array) -> tuple[Scaling, float]:
     return Scaling(rows, columns), rows.max(initial=0) * (largest * columns).max(initial=0)
 
 
-def _around_arrays(A: Blocked) -> tuple[Scaling, float]:
+def _around_arrays(A: Matrix) -> tuple[Scaling, float]:
     """The same, where each array's own scaling decides for the lines that it is in."""
     own = [_of_array(X) for X in A.arrays]
     held_rows = _exponents_through(A.L.transposed(), np.concatenate([rows for rows, _ in own]))
@@ -88,7 +92,9 @@ def _around_arrays(A: Blocked) -> tuple[Scaling, float]:
 def _of_array(X: Array) -> tuple[Floats, Floats]:
     """Exponents, those of the rows about zero. One scaling serves the checks and the dual too."""
     if "scaling" not in X.known:
-        X.known["scaling"] = scaling_of(X.transposed() if X.flipped else X)
+        Y, survey = X.transposed() if X.flipped else X, X.survey()
+        means = partial(_balance_array, Y), survey.row_logs, survey.column_maxima
+        X.known["scaling"] = _unless_dragged(Y, *_by_geometric_means(Y, *means))
     rows, columns = map(np.log2, X.known["scaling"][:: -1 if X.flipped else 1])
     level = np.rint(rows.mean())
     return rows - level, columns + level
@@ -116,24 +122,23 @@ def _by_maxima(A: Matrix | Array) -> Scaling:
     return Scaling(np.exp2(np.rint(np.log2(rows))), np.exp2(np.rint(np.log2(columns))))
 
 
-def _largest(A: Matrix | Array, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
-    if isinstance(A, Csc):
-        return _scale.largest_entries(A, rows, columns)
-    if isinstance(A, Array):
-        return A.largest_entries(rows, columns)
-    left = _largest(A.L, rows, np.ones(A.L.n_cols))[1]
-    right = _largest(A.R, np.ones(A.R.n_rows), columns)[0]
-    sizes = [_largest(X, left[down], right[across]) for X, down, across in A.placed()]
+def _largest(A: Matrix, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    of_sparse = _scale.largest_entries
+    sparse = of_sparse(A.S, rows, columns)
+    if not A.arrays:
+        return sparse
+    left = of_sparse(A.L, rows, np.ones(A.L.n_cols))[1]
+    right = of_sparse(A.R, np.ones(A.R.n_rows), columns)[0]
+    sizes = [X.largest_entries(left[down], right[across]) for X, down, across in A.placed()]
     by_row, by_column = map(np.concatenate, zip(*sizes, strict=True))
-    by_row = _largest(A.L, rows, by_row / np.where(left > 0, left, 1))[0]
-    by_column = _largest(A.R, by_column / np.where(right > 0, right, 1), columns)[1]
-    sparse = _largest(A.S, rows, columns)
+    by_row = of_sparse(A.L, rows, by_row / np.where(left > 0, left, 1))[0]
+    by_column = of_sparse(A.R, by_column / np.where(right > 0, right, 1), columns)[1]
     return np.maximum(by_row, sparse[0]), np.maximum(by_column, sparse[1])
 
 
 def _balance_array(X: Array, rows: Floats) -> tuple[Floats, Floats]:
     """`_scale.balance` for chunks, which need not be read if they have next to no zeros."""
-    row_counts, _, counts, logs, _ = X.survey()
+    row_counts, _, counts, logs, *_ = X.survey()
     if counts.sum() >= NEARLY_FULL * X.n_rows * X.n_cols:
         columns = -logs / np.maximum(counts, 1) - rows.mean()
         return columns, row_counts * columns.mean()

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..blocks.constraint_matrix import ConstraintMatrix
 from ..blocks.find_blocks import find_blocks
-from ..blocks.matrix import Matrix, as_sparse
+from ..blocks.matrix import Matrix
 from ..ipm.standard_form import StandardForm
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints
 from ..model.model import Model, Solution
-from ..runtime.memo import Memo
+from ..runtime.memo import is_remembering, remembered
 from ..runtime.runtime import Runtime
 from ._scale import less_sums
 from ._standardize import column_order, gather, origins
@@ -54,11 +54,9 @@ def slack_columns(model: Model) -> tuple[Ints, Csc]:
     return inequalities, Csc.unit_columns(model.A.n_rows, inequalities, minus_ones)
 
 
-def standardize(
-    model: Model, scale: bool, runtime: Runtime, memo: Memo
-) -> tuple[StandardForm, Standardized]:
+def standardize(model: Model, scale: bool, runtime: Runtime) -> tuple[StandardForm, Standardized]:
     A = model.A
-    scaling = memo.get(lambda: scaling_of(A), "scaling", A) if scale else no_scaling(A)
+    scaling = remembered(lambda: scaling_of(A), "scaling", A) if scale else no_scaling(A)
 
     inequalities, slacks = slack_columns(model)
     lower = np.concatenate([model.lower, model.row_lower[inequalities]])
@@ -81,12 +79,12 @@ def standardize(
     coupled = bool(hessian and hessian.coupling)  # such columns form a border, which is sparse
 
     def assemble() -> tuple[ConstraintMatrix, Ints]:
-        rest, blocks = (as_sparse(A), []) if coupled else find_blocks(A)
+        rest, blocks = find_blocks(A, among_entries=not coupled)
         scales = scaling.rows, column_scale
         sparse = gather(rest, slacks, columns, *scales)
         return ConstraintMatrix.from_split(blocks, sparse, columns, scales, runtime)
 
-    matrix, rows = memo.get(
+    matrix, rows = remembered(
         assemble, "matrix", A, inequalities, columns, column_scale, scaling.rows, (coupled,)
     )
     row_scale = scaling.rows[rows]
@@ -110,7 +108,7 @@ def standardize(
     )
     step = Standardized(
         A.n_cols,
-        A if memo.keeps else None,
+        A if is_remembering() else None,
         inequalities,
         columns,
         origin,

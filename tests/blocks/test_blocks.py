@@ -11,6 +11,7 @@ from cvxpy_mixedpdn import LinearProgram, solve
 from cvxpy_mixedpdn.blocks import _gram
 from cvxpy_mixedpdn.blocks.constraint_matrix import ConstraintMatrix
 from cvxpy_mixedpdn.blocks.find_blocks import find_blocks
+from cvxpy_mixedpdn.blocks.matrix import Matrix
 from cvxpy_mixedpdn.linalg._csc import Csc
 from cvxpy_mixedpdn.newton.analysis import analyse
 from cvxpy_mixedpdn.newton.preconditioner import Preconditioners
@@ -184,7 +185,7 @@ def test_loops_agree_with_numpy_where_runs_of_rows_begin_and_end_anywhere(seed):
 def test_small_tall_pieces_are_left_to_the_border(shape, blocks):
     rng = np.random.default_rng(0)
     A = sp.csc_array(sp.block_diag([rng.standard_normal(shape) for _ in range(6)]))
-    assert len(find_blocks(canonical(A))[1]) == blocks
+    assert len(find_blocks(Matrix(canonical(A)))[1]) == blocks
 
 
 def test_a_row_with_entries_in_the_border_alone_costs_no_digits(runtime):

@@ -9,7 +9,6 @@ from answers import as_model
 from cvxpy_mixedpdn import LinearProgram, solve
 from cvxpy_mixedpdn.driver import attempt
 from cvxpy_mixedpdn.newton.analysis import analyse
-from cvxpy_mixedpdn.runtime.memo import FORGETFUL
 from cvxpy_mixedpdn.transforms.standardize import standardize
 
 N, P = 500, 20
@@ -109,7 +108,7 @@ def test_dense_columns_do_not_fill_the_factor(runtime):
     rng = np.random.default_rng(0)
     A = sp.hstack([sp.eye(2000), -sp.eye(2000), rng.standard_normal((2000, 5))])
     model = as_model(LinearProgram(np.ones(4005), A, np.ones(2000)))
-    problem, _ = standardize(model, True, runtime, FORGETFUL)
+    problem, _ = standardize(model, True, runtime)
     assert analyse(problem.A, runtime).ordering.nnz < 7 * 2000
 
 

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from answers import assert_infeasible, assert_optimal
+from matrices import forbid_expansion
 
 from cvxpy_mixedpdn import LinearProgram, solve
 from cvxpy_mixedpdn.blocks import extract
-from cvxpy_mixedpdn.blocks.matrix import Blocked, copy_of_columns, with_singleton_rows
+from cvxpy_mixedpdn.blocks.matrix import Matrix
 from cvxpy_mixedpdn.problem import canonical
 from cvxpy_mixedpdn.transforms.scale import largest_entries, scaling_of
 
@@ -83,11 +84,11 @@ SHAPES = [both_signs, one_bound, shuffled_multiples, few_values, several_places,
 def test_it_is_the_same_matrix(shape, seed, runtime):
     rng = np.random.default_rng(seed)
     dense, stored = shape(rng)
-    A = extract.with_arrays(canonical(sp.csc_array(dense)))
+    A = extract.extracted(canonical(sp.csc_array(dense)))
     assert [X.array.shape for X in A.arrays] == stored
     for matrix, expected in (A, dense), (A.transposed(), dense.T):
         assert np.allclose(
-            copy_of_columns(matrix, np.arange(matrix.n_cols)).sparse.to_dense(),
+            matrix.take(np.arange(matrix.n_cols)).trimmed().sparse.to_dense(),
             expected,
             rtol=2e-15,
             atol=0,
@@ -101,7 +102,7 @@ def test_it_is_the_same_matrix(shape, seed, runtime):
         for axis, found in zip((1, 0), largest_entries(matrix, abs(y), abs(x)), strict=True):
             assert np.allclose(found, sizes.max(axis))
     single = np.count_nonzero(dense, axis=1) == 1
-    assert np.array_equal(with_singleton_rows(A).to_dense(), dense * single[:, None])
+    assert np.array_equal(A.with_singleton_rows().to_dense(), dense * single[:, None])
     rows, columns = scaling_of(A)
     assert 1 / 8 < np.median(abs(dense * rows[:, None] * columns)[dense != 0]) < 8
 
@@ -118,7 +119,7 @@ def test_it_is_the_same_matrix(shape, seed, runtime):
 )
 def test_other_data_is_left_for_later(make):
     A = canonical(sp.csc_array(make(np.random.default_rng(0))))
-    assert extract.with_arrays(A) is A
+    assert extract.extracted(A) is None
 
 
 @pytest.mark.parametrize("shape", [*SHAPES, wide])
@@ -172,12 +173,12 @@ def test_cvxpy_models_and_their_re_solves(model, presolve, monkeypatch):
     y.value = rng.standard_t(3, N)
     problem = cp.Problem(*model(X, y, cp.Variable(P)))
     data = problem.get_problem_data("MIXEDPDN")[0]
-    assert isinstance(extract.with_arrays(canonical(sp.csc_array(data["A"]))), Blocked)
+    assert isinstance(extract.extracted(canonical(sp.csc_array(data["A"]))), Matrix)
     for warm in False, True:
         y.value = y.value * (1 + 1e-3 * rng.standard_normal(N))
         with monkeypatch.context() as patch:
             if model is not differences and presolve:
-                patch.setattr(Blocked, "sparse", property(None, lambda *_: None))
+                forbid_expansion(patch)
             found = problem.solve("MIXEDPDN", presolve=presolve)
         assert problem.solver_stats.extra_stats.warm_started == warm
         twin = cp.Problem(problem.objective, problem.constraints)
@@ -188,7 +189,7 @@ def test_cvxpy_models_and_their_re_solves(model, presolve, monkeypatch):
 def test_no_optimum_and_a_vertex(shape):
     A = sp.csc_array(np.random.default_rng(0).random(shape))
     ones = np.ones(A.shape[1])
-    assert isinstance(extract.with_arrays(canonical(A)), Blocked)
+    assert isinstance(extract.extracted(canonical(A)), Matrix)
     assert solve(LinearProgram(ones, A, row_upper=-1)).status == "infeasible"
     assert solve(LinearProgram(-ones, A, row_lower=1)).status == "unbounded"
     assert solve(LinearProgram(ones, A, row_lower=1), crossover=True).basic

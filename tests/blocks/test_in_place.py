@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from answers import as_model, assert_optimal
+from matrices import forbid_expansion
 
 from cvxpy_mixedpdn import LinearProgram, QuadraticProgram, solve
-from cvxpy_mixedpdn.blocks.matrix import Blocked
 
 WIDE, TALL = (40, 2600), (2600, 40)
 
@@ -45,7 +45,7 @@ def test_optimum_without_a_sparse_copy(shape, order, presolve, monkeypatch):
     program = LinearProgram(**given)
     assert np.shares_memory(as_model(program).A.arrays[0].array, given["A"])
     with monkeypatch.context() as patch:
-        patch.setattr(Blocked, "sparse", None)
+        forbid_expansion(patch)
         result = solve(program, presolve=presolve)
     assert result.orientation == ("primal" if shape is WIDE else "dual")
     assert_optimal(program, result)

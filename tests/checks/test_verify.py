@@ -11,7 +11,7 @@ from answers import as_model
 
 from cvxpy_mixedpdn import LinearProgram, QuadraticProgram
 from cvxpy_mixedpdn.blocks.array import Array
-from cvxpy_mixedpdn.blocks.matrix import Blocked
+from cvxpy_mixedpdn.blocks.matrix import Matrix
 from cvxpy_mixedpdn.checks.proofs import (
     DATA_ERROR,
     farkas_certificate,
@@ -35,9 +35,9 @@ def verifier(c, A, *arguments, P=None, storage="sparse", added=0, **keywords):
         model = as_model(QuadraticProgram(P, c, A, *arguments, **keywords))
     if storage == "array":
         n = len(c) - added
-        array = Blocked.of(Array.of(np.array(A, float)[:, :n].copy()))
+        array = Matrix.of(Array.of(np.array(A, float)[:, :n].copy(), in_place=True))
         model = replace(
-            model, A=array.beside(model.A.take(np.arange(n, len(c)))) if added else array
+            model, A=array.beside(model.A.take(np.arange(n, len(c))).S) if added else array
         )
     return prepare(replace(model, offset=keywords.get("offset", 0.0)))[0]
 

@@ -39,7 +39,7 @@ def spectrum(A, G, K):
 
 
 def after_factoring(A, H, backend, runtime):
-    matrix = ConstraintMatrix(as_model(LinearProgram(H, A, np.zeros(len(A)))).A)
+    matrix = ConstraintMatrix(as_model(LinearProgram(H, A, np.zeros(len(A)))).A.S)
     preconditioners = Preconditioners(analyse(matrix, runtime), backend, runtime)
     preconditioners.factor(H, single=False, keep=True)
     return preconditioners

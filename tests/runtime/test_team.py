@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 from matrices import standard_matrix, thinned
 
+from cvxpy_mixedpdn.blocks.matrix import Matrix
 from cvxpy_mixedpdn.problem import canonical
 from cvxpy_mixedpdn.runtime.runtime import Runtime
 from cvxpy_mixedpdn.transforms.scale import largest_entries, scaling_of
@@ -61,7 +62,7 @@ def test_passes_over_a_sparse_matrix(team):
     assert np.allclose(A.sized_dot(x), (dense @ x, abs(dense) @ x))
     assert np.allclose(A.sized_tdot(y), (y @ dense, abs(y) @ abs(dense)))
     sizes = abs(dense * y[:, None] * x)
-    for axis, found in zip((1, 0), largest_entries(A, abs(y), x), strict=True):
+    for axis, found in zip((1, 0), largest_entries(Matrix(A), abs(y), x), strict=True):
         assert np.allclose(found, np.where(sizes.any(axis), sizes.max(axis), 1))
     assert A.survey() == (True, abs(A.data).min(), abs(A.data).max())
 
@@ -70,7 +71,7 @@ def test_scaling_finds_the_units(team):
     rng = np.random.default_rng(1)
     signs = np.sign(thinned(rng, (500, 900), rng.choice([0.3, 1], 900)))
     dense = signs * 2.0 ** rng.integers(-20, 20, (500, 1)) * 2.0 ** rng.integers(-20, 20, 900)
-    rows, columns = scaling_of(canonical(sp.csc_array(dense)))
+    rows, columns = scaling_of(Matrix(canonical(sp.csc_array(dense))))
     sizes = abs(dense * rows[:, None] * columns)[signs != 0]
     assert sizes.min() >= 0.25 and sizes.max() <= 4
 

@@ -8,7 +8,7 @@ from cvxpy_mixedpdn import LinearProgram, Options, solve
 from cvxpy_mixedpdn.driver.attempt import Route, orient, reduce
 from cvxpy_mixedpdn.driver.monitor import Monitor
 from cvxpy_mixedpdn.model.model import Solution
-from cvxpy_mixedpdn.runtime.memo import Memo
+from cvxpy_mixedpdn.runtime.memo import Memo, remembering
 from cvxpy_mixedpdn.transforms.presolve import presolve
 
 INF = np.inf
@@ -99,8 +99,9 @@ def test_an_optimum_can_be_followed_into_standard_form(name, other_orientation, 
     """Which is how a warm start gets there."""
     lp = REDUCIBLE[name]
     optimum, monitor = solve(lp, tol=1e-10), Monitor(Options(), runtime, 1.0, 0.0)
-    route = Route(other_orientation=other_orientation, memo=Memo())
-    reduced = reduce(orient(presolve(as_model(lp), runtime), route, monitor), route, monitor)
+    route = Route(other_orientation=other_orientation)
+    with remembering(Memo()):
+        reduced = reduce(orient(presolve(as_model(lp), runtime), route, monitor), monitor)
     problem, (x, y) = reduced.problem, reduced.follow(Solution(optimum.x, optimum.y))
     Ax, Aty = problem.A.both_dots(x, y)
     assert Ax == pytest.approx(problem.b, abs=1e-7)

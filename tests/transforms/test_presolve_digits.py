@@ -92,7 +92,7 @@ def test_a_small_entry_beside_large_ones_in_its_row_and_column(runtime):
     A = [[1, -1, 0], [2e-9, -1e-9, 1e9], [1e9, 1e9, 1]]
     limits = {"row_lower": [0, -INF, 1], "row_upper": [0, 2e-9, INF]}
     lp = LinearProgram([0, -1, 1], A, **limits, upper=10)
-    assert 1e-9 in abs(presolve(as_model(lp), runtime).model.A.data)
+    assert 1e-9 in abs(presolve(as_model(lp), runtime).model.A.S.data)
 
 
 @pytest.mark.parametrize("seed", range(40))

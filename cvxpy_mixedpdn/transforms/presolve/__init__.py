@@ -2,7 +2,7 @@
 
 A round applies the rules to a fixed matrix, marking rows and columns as gone, and ends with a
 batch of substitutions that writes a new matrix. Undoing a round recovers both x and y.
-Dense data stands aside for placeholders, and the user's own array is left as it is.
+Dense data stands aside for placeholders.
 """
 
 from collections.abc import Callable
@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...blocks.matrix import Matrix, as_sparse, is_users_array
+from ...blocks.matrix import Matrix
 from ...linalg._csc import Csc
 from ...linalg.types import Floats, Ints
 from ...model.model import Model, Solution, Transform
-from ...runtime.memo import FORGETFUL, Memo
+from ...runtime.memo import remembered
 from ...runtime.runtime import Runtime
 from ..curved_split import split_curved_columns
 from ..quadratic import restricted
@@ -48,8 +48,8 @@ class Presolved(NamedTuple):
     transforms: list[Transform]
     suspect: bool
     """A rule met a contradiction or an endless gain. That is a hint, never a proof."""
-    transpose: Matrix | None
-    """Of the model's matrix, if it is at hand."""
+    transpose: Csc | None
+    """Of the matrix's sparse part, if it is at hand."""
 
 
 class Round(NamedTuple):
@@ -77,18 +77,20 @@ class Round(NamedTuple):
         return Solution(x[self.kept_columns], y[self.kept_rows])
 
 
-def presolve(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
-    return _on_sparse_matrix(_in_rounds, model, runtime, memo)
+def presolve(model: Model, runtime: Runtime) -> Presolved:
+    return _on_sparse_matrix(_in_rounds, model, runtime)
 
 
-def translate(model: Model, runtime: Runtime, memo: Memo = FORGETFUL) -> Presolved:
+def translate(model: Model, runtime: Runtime) -> Presolved:
     """Only what standard form needs: one-entry rows become bounds, and what is void goes."""
-    return _on_sparse_matrix(_translated, model, runtime, memo)
+    return _on_sparse_matrix(_translated, model, runtime)
 
 
-def split_columns(
-    model: Model, transpose: Matrix | None, runtime: Runtime, memo: Memo
-) -> Presolved:
+def unchanged(model: Model, runtime: Runtime) -> Presolved:
+    return Presolved(model, [], False, None)
+
+
+def split_columns(model: Model, transpose: Csc | None, runtime: Runtime) -> Presolved:
     """Write an x that has a row to itself, such as -t <= x <= t leaves, as a difference.
 
     That repeats its column, which only pays when the primal is solved.
@@ -96,33 +98,31 @@ def split_columns(
     free = np.isinf(model.lower) & np.isinf(model.upper)
     possible = free.any() or model.c[model.A.column_counts() == 1].any()
     if possible and (model.A.row_counts() <= _pivots.SPLIT_MAX_ROW).any():
-        return _on_sparse_matrix(partial(_split, transpose), model, runtime, memo)
+        return _on_sparse_matrix(partial(_split, transpose), model, runtime)
     return Presolved(model, [], False, transpose)
 
 
 def _on_sparse_matrix(
-    step: Callable[[Model, Runtime, Memo], Presolved], model: Model, runtime: Runtime, memo: Memo
+    step: Callable[[Model, Runtime], Presolved], model: Model, runtime: Runtime
 ) -> Presolved:
-    if isinstance(A := model.A, Csc):
-        return step(model, runtime, memo)
-    if is_users_array(A):
-        return Presolved(model, [], False, None)
-    model, inserted = insert_placeholders(model, A, memo)
-    model, transforms, suspect, _ = step(model, runtime, memo)
-    model, removed = remove_placeholders(model, A, memo)
+    if not (A := model.A).arrays:
+        return step(model, runtime)
+    model, inserted = insert_placeholders(model, A)
+    model, transforms, suspect, _ = step(model, runtime)
+    model, removed = remove_placeholders(model, A)
     return Presolved(model, [inserted, *transforms, removed], suspect, None)
 
 
-def _in_rounds(model: Model, runtime: Runtime, memo: Memo) -> Presolved:
+def _in_rounds(model: Model, runtime: Runtime) -> Presolved:
     transforms: list[Transform] = []
     suspect, sizes = False, None
     if _has_twin_rows(model):
         work = Workspace(model, None)
         if _pivots.select_twin_rows(work):
-            model, sizes = _finish(model, work, transforms, memo), work.sizes()
+            model, sizes = _finish(model, work, transforms), work.sizes()
     for number in range(MAX_ROUNDS):
         runtime.check_clock()
-        work = Workspace(model, transpose_of(model.A, runtime, memo), sizes=sizes)
+        work = Workspace(model, transpose_of(model.A.S, runtime), sizes=sizes)
         _sweep(work, runtime)
         _absolute.move_limits_to_x(work)
         # The first round leaves the costly search for parallels to a smaller matrix, if any.
@@ -132,40 +132,40 @@ def _in_rounds(model: Model, runtime: Runtime, memo: Memo) -> Presolved:
                 _sweep(work, runtime)
             substituted = _pivots.select(work)
         suspect |= work.suspect
-        model = _finish(model, work, transforms, memo)
+        model = _finish(model, work, transforms)
         if substituted <= (ROUND_MIN_GAIN * model.A.n_rows if number else 0):
             break
         sizes = work.sizes()
     return Presolved(model, transforms, suspect, work.rows)
 
 
-def _translated(model: Model, runtime: Runtime, memo: Memo) -> Presolved:
+def _translated(model: Model, runtime: Runtime) -> Presolved:
     transforms: list[Transform] = []
-    work = Workspace(model, transpose_of(model.A, runtime, memo))
+    work = Workspace(model, transpose_of(model.A.S, runtime))
     _rows.remove_trivial(work)
     _columns.remove_trivial(work)
     _rows.remove_void(work)
-    return Presolved(_finish(model, work, transforms, memo), transforms, work.suspect, work.rows)
+    return Presolved(_finish(model, work, transforms), transforms, work.suspect, work.rows)
 
 
-def _split(transpose: Matrix | None, model: Model, runtime: Runtime, memo: Memo) -> Presolved:
+def _split(transpose: Csc | None, model: Model, runtime: Runtime) -> Presolved:
     transforms: list[Transform] = []
-    work = Workspace(model, transpose or transpose_of(model.A, runtime, memo), pins_dense=False)
+    work = Workspace(model, transpose or transpose_of(model.A.S, runtime), pins_dense=False)
     _absolute.move_limits_from_x(work)
     if _pivots.select_splits(work):
-        model = _finish(model, work, transforms, memo)
-    if found := split_curved_columns(model, memo):
+        model = _finish(model, work, transforms)
+    if found := split_curved_columns(model):
         model, transforms = found[0], [*transforms, found[1]]
     return Presolved(model, transforms, False, None)
 
 
-def transpose_of(A: Matrix, runtime: Runtime, memo: Memo) -> Matrix:
-    return memo.get(lambda: A.transposed(runtime), "transpose", A)
+def transpose_of(A: Csc, runtime: Runtime) -> Csc:
+    return remembered(lambda: A.transposed(runtime), "transpose", A)
 
 
 def _has_twin_rows(model: Model) -> bool:
     """Whether a matrix with long rows has many pairs, equally long, with a column of their own."""
-    A = as_sparse(model.A)
+    A = model.A.S
     if A.nnz < TWIN_MIN_LENGTH * A.n_rows:
         return False
     at = A.indptr[:-1][A.column_counts() == 2]
@@ -196,12 +196,14 @@ def _sweep(work: Workspace, runtime: Runtime) -> None:
     runtime.check_clock()
 
 
-def _finish(model: Model, work: Workspace, transforms: list[Transform], memo: Memo) -> Model:
+def _finish(model: Model, work: Workspace, transforms: list[Transform]) -> Model:
     pivots = _substitution.commit(work)
     rows, columns = work.kept()
-    A = before = as_sparse(model.A)
+    A = model.A
     if (len(rows), len(columns)) != (A.n_rows, A.n_cols):
-        A = memo.get(lambda: Rebuilder(work).matrix(), "reduced", A, rows, columns, pivots)
+        A = remembered(
+            lambda: Matrix(Rebuilder(work).matrix()), "reduced", A, rows, columns, pivots
+        )
     c, row_lower, row_upper, lower, upper = work.vectors(rows, columns)
     offset, P = model.offset + work.offset, model.P
     at_zero = model.c  # the gradient where the kept columns are zero
@@ -210,5 +212,5 @@ def _finish(model: Model, work: Workspace, transforms: list[Transform], memo: Me
         pull = P.dot(fixed)
         at_zero, c, offset = at_zero + pull, c + pull[columns], offset + float(fixed @ pull) / 2
         P = restricted(P, columns)
-    transforms.append(Round(before, at_zero, rows, columns, *work.history(), model.P))
+    transforms.append(Round(model.A.S, at_zero, rows, columns, *work.history(), model.P))
     return Model(A, c, row_lower, row_upper, lower, upper, offset, P, model.placeholders)

@@ -1,6 +1,5 @@
 import numpy as np
 
-from ...blocks.matrix import Matrix
 from ...linalg._csc import Csc
 from ...linalg.types import Floats, Ints
 from ...model.model import Model
@@ -13,7 +12,7 @@ class Workspace:
     def __init__(
         self,
         model: Model,
-        transpose: Matrix | None,
+        transpose: Csc | None,
         pins_dense: bool = True,
         sizes: tuple[Floats, Floats] | None = None,
     ) -> None: ...

@@ -33,7 +33,8 @@ cdef inline bint covers(double limit, double rest, double bound) noexcept nogil:
 cdef class Workspace:
     def __init__(self, model, Csc transpose, bint pins_dense=True, sizes=None):
         """`sizes` are those that the previous round left."""
-        self.columns, self.rows = model.A, transpose
+        A = model.A.S
+        self.columns, self.rows = A, transpose
         self.m, self.n = self.columns.n_rows, self.columns.n_cols
         self.remaining = self.m + self.n
         self.arrays = [
@@ -44,18 +45,18 @@ cdef class Workspace:
         cdef double[:, ::1] by_row = np.zeros((2, self.m))
         self.y_shift, self.pivot = by_row[0], by_row[1]
         self.row_size, self.cost_size = sizes or (np.zeros(self.m), np.zeros(self.n))
-        self.row_count, self.column_count = model.A.row_counts().copy(), model.A.column_counts()
+        self.row_count, self.column_count = A.row_counts().copy(), A.column_counts()
         self.row_alive, self.column_alive = np.ones(self.m, np.uint8), np.ones(self.n, np.uint8)
         pinned, self.hidden_counts = curved_columns(model), 0
         self.first_placeholder = self.n - model.placeholders.columns
         if model.placeholders.columns:
             pinned[self.first_placeholder:] = True
             if pins_dense:
-                ends = model.A.indices[model.A.indptr[1:] - 1] * (model.A.column_counts() > 0)
+                ends = A.indices[A.indptr[1:] - 1] * (A.column_counts() > 0)
                 pinned |= ends >= self.m - model.placeholders.rows
             held = np.arange(self.first_placeholder, self.n, dtype=np.int64)
             self.hidden_counts = DENSE_ENTRIES * self.columns.row_counts_in(held)
-            self.row_count = model.A.row_counts() + self.hidden_counts
+            self.row_count = A.row_counts() + self.hidden_counts
         self.pinned = pinned.view(np.uint8)
         self.sources = np.zeros((2, self.n), np.int32)
         self.pivot_column = np.full(self.m, NONE, np.int64)

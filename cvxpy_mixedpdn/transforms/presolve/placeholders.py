@@ -9,19 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...blocks.matrix import Blocked, as_sparse
+from ...blocks.matrix import Matrix
 from ...linalg._csc import Csc
 from ...linalg.types import Floats
 from ...model.model import Model, Placeholders, Solution
-from ...runtime.memo import Memo
+from ...runtime.memo import remembered
 from .._scale import less_sums
 from ..quadratic import restricted
 
 
 class Link(NamedTuple):
-    """Between a blocked model and the same with placeholders."""
+    """Between a model with arrays and the same with placeholders."""
 
-    A: Blocked
+    A: Matrix
     shift: Floats  # what fixed columns have added to R x
     costs: Floats  # of v
 
@@ -43,14 +43,14 @@ class Removed(Link):
     undo, follow = Link.added, Link.dropped
 
 
-def insert_placeholders(model: Model, A: Blocked, memo: Memo) -> tuple[Model, Inserted]:
+def insert_placeholders(model: Model, A: Matrix) -> tuple[Model, Inserted]:
     n_rows, n_columns = A.R.n_rows, A.L.n_cols + A.R.n_rows
     zeros, free, P = np.zeros(n_rows), np.full(n_columns, np.inf), model.P
     if P is not None:
         P = P.above(Csc.zeros(n_columns, A.n_cols))
         P = P.beside(Csc.zeros(P.n_rows, n_columns))
     return Model(
-        memo.get(lambda: _with_placeholders(A), "with placeholders", A),
+        remembered(lambda: Matrix(_with_placeholders(A)), "with placeholders", A),
         np.append(model.c, np.zeros(n_columns)),
         np.append(model.row_lower, zeros),
         np.append(model.row_upper, zeros),
@@ -62,9 +62,9 @@ def insert_placeholders(model: Model, A: Blocked, memo: Memo) -> tuple[Model, In
     ), Inserted(A, zeros, np.zeros(A.L.n_cols))
 
 
-def remove_placeholders(model: Model, before: Blocked, memo: Memo) -> tuple[Model, Removed]:
-    whole = as_sparse(model.A)
-    A = memo.get(lambda: _without_placeholders(whole, before), "blocked again", whole, before)
+def remove_placeholders(model: Model, before: Matrix) -> tuple[Model, Removed]:
+    whole = model.A.S
+    A = remembered(lambda: _without_placeholders(whole, before), "with arrays again", whole, before)
     m, n = A.n_rows, A.n_cols
     shift, costs = -model.row_lower[m:], model.c[n : n + A.L.n_cols]
     row_lower, row_upper, c, offset = model.row_lower[:m], model.row_upper[:m], model.c[:n], 0.0
@@ -82,16 +82,16 @@ def remove_placeholders(model: Model, before: Blocked, memo: Memo) -> tuple[Mode
     return replace(reduced, P=P), Removed(A, shift, costs)
 
 
-def _with_placeholders(A: Blocked) -> Csc:
+def _with_placeholders(A: Matrix) -> Csc:
     m, count = A.n_rows, A.R.n_rows
     u = Csc.unit_columns(m + count, m + np.arange(count), np.ones(count))
     return A.S.above(A.R).beside(A.L.above(Csc.zeros(count, A.L.n_cols))).beside(u)
 
 
-def _without_placeholders(whole: Csc, before: Blocked) -> Blocked:
+def _without_placeholders(whole: Csc, before: Matrix) -> Matrix:
     m = whole.n_rows - before.R.n_rows
     n = whole.n_cols - before.R.n_rows - before.L.n_cols
     own, rows = whole.take(np.arange(n)), np.arange(whole.n_rows)
     v = whole.take(np.arange(n, n + before.L.n_cols))
     L = Csc(m, v.indptr, v.indices, v.data)
-    return Blocked(own.take_rows(rows[:m]), L, before.arrays, own.take_rows(rows[m:]))
+    return Matrix(own.take_rows(rows[:m]), L, before.arrays, own.take_rows(rows[m:]))
