@@ -1,6 +1,5 @@
 """The CVXPY solver."""
 
-import copy
 from dataclasses import replace
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
@@ -10,22 +9,23 @@ import cvxpy.settings as keys
 import numpy as np
 import scipy.sparse as sp
 from cvxpy.constraints import PSD, SOC, ExpCone, NonNeg, PowCone3D, Zero
-from cvxpy.error import ParameterError, SolverError
+from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
-from cvxpy.reductions.utilities import ReducedMat
 
 from . import result
 from .blocks.matrix import Matrix
+from .compiling.assembly import Assembler
+from .compiling.chain import wrap_chains
+from .compiling.formatting import formatted
 from .compiling.names import CompiledNames
-from .compiling.parametric import Columns, ParametricMatrix
+from .compiling.problem_data import ProblemData
 from .compiling.squared_cones import SquaredCones
 from .driver.convexity import NotConvex
 from .driver.reuse import Reusable
 from .inputs.arguments import as_reals
 from .inputs.quadratic_term import NotSymmetric, symmetric
-from .linalg._csc import Csc
 from .linalg._vector import max_norm
 from .linalg.types import Floats
 from .model.model import Model
@@ -33,7 +33,7 @@ from .model.names import UNNAMED
 from .options import Options
 from .problem import LinearProgram, canonical, trusted_model
 from .result import Result
-from .runtime.memo import Memo, remembered, remembering
+from .runtime.memo import FORGETFUL, remembered, remembering
 from .solver import solve_model
 
 NAME = "MIXEDPDN"
@@ -50,6 +50,8 @@ CVXPY_KEYWORDS = ("use_quad_obj", "bibtex")
 DATA_HAS_BOUNDS = not cvxpy.__version__.startswith("1.6.")
 SQUARES_COME_AS_CONES = cvxpy.__version__.startswith(("1.6.", "1.7."))
 SQUARES = "squared_cones"
+SPARSE_TYPE = sp.csc_matrix if cvxpy.__version__.startswith("1.6.") else sp.csc_array
+_ASSEMBLERS: WeakKeyDictionary[Any, Assembler] = WeakKeyDictionary()
 
 
 class MIXEDPDN(ConicSolver):
@@ -78,15 +80,16 @@ class MIXEDPDN(ConicSolver):
         may_be_squares = _may_have_squared_cones(problem)
         if not may_be_squares:
             _refuse_other_classes(problem)
-        if not problem.formatted:
-            problem = _formatted(problem)
-        data = _DataMap.of(problem).evaluate(problem)
+        problem = formatted(problem)
+        P, c, offset, A, b = _assembler_of(problem).evaluate()
+        known = {keys.C: c, keys.OFFSET: offset, keys.B: b}
+        known |= {keys.PARAM_PROB: problem, self.DIMS: problem.cone_dims}
+        data = ProblemData(known, A, P, SPARSE_TYPE)
         squares = SquaredCones.find(data, problem.cone_dims.soc) if may_be_squares else None
         if squares is not None:
-            data |= squares.as_quadratic(data)
+            data.update(squares.as_quadratic(data))
         elif may_be_squares:
             _refuse_other_classes(problem)
-        data |= {keys.PARAM_PROB: problem, self.DIMS: problem.cone_dims}
         if DATA_HAS_BOUNDS:
             data[keys.LOWER_BOUNDS] = problem.lower_bounds
             data[keys.UPPER_BOUNDS] = problem.upper_bounds
@@ -119,15 +122,13 @@ class MIXEDPDN(ConicSolver):
             reusable = None
         elif reusable is None:
             reusable = Reusable()
-        memo = Memo(keep=False) if reusable is None else reusable.memo
+        memo = FORGETFUL if reusable is None else reusable.memo
         memo.next_solve()
-        with remembering(memo):
-            model = _linear_model(data[keys.C], data[keys.A], row_lower, b)
         names = CompiledNames(data[keys.PARAM_PROB])
         try:
-            offset = float(data[keys.OFFSET])
-            model = replace(model, P=_quadratic_term(data))
-            answer = solve_model(model, options, 1.0, offset, reusable, names)
+            with remembering(memo):
+                model = _model(data, row_lower, b)
+            answer = solve_model(model, options, 1.0, float(data[keys.OFFSET]), reusable, names)
         except (NotConvex, NotSymmetric) as fault:
             raise SolverError(_about_quad_form(fault, names)) from None
         except (ImportError, MemoryError) as error:
@@ -167,63 +168,20 @@ class MIXEDPDN(ConicSolver):
         return duals
 
 
-class _DataMap:
-    """From the values of a compiled problem's parameters to its P, c, offset, A and b."""
-
-    _kept: ClassVar[WeakKeyDictionary[Any, "_DataMap"]] = WeakKeyDictionary()
-
-    def __init__(self, problem: Any) -> None:
-        self._shape = m, n = problem.constr_size, problem.x.size
-        objective = problem.q if hasattr(problem, "q") else problem.c  # the name in older versions
-        # Both have the constant terms as one more column.
-        self._objective = ParametricMatrix(_canonical(objective), 1, n + 1)
-        self._rows = ParametricMatrix(_canonical(problem.A), m, n + 1)
-        self._matrix_type = sp.csc_matrix if sp.isspmatrix(problem.A) else sp.csc_array
-        self._quadratic = None if problem.P is None else _QuadraticMap(_canonical(problem.P), n)
-
-    @classmethod
-    def of(cls, problem: Any) -> "_DataMap":
-        """Kept as long as the problem is, if it has parameters and so will be solved again."""
-        found = cls._kept.get(problem) or cls(problem)
-        if problem.parameters:
-            cls._kept[problem] = found
-        return found
-
-    def evaluate(self, problem: Any) -> dict[str, Any]:
-        m, n = self._shape
-        values = _parameter_values(problem)
-        objective, rows = self._objective.at(values), self._rows.at(values)
-        costs = np.zeros(n + 1)
-        costs[objective.indptr[1:] > objective.indptr[:-1]] = objective.data
-        end, b = rows.indptr[n], np.zeros(m)
-        b[rows.indices[end:]] = rows.data[end:]
-        entries = np.negative(rows.data[:end], out=rows.data[:end])
-        A = self._matrix_type((entries, rows.indices[:end], rows.indptr[:-1]), (m, n))
-        data = {keys.C: costs[:n], keys.OFFSET: costs[n], keys.A: A, keys.B: b}
-        if self._quadratic is not None:
-            data[keys.P] = self._matrix_type(tuple(self._quadratic.at(values)), (n, n))
-        return data
+def _assembler_of(problem: Any) -> Assembler:
+    """Kept as long as the problem is, if it has parameters and so will be solved again."""
+    found = _ASSEMBLERS.get(problem) or Assembler(problem)
+    if problem.parameters:
+        _ASSEMBLERS[problem] = found
+    return found
 
 
-class _QuadraticMap:
-    """A matrix times one parameter, as in a frontier, stays that: it may be large and dense."""
-
-    def __init__(self, tensor: Any, n: int) -> None:
-        used = np.flatnonzero(np.diff(tensor.indptr[:-1]))
-        self._weight = int(used[0]) if len(used) == 1 and tensor.indptr[-2] == tensor.nnz else None
-        if self._weight is not None:
-            tensor = sp.csc_array((tensor.data, tensor.indices, [0, tensor.nnz]), (n * n, 1))
-        self._matrix = ParametricMatrix(tensor, n, n)
-
-    def at(self, parameters: Floats) -> Columns:
-        matrix = self._matrix.at(parameters)
-        if self._weight is not None:
-            np.multiply(matrix.data, parameters[self._weight], out=matrix.data)
-        return matrix
+def _is_quadratic(problem: Any) -> bool:
+    return getattr(problem, "extended", problem).P is not None
 
 
 def _may_have_squared_cones(problem: Any) -> bool:
-    if not SQUARES_COME_AS_CONES or problem.P is None or problem.is_mixed_integer():
+    if not SQUARES_COME_AS_CONES or not _is_quadratic(problem) or problem.is_mixed_integer():
         return False
     cones = [rule for rule in problem.constraints if not isinstance(rule, LINEAR)]
     return bool(cones) and all(
@@ -251,25 +209,36 @@ def _refuse_other_classes(problem: Any) -> None:
         )
 
 
-def _linear_model(c: Any, A: Any, row_lower: Any, row_upper: Any) -> Model:
-    """What `apply` has made is read once. For anything else, a program names the fault."""
-    if sp.issparse(A) and (A.format, A.dtype, A.shape) == ("csc", float, (len(row_upper), len(c))):
-        vectors = as_reals("c", c), as_reals("b", row_lower), as_reals("b", row_upper)
+def _model(data: dict[str, Any], row_lower: Floats, row_upper: Floats) -> Model:
+    """What `apply` has made is only tested for NaN. For the rest, a program finds any fault."""
+    unread, c = getattr(data, "unread", {}), data[keys.C]
+    A, P = unread.get(keys.A), unread.get(keys.P)
+    if A is None and sp.issparse(given := data[keys.A]) and given.dtype == float:
+        given = sp.csc_array(given)
         # An unchanged matrix becomes the very object that the memo knows.
-        matrix = remembered(
-            lambda: Matrix(canonical(A)), "given", A.shape, A.indptr, A.indices, A.data
-        )
-        free = np.full(len(c), np.inf)
-        if all(size < np.inf for size in (matrix.S.survey().largest, *map(max_norm, vectors[::2]))):
-            return Model(matrix, *vectors, -free, free)
-    return trusted_model(LinearProgram(c, A, row_lower=row_lower, row_upper=row_upper, lower=None))
+        key = given.shape, given.indptr, given.indices, given.data
+        A = remembered(lambda: Matrix(canonical(given)), "given", *key)
+    if P is None and data.get(keys.P) is not None:
+        P = canonical(sp.csc_array(data[keys.P]), "P")
+    c, row_upper, free = as_reals("c", c), as_reals("b", row_upper), np.full(len(c), np.inf)
+    if (
+        A is not None
+        and (A.n_rows, A.n_cols) == (len(row_upper), len(c))
+        and _is_finite(A, c, row_upper)
+    ):
+        model = Model(A, c, as_reals("b", row_lower), row_upper, -free, free)
+    else:
+        limits: dict[str, Any] = {"row_lower": row_lower, "row_upper": row_upper}
+        model = trusted_model(LinearProgram(c, data[keys.A], lower=None, **limits))
+    if P is None or P.nnz == 0:
+        return model
+    return replace(model, P=remembered(lambda: symmetric(P, UNNAMED), "symmetric", P))
 
 
-def _quadratic_term(data: dict[str, Any]) -> Csc | None:
-    if data.get(keys.P) is None:
-        return None
-    P = canonical(sp.csc_array(data[keys.P]), "P")
-    return symmetric(P, UNNAMED) if P.nnz else None
+def _is_finite(A: Matrix, *vectors: Floats) -> bool:
+    parts = (A.S, A.L, A.R) if A.arrays else (A.S,)
+    sizes = [*(part.survey().largest for part in parts), *map(max_norm, vectors)]
+    return all(size < np.inf for size in sizes)
 
 
 def _about_quad_form(fault: NotConvex | NotSymmetric, names: CompiledNames) -> str:
@@ -287,40 +256,10 @@ def _about_quad_form(fault: NotConvex | NotSymmetric, names: CompiledNames) -> s
     )
 
 
-def _formatted(problem: Any) -> Any:
-    """All that CVXPY's formatting does to linear constraints is to negate the equations."""
-    problem = copy.copy(problem)
-    problem.formatted = True
-    if equations := problem.cone_dims.zero:
-        tensor = _canonical(problem.A)
-        m = problem.constr_size
-        negated = tensor.indices - tensor.indices // m * m < equations  # NumPy's % is far slower
-        problem.A = copy.copy(tensor)
-        problem.A.data = np.negative(tensor.data, out=tensor.data.copy(), where=negated)
-        problem.reduced_A = ReducedMat(problem.A, problem.x.size)
-    return problem
-
-
-def _canonical(tensor: Any) -> Any:
-    tensor = tensor.tocsc()
-    tensor.sum_duplicates()
-    return tensor
-
-
-def _parameter_values(problem: Any) -> Floats:
-    values = np.empty(problem.total_param_size)
-    for key, parameter in problem.id_to_param.items():
-        if (value := parameter.value) is None:
-            raise ParameterError(f"the parameter {parameter.name()} has no value")
-        first = problem.param_id_to_col[key]
-        dense = value.toarray() if sp.issparse(value) else value
-        values[first : first + problem.param_id_to_size[key]] = np.ravel(dense, order="F")
-    return values
-
-
 def register() -> None:
     """Make the name known. It goes last in each list, so that CVXPY's default stays."""
     defines.SOLVER_MAP_CONIC[NAME] = MIXEDPDN()
+    wrap_chains(MIXEDPDN)
     for names in ("CONIC_SOLVERS", "INSTALLED_SOLVERS", "INSTALLED_CONIC_SOLVERS"):
         if NAME not in getattr(defines, names, [NAME]):
             getattr(defines, names).append(NAME)

@@ -19,6 +19,7 @@ from .array import Array
 from .dask.chunks import DaskChunks
 
 BYTES_PER_CONVERTED_ENTRY = 40
+DENSE_OPERAND = 20  # entries in a row of R, from which BLAS multiplies by it sooner
 
 
 class Placed(NamedTuple):
@@ -166,7 +167,10 @@ class Matrix:
             rows, columns = (np.diff(part.indptr).nonzero()[0] for part in (left, right))
             if len(rows) and len(columns):
                 used, right = np.unique(right.indices), right[:, columns].tocsr()
-                entries = right[used].T @ (left[rows] @ X.columns(used)).T
+                right = right[used].T
+                if right.nnz > DENSE_OPERAND * len(used):  # as in X @ (Z @ w)
+                    right = right.toarray()
+                entries = right @ (left[rows] @ X.columns(used)).T
                 total = total.plus(_placed(entries, rows, columns, self.S))
         return total
 

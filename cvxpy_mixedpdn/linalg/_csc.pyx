@@ -210,6 +210,13 @@ cdef class Csc:
         rows = A.indices.astype(np.int32, copy=False)
         return Csc(A.shape[0], A.indptr.astype(np.int64), rows, A.data)
 
+    def without_zeros(self):
+        if self.survey().least > 0:
+            return self
+        kept = self.data != 0
+        indptr = np.append(0, np.cumsum(kept))[self.indptr]
+        return Csc(self.n_rows, indptr, self.indices[kept], self.data[kept])
+
     def times(self, Csc right):
         """Without the entries that cancel."""
         return Csc.from_scipy(self.to_scipy() @ right.to_scipy())

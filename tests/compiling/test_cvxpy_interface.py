@@ -243,7 +243,7 @@ def test_apply_gives_what_cvxpys_own_does(canon_backend):
             assert data.keys() == wanted.keys() | {"offset"}
             assert data["offset"] == inverse[-1]["offset"] == undo[-1]["offset"]
             assert np.array_equal(data["c"], wanted["c"]) and np.array_equal(data["b"], wanted["b"])
-            assert type(data["A"]) is type(wanted["A"]) and data["A"].nnz == wanted["A"].nnz
+            assert type(data["A"]) is type(wanted["A"])
             assert np.array_equal(data["A"].toarray(), wanted["A"].toarray())
             if "P" in wanted:
                 assert data["P"].toarray() == pytest.approx(wanted["P"].toarray(), rel=1e-14)

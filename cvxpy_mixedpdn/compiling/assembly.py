@@ -1,0 +1,177 @@
+"""Put the constants back into a compiled program: as arrays, or multiplied out by SciPy.
+
+With u for the stand-ins, CVXPY has written the rows S x + L u and the operands R x + r. As
+u = D (R x + r), the matrix is S + L D R, and the limits move by L D r.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..blocks.array import Array
+from ..blocks.matrix import Matrix
+from ..linalg._csc import Csc
+from ..linalg.types import Floats, Ints
+from .formatting import formatted
+from .parametric import ParametricData
+from .rewriting import Form, Product
+from .stuffing import ProgramWithArrays
+
+
+class Assembled(NamedTuple):
+    """Minimize x'Px/2 + c'x + offset, with b - A x in the cones."""
+
+    P: Csc | None
+    c: Floats
+    offset: float
+    A: Matrix
+    b: Floats
+
+
+class _Span(NamedTuple):
+    """Where a product lies in the extended program."""
+
+    columns: slice  # of its stand-in
+    rows: slice  # of its operand
+
+
+class Assembler:
+    """A matrix that it returns is the same object for as long as it is equal."""
+
+    def __init__(self, program: Any) -> None:
+        self._products: Sequence[Product] = ()
+        self._forms: Sequence[Form] = ()
+        self._matrix: tuple[list[Any], Matrix] | None = None
+        self._quadratic: tuple[list[Any], Csc | None] | None = None
+        self._is_extended = isinstance(program, ProgramWithArrays)
+        extended = formatted(program.extended) if self._is_extended else program
+        self._data = ParametricData(extended)
+        if not self._is_extended:
+            return
+        self._products, self._forms = program.products, program.forms
+        self._first_column, self._own_first_column = extended.var_id_to_col, program.var_id_to_col
+        starts = np.cumsum([0, *(rule.size for rule in extended.constraints)])
+        first_row = {rule.id: starts[k] for k, rule in enumerate(extended.constraints)}
+        self._rows = _numbers(program.constraints, first_row)
+        self._columns = _numbers(program.variables, self._first_column)
+        self._spans = [
+            _Span(_span(stand_in, self._first_column), _span(operand, first_row))
+            for _, stand_in, operand in self._products
+        ]
+
+    def evaluate(self) -> Assembled:
+        P, c, offset, A, b = self._data.evaluate()
+        values = [product.X.value() for product in self._products]
+        if self._matrix is None or not _are_same([A, *values], self._matrix[0]):
+            self._matrix = [A, *values], self._joined(A, values) if self._is_extended else Matrix(A)
+        if not self._is_extended:
+            return Assembled(P, c, offset, self._matrix[1], b)
+        P = self._with_forms(P, c)
+        # Each stand-in's value at x = 0 moves the limits, those of the operands around it too.
+        at_zero = np.zeros(A.n_cols)
+        for X, (columns, rows) in zip(values, self._spans, strict=True):
+            if b[rows].any():
+                at_zero[columns] = _times(X, b[rows])
+                offset += float(np.sum(c[columns] * at_zero[columns]))
+                b = b - A.dot(at_zero)
+                at_zero[columns] = 0
+        # Each stand-in's cost passes to its operand, and so to any stand-in within that.
+        prices = np.zeros(A.n_rows)
+        for X, (columns, rows) in zip(values[::-1], self._spans[::-1], strict=True):
+            if c[columns].any():
+                prices[rows] = _times(X, c[columns], transposed=True)
+                c = c - A.tdot(prices)
+                prices[rows] = 0
+        return Assembled(P, c[self._columns], offset, self._matrix[1], b[self._rows])
+
+    def _joined(self, A: Csc, values: list[Any]) -> Matrix:
+        """In CVXPY's convention an operand is b - A x, so the rows of R are minus those of A."""
+        own = A.take(self._columns)
+        S, places = own.take_rows(self._rows), dict[Array, list[tuple[Csc, Csc]]]()
+        by_rows, inner = own.transposed(), list[tuple[Any, Any]]()
+        for X, (columns, rows) in zip(values, self._spans, strict=True):
+            R = -by_rows.take(np.arange(rows.start, rows.stop)).to_scipy().T
+            for uses, product in inner:
+                R = R - uses[rows] @ product
+            uses = A.take(np.arange(columns.start, columns.stop))
+            L = uses.take_rows(self._rows)
+            if is_inner := L.nnz < uses.nnz:
+                inner.append((uses.to_scipy().tocsr(), _multiplied(X, R)))
+            if L.nnz and R.nnz and isinstance(X, Array):
+                places.setdefault(X, []).append((L, Csc.from_scipy(R)))
+            elif L.nnz:
+                product = inner[-1][1] if is_inner else _multiplied(X, R)
+                S = S.plus(Csc.from_scipy(L.to_scipy().tocsr() @ product))
+        if not places:
+            return Matrix(S)
+        lefts, rights = zip(*(place for same in places.values() for place in same), strict=True)
+        arrays = [
+            X for X, same in places.items() for L, _ in same for _ in range(L.n_cols // X.n_rows)
+        ]
+        return Matrix(S, reduce(Csc.beside, lefts), arrays, reduce(Csc.above, rights))
+
+    def _with_forms(self, P: Csc | None, c: Floats) -> Csc | None:
+        weights = tuple(2 * float(c[self._first_column[form.stand_in.id]]) for form in self._forms)
+        sources = [P, weights, *(form.M.value() for form in self._forms)]
+        if self._quadratic is None or not _are_same(sources, self._quadratic[0]):
+            n = len(self._columns)
+            total = Csc.zeros(n, n) if P is None else _reordered(P, self._columns)
+            for form, weight, M in zip(self._forms, weights, sources[2:], strict=True):
+                total = total.plus(_on_diagonal(M, weight, self._own_first_column[form.x.id], n))
+            self._quadratic = sources, total if P is not None or self._forms else None
+        return self._quadratic[1]
+
+
+def _are_same(first: list[Any], second: list[Any]) -> bool:
+    return all(a is b or (type(a) is tuple and a == b) for a, b in zip(first, second, strict=True))
+
+
+def _span(owner: Any, first: dict[int, int]) -> slice:
+    return slice(first[owner.id], first[owner.id] + owner.size)
+
+
+def _numbers(owners: list[Any], first: dict[int, int]) -> Ints:
+    """Of the rows of these constraints, or the columns of these variables."""
+    sizes = np.array([owner.size for owner in owners], np.int64)
+    shifts = np.array([first[owner.id] for owner in owners], np.int64) - (np.cumsum(sizes) - sizes)
+    return np.arange(sizes.sum()) + np.repeat(shifts, sizes)
+
+
+def _times(X: Any, columns: Floats, transposed: bool = False) -> Floats:
+    """X, or X', times a matrix that is given and returned column after column."""
+    X = X.array if isinstance(X, Array) else X
+    X = X.T if transposed else X
+    if isinstance(X, np.ndarray):  # BLAS would wake its threads, which then spin beside the solve's
+        return np.einsum("ij,kj->ki", X, columns.reshape(-1, X.shape[1])).ravel()
+    return (X @ columns.reshape(-1, X.shape[1]).T).ravel("F")
+
+
+def _multiplied(X: Any, R: Any) -> Any:
+    """D R in compressed rows, where D has X on its diagonal as often as R needs."""
+    X = sp.csr_array(X.array) if isinstance(X, Array) else X
+    if (count := R.shape[0] // X.shape[1]) > 1:
+        steps = np.arange(count)[:, None]
+        indptr = np.append((X.indptr[:-1] + X.nnz * steps).ravel(), count * X.nnz)
+        parts = np.tile(X.data, count), (X.indices + X.shape[1] * steps).ravel(), indptr
+        X = sp.csr_array(parts, (count * X.shape[0], R.shape[0]))
+    return X @ R.tocsr()
+
+
+def _reordered(P: Csc, columns: Ints) -> Csc:
+    return Csc.from_scipy(P.take(columns).to_scipy()[columns])
+
+
+def _on_diagonal(M: Any, weight: float, first: int, n: int) -> Csc:
+    """weight * M, from row and column `first` on."""
+    if isinstance(M, Array):
+        size = M.n_cols
+        rows = np.tile(np.arange(first, first + size, dtype=np.int32), size)
+        indptr, entries = size * np.arange(size + 1), M.array.ravel("F")
+    else:
+        M = Csc.from_scipy(M)
+        size, rows, indptr, entries = M.n_cols, M.indices + np.int32(first), M.indptr, M.data
+    indptr = np.pad(indptr, (first, n - first - size), "edge")
+    return Csc(n, indptr, rows, weight * entries).without_zeros()
