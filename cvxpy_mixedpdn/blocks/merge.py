@@ -16,7 +16,6 @@ from .array import Array
 from .matrix import Matrix
 
 SAMPLED_COLUMNS = 8
-MIN_FILLED = 0.9  # of a line of S, for it to join an array
 MIN_REPEATED_ROWS = 0.1  # as a fraction of all: fewer do not repay a copy of the array
 
 
@@ -82,38 +81,6 @@ def _stacked(terms: list[Term]) -> list[Term]:
             }
         stacked.append((X, places))
     return stacked
-
-
-def with_dense_lines(A: Matrix) -> Matrix:
-    """Move into an array the lines of S that run along it, such as an intercept's column."""
-    if len(A.arrays) != 1:
-        return A
-    if A.arrays[0].n_rows < A.arrays[0].n_cols:
-        long = (A.S.row_counts() >= MIN_FILLED * A.arrays[0].n_cols).any()
-        moved = long and _with_dense_columns(A.transposed())
-        return moved.transposed() if moved else A
-    return _with_dense_columns(A) or A
-
-
-def _with_dense_columns(A: Matrix) -> Matrix | None:
-    (X,), L = A.arrays, A.L
-    long = (A.S.column_counts() >= MIN_FILLED * X.n_rows) & ~A.meets_arrays()
-    if not 0 < long.sum() <= X.n_cols or L.row_counts().max() > 1 or L.column_counts().min() == 0:
-        return None
-    columns, firsts = long.nonzero()[0], L.indptr[:-1]
-    entries = A.S.take(columns).to_dense()[L.indices]
-    new = entries[firsts] / L.data[firsts, None]
-    fits = (np.repeat(new, L.column_counts(), axis=0) * L.data[:, None] == entries).all(axis=0)
-    fits &= (new != 0).mean(axis=0) >= MIN_FILLED
-    if not fits.any():
-        return None
-    columns, count = columns[fits], int(fits.sum())
-    moved = np.isin(np.arange(A.n_cols), columns)
-    outside = A.S.emptied(~moved).scaled(1.0 * (L.row_counts() == 0), np.ones(A.n_cols))
-    R = A.R.above(Csc.from_entries(count, A.n_cols, np.arange(count), columns, np.ones(count)))
-    wider = np.empty((X.n_rows, X.n_cols + count))
-    wider[:, : X.n_cols], wider[:, X.n_cols :] = X.array, new[:, fits]
-    return Matrix(A.S.emptied(moved).plus(outside.without_zeros()), L, [Array.of(wider)], R)
 
 
 def has_best_order(X: Floats) -> bool:

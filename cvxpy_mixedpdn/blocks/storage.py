@@ -6,16 +6,14 @@ from ..linalg.types import Mask
 from .extract import MIN_ENTRIES, MIN_ROW_DENSITY, MIN_WIDTH, columns_repeat, extracted
 from .find_blocks import MIN_SHARED
 from .matrix import Matrix
-from .merge import merged, with_dense_lines
+from .merge import merged
 
 
 def best_stored(A: Matrix, sparse_columns: Mask) -> Matrix:
     """The same matrix. Its arrays, be they given or found, can become blocks."""
     if not any(X.in_place for X in A.arrays):
         A = merged(A) if A.arrays else A
-        if A.arrays and _suits_blocks(A):
-            A = with_dense_lines(A)
-        else:
+        if not (A.arrays and _suits_blocks(A)):
             sparse = Matrix(A.sparse) if A.arrays else A
             if 2 * A.column_counts()[sparse_columns].sum() > A.nnz:
                 return sparse
