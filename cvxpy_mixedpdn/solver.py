@@ -21,9 +21,6 @@ from .result import Result
 from .runtime.memo import remembering
 from .runtime.runtime import TimeLimitReached
 
-# With fewer rows, columns and entries together, neither we nor BLAS would start a thread.
-TINY_MODEL = 1000
-
 
 def solve(problem: Program, options: Options | None = None, **overrides: Any) -> Result:
     """Solve a linear or quadratic program. Options come as an `Options`, as keywords, or both."""
@@ -54,8 +51,7 @@ def solve_model(
         import_cholmod()
     reusable = reusable or Reusable(keep=False)
     runtime = reusable.runtime
-    tiny = not model.A.arrays and sum(model.size) < TINY_MODEL
-    runtime.restart(options.threads, options.time_limit, tiny)
+    runtime.restart(options.threads, options.time_limit, _size_of(model))
     # Infinite limits and diverging iterates are expected; the checks catch what they produce.
     with runtime, remembering(reusable.memo), np.errstate(all="ignore"):
         monitor = Monitor(options, runtime, sign, offset)
@@ -73,6 +69,12 @@ def solve_model(
     if options.crossover and answer.status == result.OPTIMAL and not answer.basic:
         warnings.warn("crossover did not reach a vertex; the answer is interior", stacklevel=3)
     return answer
+
+
+def _size_of(model: Model) -> int:
+    """Without a look at the arrays, which takes threads."""
+    A, curved = model.A, model.P.nnz if model.P else 0
+    return A.n_rows + A.n_cols + A.S.nnz + curved + sum(X.n_rows * X.n_cols for X in A.arrays)
 
 
 def _as_result(verdict: Verdict, model: Model, monitor: Monitor) -> Result:

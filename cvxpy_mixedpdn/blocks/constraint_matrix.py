@@ -38,6 +38,10 @@ class ConstraintMatrix:
             self.product_cost += costs.product
             self.gram_cost += costs.gram
             self.trip_cost += costs.trip
+        if not blocks:  # on a small problem, a call through Python costs as much as the product
+            vars(self).update(
+                dot=sparse.dot, both_dots=sparse.both_dots, normal_dot=sparse.normal_dot
+            )
 
     @classmethod
     def from_split(
@@ -85,8 +89,6 @@ class ConstraintMatrix:
 
     def normal_dot(self, weights: Floats, y: Floats) -> tuple[Floats, Floats]:
         """G A'y and A G A'y, reading the data once."""
-        if not self.blocks:
-            return self.sparse.normal_dot(weights, y)
         t, product = self.sparse.tdot(y), np.zeros(self.n_rows)
         for block in self.blocks:
             block.sweep(y, t, weights, t, product)

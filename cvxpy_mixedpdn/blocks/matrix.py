@@ -58,8 +58,13 @@ class Matrix:
         return int(self.column_counts().sum()) if self.arrays else self.S.nnz
 
     @property
+    def pattern(self) -> tuple[tuple[int, int], Ints, Ints]:
+        """A key for the memo, for what depends little on the entries' values."""
+        return (self.n_rows, len(self.arrays)), self.S.indptr, self.S.indices
+
+    @property
     def on_dask(self) -> bool:
-        return any(isinstance(X.chunks, DaskChunks) for X in self.arrays)
+        return bool(self.arrays) and isinstance(self.arrays[0].chunks, DaskChunks)
 
     def placed(self) -> Iterator[Placed]:
         row = column = 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg._vector import max_norm
+from ..linalg._vector import finite_range, max_norm
 from ..linalg.types import Floats
 from ..model.model import Model
 from ..transforms.dust import ROUNDED_ZERO, without_rounded_zeros
@@ -46,13 +46,13 @@ class DataSizes:
         self._per_column = 1 / columns
         self._costs = without_rounded_zeros(model.c) * columns
         self._curvatures = None if curvatures is None else curvatures * columns**2
-        self._least_cost = _least(abs(self._costs))
+        self._least_cost, _ = finite_range(self._costs)
         of_rows = model.row_lower * rows, model.row_upper * rows
-        limits = abs(np.concatenate([*of_rows, model.lower / columns, model.upper / columns]))
-        self._dust = ROUNDED_ZERO * limits.max(initial=0, where=limits < np.inf)
+        least, largest = finite_range(*of_rows, model.lower / columns, model.upper / columns)
+        self._dust = ROUNDED_ZERO * largest
         # Where a point meets no limit but zero, and no cost pushes against a curvature:
         pushed = curvatures is not None and self._least_cost < np.inf
-        self._stand_in = np.array([0.0 if pushed else _least(limits)])
+        self._stand_in = np.array([] if pushed or least == np.inf else [least])
 
     def units_at(self, x: Floats, sums: Floats) -> Units:
         model, (rows, columns), curvatures = self._model, self.scaling, self._curvatures
@@ -62,12 +62,12 @@ class DataSizes:
         of_columns = met_limits(x, model.lower, model.upper, self._per_column, dust)
         limits = np.concatenate([of_rows, of_columns])
         if len(limits) == 0:
-            limits = self._stand_in[(self._stand_in > 0) & (self._stand_in < np.inf)]
+            limits = self._stand_in
         limit, cost = typical_sizes(limits, self._costs, curvatures)
         largest, least_cost = max(max_norm(limits), limit), min(self._least_cost, cost)
         if curvatures is not None:  # a curved variable cannot drift, so its size is meant
             largest = max(largest, max_norm(scaled_x[curvatures > 0]))
-            least_cost = min(least_cost, limit * _least(curvatures))
+            least_cost = min(least_cost, limit * finite_range(curvatures)[0])
         x_units = np.minimum(limit * columns, self._box)
         return Units(
             x=x_units,
@@ -76,11 +76,6 @@ class DataSizes:
             costs=limit * cost / x_units,
             objective=limit * cost,
             largest_limit=largest / limit,
-            least_limit=limits.min(initial=limit) / limit,
+            least_limit=min(finite_range(limits)[0], limit) / limit,
             least_cost=least_cost / cost,
         )
-
-
-def _least(sizes: Floats) -> float:
-    """Of those that are not zero."""
-    return float(sizes.min(initial=np.inf, where=sizes > 0))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.symmetric import diagonal_of
+from ..linalg._symmetric import diagonal_of
 from ..linalg.types import Floats
 from ..model.model import Model, Solution
 from ..transforms.scale import Scaling
@@ -63,9 +63,10 @@ class Verifier:
         # The bounds, tightened by the rows with one entry. They may cross.
         lower, upper = self.simple_bounds = model.lower.copy(), model.upper.copy()
         tighten(model.A.with_singleton_rows(), *limits, lower, upper)
-        curvatures = self._own_curvatures = None if model.P is None else diagonal_of(model.P)
+        curvatures = self._own_curvatures = None
         if model.P is not None:
-            self._own_curvatures = np.where(model.P.column_counts() > 1, -1.0, diagonal_of(model.P))
+            curvatures = diagonal_of(model.P)
+            self._own_curvatures = np.where(model.P.column_counts() > 1, -1.0, curvatures)
         self.sizes = DataSizes(model, scaling, curvatures, np.maximum(abs(lower), abs(upper)))
         S = model.A.S.emptied(model.A.meets_arrays()) if model.A.arrays else model.A.S
         self._repair_costs = repair_costs(S, model.c, curvatures, *limits)
@@ -102,7 +103,8 @@ class Verifier:
         if model.P is not None:
             Px, curved_terms = model.P.sized_dot(x)
             gradient, column_terms = gradient + Px, column_terms + curved_terms
-            curved_size = float(np.linalg.norm(curved_terms * x))
+            curved_terms *= x
+            curved_size = math.sqrt(curved_terms @ curved_terms)
         reduced = gradient - Aty
         # Twice x reaches both bounds from the middle of a box, where an idle variable rests.
         z, z_slack = admissible(reduced, x, model.lower, model.upper, 2 * x, units.x)

@@ -1,5 +1,7 @@
 """The built-in back end: a threaded supernodal factorization that repairs tiny pivots."""
 
+from functools import partial
+
 import numpy as np
 
 from ..linalg._csc import Csc
@@ -32,24 +34,24 @@ class SupernodalCholesky:
         self.signs = structure.signs
 
     def factor(self, values: Floats, runtime: Runtime, single: bool = False) -> None:
-        shares = runtime.shares(self._nanoseconds)
         if self._shared_out_for != (runtime, runtime.threads):
             self._shared_out_for = (runtime, runtime.threads)
-            self._share_out(shares)
+            self._share_out(runtime.shares(self._nanoseconds))
             subtrees = share_subtrees(self._structure, runtime)
             self._solves = Substitution(self._panels, *subtrees)
-        panels = self._panels
+        self._panels.begin(values, self._tasks, single)
+        if len(self._scratch) == 1:
+            self._work(runtime, 0)
+        else:
+            runtime.run(partial(self._work, runtime), len(self._scratch))
 
-        def work(share: int) -> None:
-            try:
-                while not panels.work(self._scratch[share], NANOSECONDS_BETWEEN_CLOCK_CHECKS):
-                    runtime.check_clock()
-            except BaseException:
-                panels.cancel()
-                raise
-
-        panels.begin(values, self._tasks, single)
-        runtime.run(work, shares)
+    def _work(self, runtime: Runtime, share: int) -> None:
+        try:
+            while not self._panels.work(self._scratch[share], NANOSECONDS_BETWEEN_CLOCK_CHECKS):
+                runtime.check_clock()
+        except BaseException:
+            self._panels.cancel()
+            raise
 
     def _share_out(self, shares: int) -> None:
         self._scratch = [Scratch(self._panels) for _ in range(shares)]

@@ -120,11 +120,14 @@ def orient(presolved: presolve.Presolved, route: Route, monitor: Monitor) -> Ori
     del presolved
     monitor.log.size("after presolve" if route.presolve else "without bounds", model.size)
     runtime.check_clock()
-    if model.A.on_dask:
+    if is_coupled(model.P):
+        wanted = False
+    elif model.A.on_dask:
         wanted = model.A.arrays[0].flipped  # the chunks must hold whole columns
     else:
-        wanted = (not as_in_paper and dual_is_cheaper(model)) != route.other_orientation
-    if wanted and not is_coupled(model.P):
+        cheaper = remembered(partial(dual_is_cheaper, model), "orientation", *model.A.pattern)
+        wanted = (cheaper and not as_in_paper) != route.other_orientation
+    if wanted:
         model, to_dual = dualize(model, transpose, runtime)
         return Oriented(model, [*transforms, to_dual], True)
     if route.presolve and not _is_in_place(model):
@@ -176,14 +179,13 @@ def _endings(
                 progress, starts, latest = Progress(reduced.problem), starts + 1, at
             before, latest = latest, at
             ripe = min(at.error, at.complementarity / SPENT_FRACTION) <= judge.threshold
+            if settling := ripe and _is_settling(reduced.problem, before, at):
+                ripe = False
             if at.error < least_error:
                 unseen, least_error = (None if ripe else at), at.error
-            oversolved += at.error <= OVERSOLVED * judge.tol
+            oversolved += not settling and at.error <= OVERSOLVED * judge.tol
             if ripe and judge.accepts(reduced.undo(at)):
                 ending, unseen = Ending.ACCEPTED, None
-            if ending is Ending.ACCEPTED:
-                if _is_settling(reduced.problem, before, at):
-                    continue
                 break
             if oversolved >= OVERSOLVED_ITERATES or at.error == 0:
                 ending = Ending.MISLED
@@ -215,7 +217,7 @@ def _is_settling(problem: StandardForm, before: Iterate, at: Iterate) -> bool:
     """
     if not (problem.hessian and problem.hessian.coupling and at.mu < FAST * before.mu):
         return False
-    curved = problem.hessian.diagonal > 0  # any other variable may drift for ever
+    curved = problem.hessian.coupling.columns  # any other variable may drift for ever
     return max_norm((at.x - before.x)[curved]) > VISIBLE_MOVE * (1 + max_norm(at.x[curved]))
 
 

@@ -14,8 +14,8 @@ from ..cholesky.ordering import improved_by_dissection, minimum_degree
 from ..cholesky.protocol import Pattern
 from ..cholesky.supernodal import SupernodalCholesky
 from ..linalg._csc import Csc, offsets_of
-from ..linalg._symmetric import column_norms, is_multiple
-from ..linalg.symmetric import CANCELLATION, ROUNDING, column_of, diagonal_of, noise_levels
+from ..linalg._symmetric import column_norms, diagonal_of, is_multiple
+from ..linalg.symmetric import CANCELLATION, ROUNDING, column_of, noise_levels
 from ..linalg.types import Floats, Mask
 from ..model.names import Names
 from ..runtime.memo import remembered

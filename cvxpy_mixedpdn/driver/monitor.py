@@ -11,6 +11,7 @@ from ..runtime.runtime import Runtime
 from .log import Log
 
 ON_THE_USERS_OBJECTIVE = ("main", "retry")
+_RECORD_FIELDS = tuple(IterationRecord.__annotations__)
 
 
 class LimitReached(Exception):
@@ -64,7 +65,7 @@ class Monitor:
             errors, lengths = errors[::-1], lengths[::-1]
         if self.phase in ON_THE_USERS_OBJECTIVE:
             objectives = self.sign * objectives[0], self.sign * objectives[1]
-        record = IterationRecord(
+        values = (
             len(self.history) + 1,
             self.phase,
             *objectives,
@@ -78,6 +79,8 @@ class Monitor:
             report.condition_bound,
             self.runtime.elapsed(),
         )
+        record = object.__new__(IterationRecord)  # its frozen __init__ takes four times as long
+        vars(record).update(zip(_RECORD_FIELDS, values, strict=True))
         self.history.append(record)
         self.log.iteration(record)
         if self.options.callback is not None and self.options.callback(record):

@@ -7,7 +7,8 @@ import scipy.sparse as sp
 
 from ..checks.verify import Verifier
 from ..linalg._csc import Csc
-from ..linalg.symmetric import ROUNDING, diagonal_of
+from ..linalg._symmetric import diagonal_of
+from ..linalg.symmetric import ROUNDING
 from ..linalg.types import Floats
 from ..model.model import Model, Solution
 from ..model.names import Names

@@ -96,9 +96,7 @@ def _impossible_limit(model: Model, names: Names) -> Verdict | None:
         ("row", names.row, model.row_lower, model.row_upper),
         ("variable", names.column, model.lower, model.upper),
     ):
-        impossible = admits_nothing(low, high)
-        if impossible.any():
-            k = int(impossible.argmax())
+        for k in admits_nothing(low, high).nonzero()[0][:1].tolist():
             ray = np.zeros(model.A.n_rows)
             if kind == "row":
                 ray[k] = -1.0 if high[k] == -np.inf else 1.0

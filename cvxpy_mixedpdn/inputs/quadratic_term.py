@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg._csc import Csc, offsets_of
-from ..linalg._symmetric import is_finite_and_symmetric
-from ..linalg.symmetric import ROUNDING, column_of, diagonal_of, noise_levels
+from ..linalg._symmetric import diagonal_of, is_finite_and_symmetric
+from ..linalg.symmetric import ROUNDING, column_of, noise_levels
 from ..linalg.types import Floats
 from ..model.names import Names
 from .arguments import as_reals, is_pandas, sparse_if_so

@@ -91,13 +91,14 @@ def moved_x(Point at, previous_x, Point step, double length, lower):
     return result
 
 
-def primal_residuals(Point at, limits, bounds, product):
-    """Turn A x into r_p. Returns r_u, the norms of the two, and b'y - (u - l)'w."""
+def primal_residuals(Point at, limits, bounds, lower_bounds, product):
+    """Turn A x into r_p. Returns r_u, the norms of the two, and b'y + l'z - u'w."""
     upper_residual = empty(at.n_boxed)
     cdef double* r_u = writable(upper_residual, at.n_boxed)
     cdef double* r_p = writable(product, at.m)
     cdef const double* b = readable(limits, at.m)
     cdef const double* u = readable(bounds, at.n_boxed)
+    cdef const double* l = NULL if lower_bounds is None else readable(lower_bounds, at.n)
     cdef Py_ssize_t k, first_boxed = at.n - at.n_boxed
     cdef double primal_norm, upper_norm = 0, by = 0, uw = 0
     with nogil:
@@ -107,28 +108,33 @@ def primal_residuals(Point at, limits, bounds, product):
         for k in range(at.n_boxed):
             r_u[k] = u[k] - at.p[first_boxed + k] - at.p[at.n + k]
             upper_norm = max(upper_norm, fabs(r_u[k]) / (1 + u[k]))
-            uw += u[k] * at.d[at.n + k]
+            uw += (u[k] + (l[first_boxed + k] if l else 0)) * at.d[at.n + k]
+        for k in range(at.n if l else 0):
+            by += l[k] * at.d[k]
         primal_norm = largest_size(r_p, NULL, at.m)
     return upper_residual, primal_norm, upper_norm, by - uw
 
 
-def dual_residual(Point at, values, gradient, product):
-    """Turn A'y into r_d. Returns its norm, c'x, the pairs' products summed, and the norm of y."""
+def dual_residual(Point at, values, costs, gradient, product):
+    """Turn A'y into r_d. Returns its norm, c'x, x'Px, r_d'x, the products' sum, and |y|."""
     cdef double* r_d = writable(product, at.n)
     cdef const double* x = readable(values, at.n)
-    cdef const double* c = readable(gradient, at.n)
+    cdef const double* c = readable(costs, at.n)
+    cdef const double* g = readable(gradient, at.n)
     cdef Py_ssize_t j
-    cdef double y_size, dual_norm, cx = 0, products = 0
+    cdef double y_size, dual_norm, cx = 0, xPx = 0, r_d_x = 0, products = 0
     with nogil:
         for j in range(at.n, at.size):
             r_d[j - at.n_boxed] -= at.d[j]
             products += at.p[j] * at.d[j]
         for j in range(at.n):
-            r_d[j] = c[j] - r_d[j] - at.d[j]
+            r_d[j] = g[j] - r_d[j] - at.d[j]
             cx += c[j] * x[j]
+            r_d_x += r_d[j] * x[j]
+            xPx += (g[j] - c[j]) * x[j]
             products += at.p[j] * at.d[j]
         dual_norm, y_size = largest_size(r_d, NULL, at.n), largest_size(at.v, NULL, at.m)
-    return dual_norm, cx, products, y_size
+    return dual_norm, cx, xPx, r_d_x, products, y_size
 
 
 def weights(Point at, values, double regularization, double free_product):
@@ -156,6 +162,20 @@ def weights(Point at, values, double regularization, double free_product):
         for j in range(at.n - k, at.n):
             size = 1 + fabs(x[j])
             G[j] = 1 / (at.d[j] / at.p[j] + at.d[j + k] / at.p[j + k] + regularization / size)
+    return result
+
+
+def curved_weights(weights, curvatures, own_curvatures, Py_ssize_t n_free, double firm):
+    """1 / (1/G + p), but 1/p for a free variable whose own curvature is `firm` at least."""
+    cdef Py_ssize_t j, n = len(weights)
+    result = empty(n)
+    cdef double* out = writable(result, n)
+    cdef const double* G = readable(weights, n)
+    cdef const double* p = readable(curvatures, n)
+    cdef const double* own = readable(own_curvatures, n)
+    with nogil:
+        for j in range(n):
+            out[j] = 1 / (p[j] if j < n_free and own[j] >= firm else 1 / G[j] + p[j])
     return result
 
 

@@ -16,19 +16,15 @@ class Iterate:
         self._problem, self.point, self.x, self.x_size = problem, point, x, max_norm(x)
         self.r_p, self.r_d = problem.A.both_dots(x, point.y)
         gradient = problem.gradient(x)
-        self.r_u, self.primal_norm, upper_error, self.by = primal_residuals(
-            point, problem.b, problem.widths, self.r_p
+        self.r_u, self.primal_norm, upper_error, by = primal_residuals(
+            point, problem.b, problem.widths, problem.l, self.r_p
         )
-        if (l := problem.l) is not None:
-            z, w = point.dual[: point.n], point.dual[point.n :]
-            self.by += float(l @ z - l[point.n - len(w) :] @ w)
-        self.dual_norm, self.cx, self.products, self.y_size = dual_residual(
-            point, x, gradient, self.r_d
+        self.dual_norm, cx, self.xPx, self.r_d_x, self.products, self.y_size = dual_residual(
+            point, x, problem.c, gradient, self.r_d
         )
-        self.gradient_size, self.xPx = problem.c_size, 0.0
-        if problem.hessian:  # `cx` and `by` stand for the two objectives
-            self.xPx = float((gradient - problem.c) @ x)
-            self.cx, self.by = self.cx - self.xPx / 2, self.by - self.xPx / 2
+        self.cx, self.by = cx + self.xPx / 2, by - self.xPx / 2  # the two objectives
+        self.gradient_size = problem.c_size
+        if problem.hessian:
             self.gradient_size = max(problem.c_size, max_norm(gradient))
         self.mu = self.products / max(point.n_pairs, 1)
 

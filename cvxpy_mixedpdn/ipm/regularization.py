@@ -61,7 +61,7 @@ class Regularization:
         if old.error < self._tol:  # it was not accepted, so the unscaled model needs less still
             return new.dual_error > new.primal_error
         gap = max(new.complementarity, self._tol)
-        harm = max(new.dual_norm, abs(float(new.r_d @ new.x)) / new.objective_size)
+        harm = max(new.dual_norm, abs(new.r_d_x) / new.objective_size)
         if harm < EXPLAINED * max(gap, new.primal_error):
             return False
         move = abs(new.x - old.x) / (1 + abs(old.x))

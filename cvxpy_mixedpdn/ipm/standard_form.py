@@ -38,7 +38,7 @@ class StandardForm:
         self.row_size = float(max(1.0, np.partition(sizes, quartile)[quartile])) if len(b) else 1.0
 
     def gradient(self, x: Floats) -> Floats:
-        return self.c + self.hessian.dot(x) if self.hessian else self.c
+        return self.hessian.gradient(self.c, x) if self.hessian else self.c
 
     def weights(self, G: Floats) -> Floats:
         """From those that the bounds alone give."""

@@ -77,7 +77,7 @@ class Restarts:
         """A new start, if the last one has turned out too small."""
         problem, start, point = self._problem, self._start, at.point
         blocked = min(step.primal_length, step.dual_length) < SHORT_STEP and (
-            abs(at.r_p @ point.y) + abs(at.r_d @ at.x) > OUTWEIGHS * at.products
+            abs(at.r_p @ point.y) + abs(at.r_d_x) > OUTWEIGHS * at.products
         )
         self._short_steps = self._short_steps + 1 if blocked else 0
         self._least_error = min(self._least_error, at.error)

@@ -1,6 +1,7 @@
 """Search directions and step lengths."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,8 @@ class Step(NamedTuple):
     dual_length: float
 
 
-class Direction(NamedTuple):
+@dataclass(slots=True)
+class Direction:
     point: Point
     leftover: Floats  # what an inexact solve left of r_p
 
@@ -87,7 +89,7 @@ def predictor_corrector_step(system: NewtonSystem) -> Step:
         return newton_step(system)
     predictor = system.direction(_point.product_target(point, 0.0), PREDICTOR_SLACK)
     primal, dual, _, _ = _point.longest_steps(point, predictor.point)
-    target_mu = _sigma(system, Step(predictor.point, primal, dual)) * system.at.mu
+    target_mu = _sigma(system, predictor.point, primal, dual) * system.at.mu
 
     second_order = _point.product_target(predictor.point, target_mu)
     corrector = system.correction(predictor, second_order)
@@ -101,9 +103,9 @@ def predictor_corrector_step(system: NewtonSystem) -> Step:
     return _mehrotra_lengths(point, direction.point)
 
 
-def _sigma(system: NewtonSystem, predicted: Step) -> float:
+def _sigma(system: NewtonSystem, predictor: Point, primal: float, dual: float) -> float:
     at = system.at
-    shrinkage = _point.products_after(at.point, *predicted) / at.products
+    shrinkage = _point.products_after(at.point, predictor, primal, dual) / at.products
     needed = LEAST_GAP_FRACTION * min(system.tol, at.error) * at.objective_size / at.products
     return max(min(shrinkage, 1.0) ** 3, min(needed, MAX_FORCED_SIGMA))
 
@@ -113,10 +115,10 @@ def _centred(
 ) -> Direction:
     """Add weighted correctors (Colombo and Gondzio, 2008) while they lengthen the step."""
     point = system.at.point
+    if min(primal, dual) > LONG_ENOUGH:
+        return direction
     low, high = target_mu / PRODUCT_RANGE, target_mu * PRODUCT_RANGE
     for _ in range(_affordable_correctors(system.newton)):
-        if min(primal, dual) > LONG_ENOUGH:
-            break
         target = _point.centrality_target(
             point, direction.point, _aim(primal), _aim(dual), low, high
         )
@@ -132,6 +134,8 @@ def _centred(
             break
         direction = direction.plus(corrector, primal_weight, dual_weight)
         primal, dual = new_primal, new_dual
+        if min(primal, dual) > LONG_ENOUGH:
+            break
     return direction
 
 

@@ -6,6 +6,19 @@ from libc.math cimport fabs, isfinite
 from libc.stdint cimport int64_t
 
 from ._csc cimport Csc
+from ._runs cimport bisect
+from ._vector cimport writable
+
+
+def diagonal_of(Csc P):
+    result = np.zeros(P.n_cols)
+    cdef double* diagonal = writable(result, P.n_cols)
+    cdef Py_ssize_t j, k
+    for j in range(P.n_cols if P.nnz else 0):
+        k = bisect(&P.row[0], P.start[j], P.start[j + 1], j)
+        if k < P.start[j + 1] and P.row[k] == j:
+            diagonal[j] = P.value[k]
+    return result
 
 
 def is_finite_and_symmetric(Csc P):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
 
@@ -14,17 +14,6 @@ cpdef add_multiple(total, double multiple, values):
     with nogil:
         for k in range(n):
             out[k] += multiple * v[k]
-
-
-def add_product(total, weights, values):
-    """total += weights * values"""
-    cdef Py_ssize_t k, n = len(total)
-    cdef double* out = writable(total, n)
-    cdef const double* w = readable(weights, n)
-    cdef const double* v = readable(values, n)
-    with nogil:
-        for k in range(n):
-            out[k] += w[k] * v[k]
 
 
 def between(first, second, double fraction):
@@ -96,4 +85,55 @@ def inverse_capped_roots(values, double multiple, double cap):
         for k in range(n):
             square = multiple * v[k]
             out[k] = 1 / (sqrt(square) if 0 < square < cap * cap else cap)
+    return result
+
+
+def plus_product(start, weights, values):
+    """start + weights * values"""
+    cdef Py_ssize_t k, n = len(start)
+    result = np.empty(n)
+    cdef double* out = writable(result, n)
+    cdef const double* a = readable(start, n)
+    cdef const double* w = readable(weights, n)
+    cdef const double* v = readable(values, n)
+    with nogil:
+        for k in range(n):
+            out[k] = a[k] + w[k] * v[k]
+    return result
+
+
+def sized_inner(first, second):
+    """|first|' |second|"""
+    cdef Py_ssize_t k, n = len(first)
+    cdef const double* a = readable(first, n)
+    cdef const double* b = readable(second, n)
+    cdef double total = 0
+    with nogil:
+        for k in range(n):
+            total += fabs(a[k] * b[k])
+    return total
+
+
+def finite_range(*vectors):
+    """The least and the largest size that is neither zero nor infinite; else inf and 0."""
+    cdef Py_ssize_t k
+    cdef const double* values
+    cdef double least = INFINITY, largest = 0
+    for vector in vectors:
+        values = readable(vector, len(vector))
+        for k in range(len(vector)):
+            if 0 < fabs(values[k]) < INFINITY:
+                least, largest = min(least, fabs(values[k])), max(largest, fabs(values[k]))
+    return least, largest
+
+
+def zeroed_below(values, double threshold):
+    """With zero for each value whose size is not above the threshold."""
+    cdef Py_ssize_t k, n = len(values)
+    result = np.empty(n)
+    cdef double* out = writable(result, n)
+    cdef const double* v = readable(values, n)
+    with nogil:
+        for k in range(n):
+            out[k] = v[k] if fabs(v[k]) > threshold else 0
     return result

@@ -1,8 +1,9 @@
-"""A symmetric matrix's diagonal, and how far rounding may have moved its entries."""
+"""How far rounding may have moved the entries of a symmetric matrix."""
 
 import numpy as np
 
 from ._csc import Csc
+from ._symmetric import diagonal_of
 from .types import Floats
 
 # The relative error of a number written with six digits. It covers sums made in float32 too.
@@ -10,13 +11,6 @@ ROUNDING = 5e-6
 # What cancellation leaves of an entry that should be zero, as a fraction of the terms around it.
 CANCELLATION = 1e-14
 SPREAD_OF_NOISE = 1e-6
-
-
-def diagonal_of(P: Csc) -> Floats:
-    n = P.n_cols
-    if P.nnz == n * n:
-        return P.data[:: n + 1].copy()
-    return P.to_scipy().diagonal()
 
 
 def column_of(P: Csc, entry: int) -> int:

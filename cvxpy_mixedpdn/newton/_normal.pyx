@@ -122,13 +122,24 @@ cdef class Assembler:
                             append(free, out, filling, shift + other, shift + i)
         return 0
 
-    def write_border(self, const double[::1] weights, double[::1] values):
-        cdef Py_ssize_t j, k, p
-        for k in range(self.n_border):
-            j = self.border[k]
-            values[self.start[k]] = -1 / weights[j]
-            for p in range(self.S.start[j + 1] - self.S.start[j]):
-                values[self.start[k] + 1 + p] = self.S.value[self.S.start[j] + p]
+    def write_border(self, weights, matrix, double fraction, diagonals):
+        """`diagonals` gains the border's part of A G A', and the matrix a fraction of that part."""
+        cdef const double* G = readable(weights, self.S.n_cols)
+        cdef double* values = writable(matrix, self.index.shape[0])
+        cdef double* diagonal = writable(diagonals, self.m)
+        cdef double* part = &self.work[0, 0]
+        cdef Columns S = self.S.columns
+        cdef Py_ssize_t i, j, k, p
+        with nogil:
+            for k in range(self.n_border):
+                j = self.border[k]
+                values[self.start[k]] = -1 / G[j]
+                for p in range(S.start[j], S.start[j + 1]):
+                    values[self.start[k] + 1 + p - S.start[j]] = S.value[p]
+                    part[S.row[p]] += G[j] * S.value[p] * S.value[p]
+            for i in range(self.m):
+                values[self.start[self.n_border + i]] += fraction * part[i]
+                diagonal[i], part[i] = diagonal[i] + part[i], 0
 
     def write_sparse(self, weights, values, double nanoseconds):
         """S G S', and zeros in the rest of the pattern."""
@@ -172,8 +183,8 @@ cdef class Assembler:
             if p < end:
                 memset(self.values + p, 0, (end - p) * sizeof(double))
 
-    def shift_diagonal(self, matrix, double share, shifts):
-        """The diagonal of A G A' gains a share of itself, and shifts. Returns it as it was."""
+    def shift_diagonal(self, matrix, double fraction, shifts):
+        """The diagonal of A G A' gains a fraction of itself, and shifts. Returns it as it was."""
         diagonal = np.empty(self.m)
         cdef double* old = writable(diagonal, self.m)
         cdef double* values = writable(matrix, self.index.shape[0])
@@ -182,7 +193,7 @@ cdef class Assembler:
         with nogil:
             for i in range(self.m):
                 old[i] = values[self.start[self.n_border + i]]
-                values[self.start[self.n_border + i]] = old[i] * (1 + share) + shift[i]
+                values[self.start[self.n_border + i]] = old[i] * (1 + fraction) + shift[i]
         return diagonal
 
 

@@ -18,7 +18,7 @@ from ..linalg.types import Ints
 from ..runtime import prices
 from ..runtime.memo import remembered
 from ..runtime.runtime import Runtime
-from .coupling import Coupling
+from ._coupling import Coupling
 from .normal_matrix import NormalMatrix, sparse_assembly_cost
 
 SOLVES_PER_STEP = 3

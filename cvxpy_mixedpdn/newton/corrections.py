@@ -31,13 +31,10 @@ class Corrections:
             worth_forming = A.gram_columns > COLUMNS_PER_ROW * A.block_rows
             dense = worth_forming and costs.gram > costs.factor
             self.method = "refactor" if dense else "woodbury"
+        self.forms_block = self.method == "refactor" and A.gram_columns > 0
         self.rule = settings.selection
         if self.rule == "auto":
             self.rule = "weight" if self.forms_block else "ratio"
-
-    @property
-    def forms_block(self) -> bool:
-        return self.method == "refactor" and self._A.gram_columns > 0
 
     @property
     def earlier_weights(self) -> Floats | None:

@@ -7,13 +7,11 @@ iterated one.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..cholesky.protocol import FactorizationFailed
 from ..linalg._vector import inverse_capped_roots, max_norm, weighted_max
 from ..linalg.types import Floats
+from ._bordered import BorderedSystem
 from ._pcg import NormalEquations, Outcome
-from .bordered import BorderedSystem
 from .corrections import Corrections
 from .preconditioner import Preconditioner, Preconditioners
 from .schedule import make_schedule
@@ -143,6 +141,8 @@ class NewtonSolver:
         )
         A, direct, owner = self._normal.A, self._plan.direct, self._preconditioners
         self._bordered = self._bordered_system() if direct and len(self._normal.border) else None
+        if self._bordered:
+            return
         if self._plan.single:
             largest_row = math.sqrt(self._mu * max_norm(diagonal))
             if self._tolerance > FLOAT32_PRODUCT_ERROR * largest_row:
@@ -172,9 +172,8 @@ class NewtonSolver:
 
     def _bordered_system(self) -> BorderedSystem:
         shift, solve = self._preconditioners.shift, self._preconditioners.cholesky.solve
-        for_border = np.full(len(self._normal.border), 1 / self._tolerance)
-        weights = np.concatenate([for_border, self._row_weights]) / DIRECT_TIGHTENING
-        return BorderedSystem(self._normal, self._G, shift, solve, weights)
+        weights = 1 / self._tolerance, self._row_weights
+        return BorderedSystem(self._normal, self._G, shift, solve, *weights, DIRECT_TIGHTENING)
 
     def _refine(self, dx: Floats, rhs: Floats) -> Outcome:
         if self._bordered:

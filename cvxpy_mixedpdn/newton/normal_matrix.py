@@ -11,8 +11,9 @@ from ..linalg.types import Floats, Ints
 from ..runtime import prices
 from ..runtime.memory import require_memory
 from ._block_terms import BlockTerms
+from ._coupling import Coupling
 from ._normal import Assembler
-from .coupling import COUPLED_REGULARIZATION, CoupledBorder, Coupling
+from .coupling import COUPLED_REGULARIZATION, CoupledBorder
 
 BYTES_PER_ENTRY = 32  # its value, its index, and the copies that ordering and analysis make
 # Without its border columns a row may be empty, so it keeps this fraction of their weight.
@@ -37,9 +38,7 @@ class NormalMatrix:
         self.coupled = CoupledBorder(coupling, border, self.pattern) if coupling else None
         if self.coupled:
             self.pattern = self.coupled.pattern
-        self._at_diagonal = indptr[len(border) : -1]
         self.border_columns = A.sparse.take(border)
-        self._squared_border = self.border_columns.squared() if len(border) else None
         lengths = A.sparse.column_counts().astype(float)
         lengths[border] = 0
         self.sparse_cost = sparse_assembly_cost(lengths) + prices.NORMAL_ENTRY * entries
@@ -53,17 +52,14 @@ class NormalMatrix:
         """
         assembler, values = self._assembler, self._values
         assembler.write_sparse(weights, values, self.sparse_cost)
-        for block, *grams in zip(self._blocks, *terms, strict=True):
+        for block, *grams in zip(self._blocks, *terms, strict=True) if self._blocks else ():
             for multiple, gram in grams:
                 block.add_grams(gram, multiple, values)
             block.add_cross_terms(weights, values)
         diagonal = assembler.shift_diagonal(values, regularization, shift)
-        if self._squared_border is not None:
-            assembler.write_border(weights, values)
-            from_border = self._squared_border.dot(weights[self.border])
+        if len(self.border):
             fraction = COUPLED_REGULARIZATION if self.coupled else BORDER_REGULARIZATION
-            values[self._at_diagonal] += fraction * from_border
-            diagonal += from_border
+            assembler.write_border(weights, values, fraction, diagonal)
         return self.coupled.widened(values) if self.coupled else values, diagonal
 
     def correction(self, columns: Ints, old: Floats, new: Floats) -> tuple[Floats, Floats]:

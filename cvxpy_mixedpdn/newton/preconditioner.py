@@ -56,6 +56,8 @@ class Preconditioners:
 
     def factor(self, G: Floats, single: bool, keep: bool) -> Preconditioner:
         """Form and factor all of A G A'. `keep` makes it the matrix that `refactor` corrects."""
+        if not self.analysis.normal.A.blocks:
+            return self._factor(G, [], single)
         if not single:
             exact = self.grams.exact(G)
             self.formed = exact if keep else self.formed

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from ..linalg.types import Floats
@@ -107,7 +107,7 @@ class Adaptive:
         affordable = OVERRUN * min([direct, *(cost for cost, _ in offers[1:])])
         if plan.kind == "diagonal" and self._records[plan.kind, plan.single].last is None:
             affordable *= BLIND_FRACTION
-        return plan._replace(budget=int(affordable / self._price(plan, costs)[1]) + 1)
+        return replace(plan, budget=int(affordable / self._price(plan, costs)[1]) + 1)
 
     def _offers(self, G: Floats, costs: Costs) -> Iterator[tuple[float, Plan]]:
         corrections = self._corrections

@@ -1,5 +1,6 @@
 """What the user may choose about the Newton solves, and a plan for one iteration."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 
@@ -15,7 +16,8 @@ class NewtonSettings(NamedTuple):
     """The paper's PCG caps, a fixed tolerance, and a capped run used as it is."""
 
 
-class Plan(NamedTuple):
+@dataclass(order=True)
+class Plan:
     """`kind` is "factor", "correct" (an earlier matrix) or "diagonal"."""
 
     kind: str
@@ -23,9 +25,8 @@ class Plan(NamedTuple):
     q: int = 0
     budget: int = 0  # PCG iterations, for all solves of the step together
 
-    @property
-    def direct(self) -> bool:
-        return self.kind == "factor" and not self.single
+    def __post_init__(self) -> None:
+        self.direct = self.kind == "factor" and not self.single
 
 
 DIRECT = Plan("factor")

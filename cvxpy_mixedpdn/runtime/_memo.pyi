@@ -1,3 +1,6 @@
+from typing import Any
+
 import numpy as np
 
+def are_same(known: tuple[Any, ...], key: tuple[Any, ...]) -> bool: ...
 def have_same_bytes(a: np.ndarray, b: np.ndarray) -> bool: ...

@@ -1,10 +1,30 @@
-"""Compare two arrays without a temporary one."""
+"""Compare the memo's keys, without temporary arrays."""
 
+from numpy import ndarray
+
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.string cimport memcmp
 
 
-def have_same_bytes(a, b):
-    if (a.shape, a.dtype) != (b.shape, b.dtype) or a.size == 0:
-        return a.shape == b.shape and a.size == 0
-    cdef const unsigned char[::1] first = a.ravel().view("B"), second = b.ravel().view("B")
-    return memcmp(&first[0], &second[0], first.shape[0]) == 0
+def are_same(tuple known, tuple key):
+    if len(known) != len(key):
+        return False
+    for a, b in zip(known, key):
+        if a is b:
+            continue
+        # A named tuple, such as an ordering, may hold arrays, and counts as an object.
+        if not (have_same_bytes(a, b) if type(a) is ndarray else type(a) in (str, tuple) and a == b):
+            return False
+    return True
+
+
+cpdef bint have_same_bytes(a, b) except -1:
+    if a.shape != b.shape or a.dtype != b.dtype:
+        return False
+    cdef Py_buffer first, second
+    PyObject_GetBuffer(a.ravel(), &first, PyBUF_SIMPLE)
+    PyObject_GetBuffer(b.ravel(), &second, PyBUF_SIMPLE)
+    cdef bint same = memcmp(first.buf, second.buf, first.len) == 0
+    PyBuffer_Release(&first)
+    PyBuffer_Release(&second)
+    return same

@@ -38,24 +38,25 @@ def _set_threads(library: Any, count: int) -> None:
         library.clear_controlling_thread()
 
 
-def _set_one_thread(library: Any) -> None:
-    """A fork ends OpenBLAS's threads. Setting their count starts them again, and they would spin on
-    our cores for a tenth of a second. So they are ended as the fork ended them, if no other thread
-    can have begun to use them. OpenBLAS starts them whenever it needs them.
+def _set_one_thread(library: Any, is_long: bool) -> None:
+    """After a product, OpenBLAS's threads spin on our cores for a tenth of a second. So do those
+    that a fork had ended, since setting their count starts them again.
+
+    They are ended as a fork ends them, if no other thread can be using them. OpenBLAS starts them
+    whenever it needs them. For a short solve that is worth it only after a fork.
     """
-    had_ended = _openblas_threads_have_ended(library)
+    may_end = _can_end_threads(library) and threading.active_count() == 1
+    wanted = may_end and (is_long or not ctypes.c_int.in_dll(library.dynlib, "blas_server_avail"))
     _set_threads(library, 1)
-    if had_ended and threading.active_count() == 1:
+    if wanted:
         library.dynlib.blas_thread_shutdown_()
 
 
-def _openblas_threads_have_ended(library: Any) -> bool:
-    if getattr(library, "threading_layer", None) != "pthreads":
-        return False
-    has_both = all(
-        hasattr(library.dynlib, n) for n in ("blas_server_avail", "blas_thread_shutdown_")
-    )
-    return has_both and not ctypes.c_int.in_dll(library.dynlib, "blas_server_avail")
+@cache
+def _can_end_threads(library: Any) -> bool:
+    names = "blas_server_avail", "blas_thread_shutdown_"
+    is_openblas = getattr(library, "threading_layer", None) == "pthreads"
+    return is_openblas and all(hasattr(library.dynlib, name) for name in names)
 
 
 class _BlasHold:
@@ -66,7 +67,7 @@ class _BlasHold:
         self._holders: set[object] = set()
         self._lock = threading.Lock()
 
-    def acquire(self, holder: object) -> int:
+    def acquire(self, holder: object, is_long: bool) -> int:
         """Returns the thread count that BLAS had."""
         with self._lock:
             self._holders.add(holder)
@@ -75,7 +76,7 @@ class _BlasHold:
                     count = library.get_num_threads() or 1
                     self._found[library.filepath] = library, count
                     if count > 1:
-                        _set_one_thread(library)
+                        _set_one_thread(library, is_long)
             # Other packages bring BLAS builds without threads, which say nothing of the wish.
             return max((n for _, n in self._found.values()), default=0) or os.cpu_count() or 1
 

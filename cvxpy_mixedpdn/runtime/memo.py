@@ -4,11 +4,10 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-import numpy as np
-
-from ._memo import have_same_bytes
+from ._memo import are_same
 
 T = TypeVar("T")
+_Entry = tuple[tuple[Any, ...], Any]
 
 
 class Memo:
@@ -20,25 +19,28 @@ class Memo:
 
     def __init__(self, keep: bool = True) -> None:
         self.keeps = keep
-        self._entries: list[tuple[tuple[Any, ...], Any]] = []
-        self._unclaimed: list[tuple[tuple[Any, ...], Any]] = []
+        self._entries: dict[str, list[_Entry]] = {}
+        self._unclaimed: dict[str, list[_Entry]] = {}
 
     def next_solve(self) -> None:
         """Forget what the last solve did not use."""
-        self._entries, self._unclaimed = [], self._entries
+        self._entries, self._unclaimed = {}, self._entries
 
-    def get(self, compute: Callable[[], T], *key: Any) -> T:
+    def get(self, compute: Callable[[], T], name: str, key: tuple[Any, ...]) -> T:
         if not self.keeps:
             return compute()
-        for index, (known, value) in enumerate(self._unclaimed):
-            if len(known) == len(key) and all(map(_same, known, key)):
-                self._entries.append(self._unclaimed.pop(index))
-                return value
-        self._entries.append((key, value := compute()))
-        return value
+        earlier = self._unclaimed.get(name, [])
+        for index, (known, _) in enumerate(earlier):
+            if are_same(known, key):
+                entry = earlier.pop(index)
+                break
+        else:
+            entry = key, compute()
+        self._entries.setdefault(name, []).append(entry)
+        return entry[1]
 
     def release_unclaimed(self) -> None:
-        self._unclaimed = []
+        self._unclaimed = {}
 
 
 FORGETFUL = Memo(keep=False)
@@ -58,17 +60,10 @@ class remembering:
         _ACTIVE.reset(self._token)
 
 
-def remembered(compute: Callable[[], T], *key: Any) -> T:
+def remembered(compute: Callable[[], T], name: str, *key: Any) -> T:
     """What `compute` gives, or gave in the last solve for this key."""
-    return _ACTIVE.get().get(compute, *key)
+    return _ACTIVE.get().get(compute, name, key)
 
 
 def is_remembering() -> bool:
     return _ACTIVE.get().keeps
-
-
-def _same(a: Any, b: Any) -> bool:
-    if isinstance(a, np.ndarray):
-        return a is b or have_same_bytes(a, b)
-    # A named tuple, such as an ordering, may hold arrays, and counts as an object.
-    return a == b if type(a) in (str, tuple) else a is b

@@ -18,6 +18,8 @@ __all__ = ["Runtime", "TimeLimitReached", "on_own_thread"]
 
 T = TypeVar("T")
 
+# Below the first size neither we nor BLAS would start a thread. From the second on, ours are busy.
+TINY_MODEL, LARGE_MODEL = 3000, 200_000
 SPEEDUP_EXPONENT = 0.75  # two threads are about 1.7 times as fast as one
 
 
@@ -32,9 +34,15 @@ class Runtime:
         self.restart(threads, time_limit)
         self._team: Team | None = None
 
-    def restart(self, threads: int | None, time_limit: float | None, tiny: bool = False) -> None:
-        """A re-solve reuses objects that hold on to this runtime. `tiny` leaves BLAS as it is."""
-        self._requested, self._holds_blas = threads, not tiny
+    def restart(
+        self, threads: int | None, time_limit: float | None, size: int = TINY_MODEL
+    ) -> None:
+        """A re-solve reuses objects that hold on to this runtime.
+
+        `size` counts the model's rows, columns and entries.
+        """
+        self._requested, self._holds_blas = threads, size >= TINY_MODEL
+        self._is_long = size >= LARGE_MODEL
         self.threads = threads or 1
         self._started = time.perf_counter()
         self._deadline = math.inf if time_limit is None else self._started + time_limit
@@ -42,7 +50,7 @@ class Runtime:
     def __enter__(self) -> "Runtime":
         try:
             if self._holds_blas:
-                blas_threads = BLAS.acquire(self)
+                blas_threads = BLAS.acquire(self, self._is_long)
                 self.threads = self._requested or blas_threads
                 self._team = Team(self.threads)
                 self._team.take_over()

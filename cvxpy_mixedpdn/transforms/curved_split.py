@@ -11,7 +11,7 @@ import numpy as np
 
 from ..blocks.matrix import Matrix
 from ..linalg._csc import Csc, offsets_of
-from ..linalg.symmetric import diagonal_of
+from ..linalg._symmetric import diagonal_of
 from ..linalg.types import Floats, Ints, Mask
 from ..model.model import Model, Solution
 from ..runtime.memo import remembered

@@ -14,13 +14,14 @@ import numpy as np
 
 from ..blocks.matrix import Matrix
 from ..linalg._csc import Csc
+from ..linalg._symmetric import diagonal_of
 from ..linalg.types import Floats, Ints, Mask
 from ..model.model import Model, Solution
 from ..runtime.memo import is_remembering, remembered
 from ..runtime.runtime import Runtime
 from ._scale import less_sums
 from .presolve import transpose_of
-from .quadratic import curved_columns, diagonal_of, from_diagonal
+from .quadratic import curved_columns, from_diagonal
 
 # The dual is taken when its estimated cost is below this fraction of the primal's.
 DUAL_MAX_COST = 0.7

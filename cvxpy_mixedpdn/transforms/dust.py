@@ -5,11 +5,9 @@ Once presolve had removed the entries beside them, scaling would take them for d
 
 from dataclasses import replace
 
-import numpy as np
-
 from ..blocks.array import Array
 from ..blocks.matrix import Matrix
-from ..linalg._vector import max_norm
+from ..linalg._vector import max_norm, zeroed_below
 from ..linalg.types import Floats
 from ..model.model import Model
 from ..runtime.memo import remembered
@@ -29,7 +27,7 @@ def without_dust(model: Model) -> Model:
 
 def without_rounded_zeros(values: Floats) -> Floats:
     """For finding a typical size. Beside a huge penalty, a small cost is not dust."""
-    return np.where(abs(values) > ROUNDED_ZERO * min(max_norm(values), 1.0), values, 0.0)
+    return zeroed_below(values, ROUNDED_ZERO * min(max_norm(values), 1.0))
 
 
 def _swept(A: Matrix) -> Matrix:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..linalg._vector import finite_range
 from ..linalg.types import Floats
 from ..model.model import Model
 from .scale import largest_entries, no_scaling
@@ -19,7 +20,7 @@ MIN_JUMP = 1e3  # from the next smaller limit
 def cutoffs(model: Model) -> list[float]:
     """The sizes from which limits look like stand-ins, in rising order, then infinity."""
     if (
-        _finite(-model.row_lower, model.row_upper, -model.lower, model.upper).max()
+        finite_range(model.row_lower, model.row_upper, model.lower, model.upper)[1]
         < SMALLEST_STAND_IN
     ):
         return [np.inf]

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..ipm.hessian import Hessian
 from ..linalg._csc import Csc, offsets_of
-from ..linalg.symmetric import diagonal_of
+from ..linalg._symmetric import diagonal_of
 from ..linalg.types import Floats, Ints, Mask
 from ..model.model import Model
-from ..newton.coupling import Coupling
+from ..newton._coupling import Coupling
 from ._quadratic import strictly_below
 from ._scale import typical_size
 

@@ -58,7 +58,7 @@ def _by_geometric_means(
     A: Matrix | Array, balance: Callable[[Floats], Sides], row_logs: Floats, largest: Floats
 ) -> tuple[Scaling, float]:
     """Curtis and Reid's aim, by alternating means; and a bound on the scaled entries."""
-    counts = np.maximum(A.row_counts(), 1)
+    counts = np.maximum(A.row_counts(), 1.0)
     rows: Floats = np.zeros(A.n_rows)
     for _ in range(MAX_PASSES):
         columns, sums = balance(rows)

@@ -75,7 +75,10 @@ def standardize(model: Model, scale: bool, runtime: Runtime) -> tuple[StandardFo
     column_scale = column_scale[columns]
     l = (nearer - origin)[columns] / column_scale
 
-    hessian = None if model.P is None else hessian_of(model.P, columns, column_scale)
+    P, key = model.P, (model.P, columns, column_scale)
+    hessian = (
+        remembered(lambda: hessian_of(P, columns, column_scale), "hessian", *key) if P else None
+    )
     coupled = bool(hessian and hessian.coupling)  # such columns form a border, which is sparse
 
     def assemble() -> tuple[ConstraintMatrix, Ints]:

@@ -6,6 +6,7 @@ Dense data stands aside for placeholders.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -52,6 +53,17 @@ class Presolved(NamedTuple):
     """Of the matrix's sparse part, if it is at hand."""
 
 
+@dataclass
+class Scan:
+    """Reductions are optional. So a re-solve skips a scan that found none in the same pattern."""
+
+    in_vain: bool = False
+
+    @staticmethod
+    def of(name: str, model: Model) -> "Scan":
+        return remembered(Scan, name, *model.A.pattern)
+
+
 class Round(NamedTuple):
     A: Csc
     c: Floats
@@ -95,11 +107,15 @@ def split_columns(model: Model, transpose: Csc | None, runtime: Runtime) -> Pres
 
     That repeats its column, which only pays when the primal is solved.
     """
+    A, scan, found = model.A, Scan.of("splits", model), Presolved(model, [], False, transpose)
+    if scan.in_vain:
+        return found
     free = np.isinf(model.lower) & np.isinf(model.upper)
-    possible = free.any() or model.c[model.A.column_counts() == 1].any()
-    if possible and (model.A.row_counts() <= _pivots.SPLIT_MAX_ROW).any():
-        return _on_sparse_matrix(partial(_split, transpose), model, runtime)
-    return Presolved(model, [], False, transpose)
+    possible = free.any() or model.c[A.column_counts() == 1].any()
+    if possible and (A.row_counts() <= _pivots.SPLIT_MAX_ROW).any():
+        found = _on_sparse_matrix(partial(_split, transpose), model, runtime)
+    scan.in_vain = found.model.A is A
+    return found
 
 
 def _on_sparse_matrix(
@@ -116,23 +132,29 @@ def _on_sparse_matrix(
 def _in_rounds(model: Model, runtime: Runtime) -> Presolved:
     transforms: list[Transform] = []
     suspect, sizes = False, None
-    if _has_twin_rows(model):
+    if remembered(partial(_has_twin_rows, model), "twin rows", *model.A.pattern):
         work = Workspace(model, None)
         if _pivots.select_twin_rows(work):
             model, sizes = _finish(model, work, transforms), work.sizes()
     for number in range(MAX_ROUNDS):
         runtime.check_clock()
-        work = Workspace(model, transpose_of(model.A.S, runtime), sizes=sizes)
+        A, this_round = model.A, Scan.of("round", model)
+        if number and this_round.in_vain:
+            return Presolved(model, transforms, suspect, None)
+        work = Workspace(model, transpose_of(A.S, runtime), sizes=sizes)
         _sweep(work, runtime)
         _absolute.move_limits_to_x(work)
         # The first round leaves the costly search for parallels to a smaller matrix, if any.
         substituted = _pivots.select(work) if number == 0 else 0
         if not substituted:
-            if _parallel.merge_rows(work) + _parallel.merge_columns(work):
+            if not (scan := Scan.of("parallels", model)).in_vain:
+                scan.in_vain = not _parallel.merge_rows(work) + _parallel.merge_columns(work)
+            if not scan.in_vain:
                 _sweep(work, runtime)
             substituted = _pivots.select(work)
         suspect |= work.suspect
         model = _finish(model, work, transforms)
+        this_round.in_vain = model.A is A
         if substituted <= (ROUND_MIN_GAIN * model.A.n_rows if number else 0):
             break
         sizes = work.sizes()
@@ -211,6 +233,6 @@ def _finish(model: Model, work: Workspace, transforms: list[Transform]) -> Model
         fixed = work.fixed_values()
         pull = P.dot(fixed)
         at_zero, c, offset = at_zero + pull, c + pull[columns], offset + float(fixed @ pull) / 2
-        P = restricted(P, columns)
+        P = remembered(partial(restricted, P, columns), "restricted", P, columns)
     transforms.append(Round(model.A.S, at_zero, rows, columns, *work.history(), model.P))
     return Model(A, c, row_lower, row_upper, lower, upper, offset, P, model.placeholders)

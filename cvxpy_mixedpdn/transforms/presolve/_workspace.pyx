@@ -80,9 +80,12 @@ cdef class Workspace:
         return np.asarray(self.row_size)[rows], np.asarray(self.cost_size)[columns]
 
     def fixed_values(self):
-        values, records = np.zeros(self.n), self.record_array[:self.n_records]
-        records = records[records["kind"] == <int>FIXED]
-        values[records["second"]] = records["coefficient"]
+        values = np.zeros(self.n)
+        cdef double[::1] value = values
+        cdef Py_ssize_t k
+        for k in range(self.n_records):
+            if self.records[k].kind == FIXED:
+                value[self.records[k].second] = self.records[k].coefficient
         return values
 
     def history(self):

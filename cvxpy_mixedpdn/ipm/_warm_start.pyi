@@ -1,0 +1,6 @@
+from ..linalg.types import Floats
+
+def pairs_at(
+    distances: Floats, reduced_costs: Floats, widths: Floats
+) -> tuple[Floats, Floats, float]: ...
+def shift_inside(primal: Floats, dual: Floats, n_free: int, mu: float, largest: float) -> None: ...
