@@ -53,9 +53,13 @@ class Assembler:
             return
         self._products, self._forms = program.products, program.forms
         self._first_column, self._own_first_column = extended.var_id_to_col, program.var_id_to_col
-        starts = np.cumsum([0, *(rule.size for rule in extended.constraints)])
+        sizes = [rule.size for rule in extended.constraints]
+        starts = np.cumsum([0, *sizes])
         first_row = {rule.id: starts[k] for k, rule in enumerate(extended.constraints)}
-        self._rows = _numbers(program.constraints, first_row)
+        # A constraint that is listed twice has one id, but rows in both places.
+        own = {rule.id for rule in program.constraints}
+        is_own = [rule.id in own for rule in extended.constraints]
+        self._rows = np.flatnonzero(np.repeat(is_own, sizes))
         self._columns = _numbers(program.variables, self._first_column)
         self._spans = [
             _Span(_span(stand_in, self._first_column), _span(operand, first_row))
@@ -75,8 +79,10 @@ class Assembler:
         for X, (columns, rows) in zip(values, self._spans, strict=True):
             if b[rows].any():
                 at_zero[columns] = _times(X, b[rows])
-                offset += float(np.sum(c[columns] * at_zero[columns]))
-                b = b - A.dot(at_zero)
+                with np.errstate(invalid="ignore"):  # a NaN in b is reported later
+                    # An infinite value without a cost adds nothing.
+                    offset += float(np.sum(c[columns] * at_zero[columns], where=c[columns] != 0))
+                    b = b - A.dot(at_zero)
                 at_zero[columns] = 0
         # Each stand-in's cost passes to its operand, and so to any stand-in within that.
         prices = np.zeros(A.n_rows)
@@ -133,10 +139,10 @@ def _span(owner: Any, first: dict[int, int]) -> slice:
     return slice(first[owner.id], first[owner.id] + owner.size)
 
 
-def _numbers(owners: list[Any], first: dict[int, int]) -> Ints:
-    """Of the rows of these constraints, or the columns of these variables."""
-    sizes = np.array([owner.size for owner in owners], np.int64)
-    shifts = np.array([first[owner.id] for owner in owners], np.int64) - (np.cumsum(sizes) - sizes)
+def _numbers(variables: list[Any], first: dict[int, int]) -> Ints:
+    """Of the columns of these variables."""
+    sizes = np.array([x.size for x in variables], np.int64)
+    shifts = np.array([first[x.id] for x in variables], np.int64) - (np.cumsum(sizes) - sizes)
     return np.arange(sizes.sum()) + np.repeat(shifts, sizes)
 
 
