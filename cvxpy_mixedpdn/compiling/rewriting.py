@@ -40,6 +40,7 @@ class Rewriter:
         self.forms: list[Form] = []
         self._factors = Factors()
         self._done: dict[int, Any] = {}
+        self._quadratic: set[int] = set()  # the nodes with a square in them
 
     def rewritten(self, node: Any) -> Any:
         """An expression, a constraint or an objective. Unchanged parts are shared."""
@@ -49,10 +50,13 @@ class Rewriter:
             return known
         arguments = list(map(self.rewritten, node.args))
         found = None
-        if isinstance(node, MulExpression) and not isinstance(node, multiply):
+        if isinstance(node, SymbolicQuadForm):
+            self._quadratic.add(id(node))
+            found = self._form(node) if type(node.original_expression) is QuadForm else None
+        elif self._quadratic and not self._quadratic.isdisjoint(map(id, node.args)):
+            self._quadratic.add(id(node))  # as in X @ square(w), whose operand is no constraint
+        elif isinstance(node, MulExpression) and not isinstance(node, multiply):
             found = self._product(*arguments)
-        elif isinstance(node, SymbolicQuadForm) and type(node.original_expression) is QuadForm:
-            found = self._form(node)
         if found is None:
             changed = any(new is not old for new, old in zip(arguments, node.args, strict=True))
             found = node.copy(arguments) if changed else node

@@ -129,13 +129,21 @@ class Trees:
         return self.affine(self.shape(), self.pick(1, 2, 2, 3, 4))
 
     def cost(self):
-        match self.pick("linear", "squares", "abs", "form", "form"):
+        match self.pick("linear", "squares", "abs", "weighted squares", "form", "form", "forms"):
             case "linear":
                 return cp.sum(self.tree())
             case "squares":
                 return cp.sum_squares(self.tree())
             case "abs":
                 return cp.sum(cp.abs(self.tree()))
+            case "weighted squares":
+                squares = cp.square(self.affine((3,), self.pick(0, 2)))
+                return cp.sum(self.rng.random((4, 3)) @ squares)
+            case "forms":
+                return cp.sum(self.rng.random((4, 2)) @ cp.hstack([self.form(), self.form()]))
+        return self.form()
+
+    def form(self):
         n = self.length()
         root = self.numbers((n, n))
         M = self.pick(root @ root.T, root @ root.T, sp.diags([-1, 3, -1.0], [-1, 0, 1], (n, n)))
