@@ -12,14 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg._csc import Csc, offsets_of
+from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints, Mask
-from ..runtime.memory import require_memory
+from ._expand import expanded
+from ._stored import Stored
 from .array import Array
 from .dask.chunks import DaskChunks
-
-BYTES_PER_CONVERTED_ENTRY = 40
-DENSE_OPERAND = 20  # entries in a row of R, from which BLAS multiplies by it sooner
 
 
 class Placed(NamedTuple):
@@ -165,19 +163,7 @@ class Matrix:
             return self.S
         if self.on_dask:
             raise MemoryError("this needs all of A in one place, and A is a Dask array")
-        require_memory(BYTES_PER_CONVERTED_ENTRY * self.nnz, "a sparse copy of A")
-        total, L, R = self.S, self.L.to_scipy(), self.R.to_scipy()
-        for X, own_rows, own_columns in self.placed():
-            left, right = L[:, own_rows].tocsr(), R[own_columns]
-            rows, columns = (np.diff(part.indptr).nonzero()[0] for part in (left, right))
-            if len(rows) and len(columns):
-                used, right = np.unique(right.indices), right[:, columns].tocsr()
-                right = right[used].T
-                if right.nnz > DENSE_OPERAND * len(used):  # as in X @ (Z @ w)
-                    right = right.toarray()
-                entries = right @ (left[rows] @ X.columns(used)).T
-                total = total.plus(_placed(entries, rows, columns, self.S))
-        return total
+        return expanded(self.S, self.L, [Stored(X.array) for X in self.arrays], self.R)
 
     def with_singleton_rows(self) -> Csc:
         """A sparse matrix that has the same rows with one entry."""
@@ -204,10 +190,3 @@ class Matrix:
             self.S.row_counts() + np.ceil(L.dot(np.concatenate(by_row))).astype(np.int64),
             self.S.column_counts() + np.ceil(R.tdot(np.concatenate(by_column))).astype(np.int64),
         )
-
-
-def _placed(by_column: Floats, rows: Ints, columns: Ints, like: Csc) -> Csc:
-    filled, counts = by_column != 0, np.zeros(like.n_cols, np.int64)
-    counts[columns] = filled.sum(axis=1)
-    indices = np.broadcast_to(rows.astype(np.int32), filled.shape)[filled]
-    return Csc(like.n_rows, offsets_of(counts), indices, by_column[filled])

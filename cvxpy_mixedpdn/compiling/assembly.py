@@ -1,19 +1,20 @@
-"""Put the constants back into a compiled program: as arrays, or multiplied out by SciPy.
+"""Put the constants back into a compiled program: as arrays, or multiplied out.
 
 With u for the stand-ins, CVXPY has written the rows S x + L u and the operands R x + r. As
 u = D (R x + r), the matrix is S + L D R, and the limits move by L D r.
 """
 
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
+from ..blocks._expand import expanded
+from ..blocks._stored import Stored
 from ..blocks.array import Array
+from ..blocks.extract import MIN_WIDTH
 from ..blocks.matrix import Matrix
-from ..linalg._csc import Csc
+from ..linalg._csc import Csc, offsets_of
 from ..linalg.types import Floats, Ints
 from .formatting import formatted
 from .parametric import ParametricData
@@ -36,6 +37,15 @@ class _Span(NamedTuple):
 
     columns: slice  # of its stand-in
     rows: slice  # of its operand
+
+
+class _Place(NamedTuple):
+    """One part of the diagonal D, and its rows and columns there."""
+
+    X: Any
+    stored: Stored
+    rows: slice
+    columns: slice
 
 
 class Assembler:
@@ -94,30 +104,33 @@ class Assembler:
         return Assembled(P, c[self._columns], offset, self._matrix[1], b[self._rows])
 
     def _joined(self, A: Csc, values: list[Any]) -> Matrix:
-        """In CVXPY's convention an operand is b - A x, so the rows of R are minus those of A."""
-        own = A.take(self._columns)
-        S, places = own.take_rows(self._rows), dict[Array, list[tuple[Csc, Csc]]]()
-        by_rows, inner = own.transposed(), list[tuple[Any, Any]]()
-        for X, (columns, rows) in zip(values, self._spans, strict=True):
-            R = -by_rows.take(np.arange(rows.start, rows.stop)).to_scipy().T
-            for uses, product in inner:
-                R = R - uses[rows] @ product
-            uses = A.take(np.arange(columns.start, columns.stop))
-            L = uses.take_rows(self._rows)
-            if is_inner := L.nnz < uses.nnz:
-                inner.append((uses.to_scipy().tocsr(), _multiplied(X, R)))
-            if L.nnz and R.nnz and isinstance(X, Array):
-                places.setdefault(X, []).append((L, Csc.from_scipy(R)))
-            elif L.nnz:
-                product = inner[-1][1] if is_inner else _multiplied(X, R)
-                S = S.plus(Csc.from_scipy(L.to_scipy().tocsr() @ product))
-        if not places:
+        own, stand_ins = A.take(self._columns), A.take(_numbers_in(s.columns for s in self._spans))
+        S, L = own.take_rows(self._rows), stand_ins.take_rows(self._rows)
+        # In CVXPY's convention an operand is b - A x. N has the stand-ins within operands.
+        operands = _numbers_in(span.rows for span in self._spans)
+        R, N = (_negated(part.take_rows(operands)) for part in (own, stand_ins))
+        places = _places(values, self._spans)
+        outermost, diagonal = R, [place.stored for place in places]
+        for _ in range(_depth(N, places)):
+            R = expanded(outermost, N, diagonal, R)
+
+        lefts, rights = L.indptr, offsets_of(R.row_counts())
+        arrays, others = dict[Array, list[_Place]](), list[_Place]()
+        for place in places:
+            X, _, rows, columns = place
+            if (
+                lefts[rows.start] < lefts[rows.stop]
+                and rights[columns.start] < rights[columns.stop]
+            ):
+                stays = isinstance(X, Array) and X.n_cols >= MIN_WIDTH
+                (arrays.setdefault(X, []) if stays else others).append(place)
+        if others:
+            left, right = _sides(L, R, others)
+            S = expanded(S, left, [place.stored for place in others], right)
+        if not (kept := [place for same in arrays.values() for place in same]):
             return Matrix(S)
-        lefts, rights = zip(*(place for same in places.values() for place in same), strict=True)
-        arrays = [
-            X for X, same in places.items() for L, _ in same for _ in range(L.n_cols // X.n_rows)
-        ]
-        return Matrix(S, reduce(Csc.beside, lefts), arrays, reduce(Csc.above, rights))
+        left, right = _sides(L, R, kept)
+        return Matrix(S, left, [place.X for place in kept], right)
 
     def _with_forms(self, P: Csc | None, c: Floats) -> Csc | None:
         weights = tuple(2 * float(c[self._first_column[form.stand_in.id]]) for form in self._forms)
@@ -148,22 +161,47 @@ def _numbers(variables: list[Any], first: dict[int, int]) -> Ints:
 
 def _times(X: Any, columns: Floats, transposed: bool = False) -> Floats:
     """X, or X', times a matrix that is given and returned column after column."""
-    X = X.array if isinstance(X, Array) else X
+    X = X.array if isinstance(X, Array) else X.to_scipy()
     X = X.T if transposed else X
     if isinstance(X, np.ndarray):  # BLAS would wake its threads, which then spin beside the solve's
         return np.einsum("ij,kj->ki", X, columns.reshape(-1, X.shape[1])).ravel()
     return (X @ columns.reshape(-1, X.shape[1]).T).ravel("F")
 
 
-def _multiplied(X: Any, R: Any) -> Any:
-    """D R in compressed rows, where D has X on its diagonal as often as R needs."""
-    X = sp.csr_array(X.array) if isinstance(X, Array) else X
-    if (count := R.shape[0] // X.shape[1]) > 1:
-        steps = np.arange(count)[:, None]
-        indptr = np.append((X.indptr[:-1] + X.nnz * steps).ravel(), count * X.nnz)
-        parts = np.tile(X.data, count), (X.indices + X.shape[1] * steps).ravel(), indptr
-        X = sp.csr_array(parts, (count * X.shape[0], R.shape[0]))
-    return X @ R.tocsr()
+def _numbers_in(spans: Iterable[slice]) -> Ints:
+    return np.concatenate([np.empty(0, np.int64), *(np.arange(s.start, s.stop) for s in spans)])
+
+
+def _negated(A: Csc) -> Csc:
+    return Csc(A.n_rows, A.indptr, A.indices, -A.data)
+
+
+def _places(values: list[Any], spans: list[_Span]) -> list[_Place]:
+    """A product has one for each column of its operand."""
+    places, top, left = [], 0, 0
+    for X, (columns, _) in zip(values, spans, strict=True):
+        stored = Stored(X.array if isinstance(X, Array) else X)
+        for _ in range((columns.stop - columns.start) // X.n_rows):
+            places.append(
+                _Place(X, stored, slice(top, top + X.n_rows), slice(left, left + X.n_cols))
+            )
+            top, left = top + X.n_rows, left + X.n_cols
+    return places
+
+
+def _depth(N: Csc, places: list[_Place]) -> int:
+    """How deep the products lie within one another."""
+    depths = np.zeros(N.n_rows, np.int64)  # of the rows of the operands
+    for _, _, rows, columns in places if N.nnz else ():
+        users = N.indices[N.indptr[rows.start] : N.indptr[rows.stop]]
+        depths[users] = np.maximum(depths[users], 1 + depths[columns].max())
+    return int(depths.max(initial=0))
+
+
+def _sides(L: Csc, R: Csc, places: list[_Place]) -> tuple[Csc, Csc]:
+    """L and R for these places alone, in this order."""
+    right = R.transposed().take(_numbers_in(place.columns for place in places)).transposed()
+    return L.take(_numbers_in(place.rows for place in places)), right
 
 
 def _reordered(P: Csc, columns: Ints) -> Csc:
@@ -177,7 +215,6 @@ def _on_diagonal(M: Any, weight: float, first: int, n: int) -> Csc:
         rows = np.tile(np.arange(first, first + size, dtype=np.int32), size)
         indptr, entries = size * np.arange(size + 1), M.array.ravel("F")
     else:
-        M = Csc.from_scipy(M)
         size, rows, indptr, entries = M.n_cols, M.indices + np.int32(first), M.indptr, M.data
     indptr = np.pad(indptr, (first, n - first - size), "edge")
     return Csc(n, indptr, rows, weight * entries).without_zeros()

@@ -8,6 +8,7 @@ from cvxpy.error import ParameterError
 
 from ..blocks.array import Array
 from ..blocks.merge import has_best_order, in_best_order
+from ..linalg._csc import Csc
 from ..linalg.types import Floats
 from .names import shortened
 
@@ -26,7 +27,7 @@ class Factor:
         self._held: Any = None if self.varies else self._copy(self._given())
 
     def value(self) -> Any:
-        """An `Array`, or compressed rows. It is the same object for as long as it is equal."""
+        """An `Array`, or a `Csc`. It is the same object for as long as it is equal."""
         if self.varies and not self.holds(given := self._given()):
             self._held = self._copy(given)
         return self._held
@@ -47,8 +48,7 @@ class Factor:
 
     def _copy(self, given: Any) -> Any:
         if sp.issparse(given) or not _is_full(given):
-            held = sp.csr_array(given, dtype=float, copy=True)
-            held.sum_duplicates()
+            held: Any = _compressed(given)
             entries = held.data
         else:
             # A constant with this attribute has made a copy of its own.
@@ -90,6 +90,16 @@ class Factors:
         if known is None or not known.holds(given):
             known = self._by_first_row[key] = Factor(constant, transposed)
         return known
+
+
+def _compressed(given: Any) -> Csc:
+    if is_by_rows := getattr(given, "format", None) == "csr":
+        given = given.T  # our transpose is faster than SciPy's
+    columns = sp.csc_array(
+        given, dtype=float, copy=not is_by_rows or not given.has_canonical_format
+    )
+    columns.sum_duplicates()
+    return Csc.from_scipy(columns).transposed() if is_by_rows else Csc.from_scipy(columns)
 
 
 def _is_full(X: Floats) -> bool:

@@ -37,6 +37,8 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
     centre[boxed] = l[boxed] + u / 2
     size = max(problem.b_size, problem.c_size, max_norm(u), 1.0)
     G = problem.weights(bounds_only)
+    if problem.hessian:  # the weights that stay as they are under any bounds are worth keeping
+        newton.foresee(problem.weights(bounds_only * np.linspace(2, 3, n)))
     newton.prepare(G, tolerance=TOLERANCE * size, mu=1.0, epsilon=1.0, shift=np.full(len(b), RIDGE))
 
     if problem.hessian:  # a curved variable is drawn to its own minimum as well

@@ -207,8 +207,8 @@ cdef class Csc:
         """It must have no duplicates."""
         A = A.tocsc()
         A.sort_indices()
-        rows = A.indices.astype(np.int32, copy=False)
-        return Csc(A.shape[0], A.indptr.astype(np.int64), rows, A.data)
+        rows, data = np.ascontiguousarray(A.indices, np.int32), np.ascontiguousarray(A.data)
+        return Csc(A.shape[0], A.indptr.astype(np.int64), rows, data)
 
     def without_zeros(self):
         if self.survey().least > 0:
@@ -248,9 +248,7 @@ cdef class Csc:
     def plus(self, Csc other):
         if self.nnz == 0 or other.nnz == 0:
             return other if other.nnz else self
-        total = self.to_scipy() + other.to_scipy()
-        indices = total.indices.astype(np.int32, copy=False)
-        return Csc(self.n_rows, total.indptr.astype(np.int64), indices, total.data)
+        return Csc.from_scipy(self.to_scipy() + other.to_scipy())
 
     def scaled(self, const double[::1] row_scale, const double[::1] column_scale):
         data = np.empty(self.nnz)

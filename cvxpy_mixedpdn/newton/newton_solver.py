@@ -82,6 +82,11 @@ class NewtonSolver:
         self.report = StepReport()
         self._follow_schedule()
 
+    def foresee(self, G: Floats) -> None:
+        """Weights like those to come, from which the schedule learns how many will change."""
+        if len(G) == self._normal.A.n_cols:  # folded rows have weights of their own
+            self._preconditioners.grams.fraction_to_form(G)
+
     def solve(self, dx: Floats, rhs: Floats, slack: float = 1.0) -> Outcome:
         """Find dy such that dx + G A' dy, which replaces dx, meets A dx = rhs.
 

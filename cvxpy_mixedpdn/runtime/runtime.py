@@ -19,7 +19,7 @@ __all__ = ["Runtime", "TimeLimitReached", "on_own_thread"]
 T = TypeVar("T")
 
 # Below the first size neither we nor BLAS would start a thread. From the second on, ours are busy.
-TINY_MODEL, LARGE_MODEL = 3000, 200_000
+TINY_MODEL, LARGE_MODEL = 3000, 800_000
 SPEEDUP_EXPONENT = 0.75  # two threads are about 1.7 times as fast as one
 
 

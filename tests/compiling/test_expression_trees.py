@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from cvxpy_mixedpdn.blocks import storage
 from cvxpy_mixedpdn.blocks.merge import merged
-from cvxpy_mixedpdn.compiling import factors, rewriting
+from cvxpy_mixedpdn.compiling import assembly, factors, rewriting
 from cvxpy_mixedpdn.compiling.chain import SWITCH
 from cvxpy_mixedpdn.compiling.stuffing import ProgramWithArrays
 
@@ -169,6 +169,7 @@ def small_thresholds(monkeypatch):
     monkeypatch.setattr(factors, "MIN_ARRAY_ENTRIES", 6)
     monkeypatch.setattr(storage, "MIN_ENTRIES", 1)
     monkeypatch.setattr(storage, "MIN_WIDTH", 1)
+    monkeypatch.setattr(assembly, "MIN_WIDTH", 1)
 
 
 def assert_equal(ours, theirs, name):
