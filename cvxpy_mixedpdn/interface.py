@@ -1,6 +1,7 @@
 """The CVXPY solver."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
@@ -18,10 +19,10 @@ from . import result
 from .blocks.matrix import Matrix
 from .compiling.assembly import Assembler
 from .compiling.chain import wrap_chains
+from .compiling.conic_form import ConicForm
 from .compiling.formatting import formatted
 from .compiling.names import CompiledNames
 from .compiling.problem_data import ProblemData
-from .compiling.squared_cones import SquaredCones
 from .driver.convexity import NotConvex
 from .driver.reuse import Reusable
 from .inputs.arguments import as_reals
@@ -37,8 +38,8 @@ from .runtime.memo import FORGETFUL, remembered, remembering
 from .solver import solve_model
 
 NAME = "MIXEDPDN"
-SCOPE = f"{NAME} is an LP and QP solver"
-LINEAR = (Zero, NonNeg)
+SCOPE = f"{NAME} takes linear, quadratic and second-order cone programs"
+TAKEN = (Zero, NonNeg, SOC)
 CITATION = """@inproceedings{baryamureeba1999application,
   title = {Application of a Class of Preconditioners to Large Scale Linear Programming Problems},
   author = {Baryamureeba, Venansius and Steihaug, Trond and Zhang, Yin},
@@ -48,8 +49,6 @@ CITATION = """@inproceedings{baryamureeba1999application,
 # Keywords that CVXPY hands to every solver along with the user's.
 CVXPY_KEYWORDS = ("use_quad_obj", "bibtex")
 DATA_HAS_BOUNDS = not cvxpy.__version__.startswith("1.6.")
-SQUARES_COME_AS_CONES = cvxpy.__version__.startswith(("1.6.", "1.7."))
-SQUARES = "squared_cones"
 SPARSE_TYPE = sp.csc_matrix if cvxpy.__version__.startswith("1.6.") else sp.csc_array
 _ASSEMBLERS: WeakKeyDictionary[Any, Assembler] = WeakKeyDictionary()
 
@@ -57,7 +56,7 @@ _ASSEMBLERS: WeakKeyDictionary[Any, Assembler] = WeakKeyDictionary()
 class MIXEDPDN(ConicSolver):
     """Use it by name, `problem.solve(solver="MIXEDPDN")`, or pass an instance. It has no state."""
 
-    # Integers and cones are let through to `apply`, whose refusal says why. CVXPY's would not.
+    # Integers and other cones are let through to `apply`, whose refusal says why.
     MIP_CAPABLE = True
     SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg, SOC, ExpCone, PowCone3D, PSD]
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
@@ -77,19 +76,12 @@ class MIXEDPDN(ConicSolver):
         return CITATION
 
     def apply(self, problem: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        may_be_squares = _may_have_squared_cones(problem)
-        if not may_be_squares:
-            _refuse_other_classes(problem)
+        _refuse_other_classes(problem)
         problem = formatted(problem)
         P, c, offset, A, b = _assembler_of(problem).evaluate()
         known = {keys.C: c, keys.OFFSET: offset, keys.B: b}
         known |= {keys.PARAM_PROB: problem, self.DIMS: problem.cone_dims}
         data = ProblemData(known, A, P, SPARSE_TYPE)
-        squares = SquaredCones.find(data, problem.cone_dims.soc) if may_be_squares else None
-        if squares is not None:
-            data.update(squares.as_quadratic(data))
-        elif may_be_squares:
-            _refuse_other_classes(problem)
         if DATA_HAS_BOUNDS:
             data[keys.LOWER_BOUNDS] = problem.lower_bounds
             data[keys.UPPER_BOUNDS] = problem.upper_bounds
@@ -98,7 +90,6 @@ class MIXEDPDN(ConicSolver):
             self.DIMS: problem.cone_dims,
             self.EQ_CONSTR: problem.constr_map[Zero],
             self.NEQ_CONSTR: problem.constr_map[NonNeg] + problem.constr_map[SOC],
-            SQUARES: squares,
             keys.OFFSET: data[keys.OFFSET],
         }
 
@@ -127,7 +118,10 @@ class MIXEDPDN(ConicSolver):
         names = CompiledNames(data[keys.PARAM_PROB])
         try:
             with remembering(memo):
-                model = _model(data, row_lower, b)
+                model, form = _model(data, row_lower, b), None
+                if dims.soc:
+                    form = remembered(partial(ConicForm.of, model.A, dims.soc), "cones", model.A)
+                    model = form.model(model)
             answer = solve_model(model, options, 1.0, float(data[keys.OFFSET]), reusable, names)
         except (NotConvex, NotSymmetric) as fault:
             raise SolverError(_about_quad_form(fault, names)) from None
@@ -137,7 +131,7 @@ class MIXEDPDN(ConicSolver):
             raise SolverError(f"{NAME}: {answer.message}")
         if reusable is not None:
             cache[NAME] = reusable
-        return answer
+        return form.undo(answer, answer.status == result.INFEASIBLE) if form else answer
 
     def invert(self, solution: Result, inverse_data: Any) -> Solution:
         statistics = {
@@ -147,9 +141,7 @@ class MIXEDPDN(ConicSolver):
             keys.EXTRA_STATS: solution,
         }
         if solution.x is not None and solution.y is not None:
-            x, y, squares = solution.x, solution.y, inverse_data[SQUARES]
-            if squares is not None:
-                x, y = squares.undo(x, y)
+            x, y = solution.x, solution.y
             primal, duals = {inverse_data[self.VAR_ID]: x}, self._duals(y, inverse_data)
             return Solution(solution.status, solution.objective, primal, duals, statistics)
         failure = failure_solution(solution.status, statistics)
@@ -176,36 +168,16 @@ def _assembler_of(problem: Any) -> Assembler:
     return found
 
 
-def _is_quadratic(problem: Any) -> bool:
-    return getattr(problem, "extended", problem).P is not None
-
-
-def _may_have_squared_cones(problem: Any) -> bool:
-    if not SQUARES_COME_AS_CONES or not _is_quadratic(problem) or problem.is_mixed_integer():
-        return False
-    cones = [rule for rule in problem.constraints if not isinstance(rule, LINEAR)]
-    return bool(cones) and all(
-        isinstance(cone, SOC) and cone.num_cones() == 1 and cone.size > 2 for cone in cones
-    )
-
-
 def _refuse_other_classes(problem: Any) -> None:
-    cones = [cone for cone, held in problem.constr_map.items() if held and cone not in LINEAR]
+    cones = [cone for cone, held in problem.constr_map.items() if held and cone not in TAKEN]
     if problem.is_mixed_integer():
-        other = "HIGHS" if problem.P is None and not cones else "SCIP"
-        if set(cones) - {SOC}:
-            other = "MOSEK"
-        advice = "" if PSD in cones else f'; solver="{other}" takes it'
+        other = "HIGHS" if problem.P is None and not problem.constr_map[SOC] else "SCIP"
+        advice = "" if PSD in cones else f'; solver="{"MOSEK" if cones else other}" takes it'
         raise SolverError(f"{SCOPE}, but the problem has integer variables{advice}")
     if cones:
-        part = (
-            "a quadratic constraint, a 2-norm or the like"
-            if cones == [SOC]
-            else "a part that is neither linear nor quadratic"
-        )
+        names = ", ".join(cone.__name__ for cone in cones)
         raise SolverError(
-            f"{SCOPE}, but the problem has {part}, which needs a cone "
-            f'({", ".join(cone.__name__ for cone in cones)}); solver="CLARABEL" takes it'
+            f'{SCOPE}, but the problem needs another cone ({names}); solver="CLARABEL" takes it'
         )
 
 
@@ -226,7 +198,7 @@ def _model(data: dict[str, Any], row_lower: Floats, row_upper: Floats) -> Model:
         and (A.n_rows, A.n_cols) == (len(row_upper), len(c))
         and _is_finite(A, c, row_upper)
     ):
-        model = Model(A, c, as_reals("b", row_lower), row_upper, -free, free)
+        model = Model(A, c, as_reals("b", row_lower), row_upper, -free, free, None)
     else:
         limits: dict[str, Any] = {"row_lower": row_lower, "row_upper": row_upper}
         model = trusted_model(LinearProgram(c, data[keys.A], lower=None, **limits))

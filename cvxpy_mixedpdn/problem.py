@@ -151,7 +151,11 @@ def names_of(program: Program) -> Names:
 def trusted_model(program: Program, sign: float = 1.0) -> Model:
     limits = (program.row_lower, program.row_upper, program.lower, program.upper)
     return Model(
-        _model_matrix(_held(program)), sign * program.c, *limits, P=program._quadratic_term(sign)
+        _model_matrix(_held(program)),
+        sign * program.c,
+        *limits,
+        None,
+        P=program._quadratic_term(sign),
     )
 
 

@@ -49,6 +49,7 @@ def solve_model(
     """The user's objective is sign * (the model's) + offset."""
     if options.linear_solver == "cholmod":
         import_cholmod()
+    _refuse_linear_options(model, options)
     reusable = reusable or Reusable(keep=False)
     runtime = reusable.runtime
     runtime.restart(options.threads, options.time_limit, _size_of(model))
@@ -69,6 +70,21 @@ def solve_model(
     if options.crossover and answer.status == result.OPTIMAL and not answer.basic:
         warnings.warn("crossover did not reach a vertex; the answer is interior", stacklevel=3)
     return answer
+
+
+def _refuse_linear_options(model: Model, options: Options) -> None:
+    if model.P is None and model.cones is None:
+        return
+    reason = "the objective is quadratic" if model.P else "the problem has second-order cones"
+    if options.crossover:
+        raise ValueError(
+            f"crossover=True is for linear programs, but {reason}, "
+            "so its optimum need not be a vertex"
+        )
+    if options.preset is not None:
+        raise ValueError(
+            f"preset={options.preset!r} is the paper's method for linear programs, but {reason}"
+        )
 
 
 def _size_of(model: Model) -> int:

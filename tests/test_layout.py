@@ -8,7 +8,7 @@ import cvxpy_mixedpdn
 PACKAGE = Path(cvxpy_mixedpdn.__file__).parent
 LAYERS = """
     __main__ __init__ io conflict interface solver quadratic_problem problem
-    compiling inputs explain driver checks transforms ipm newton model
+    compiling inputs explain driver checks transforms ipm newton model cones
     cholesky blocks linalg runtime options result
 """.split()  # noqa: SIM905
 RELATIVE_IMPORT = re.compile(r"^\s*from (\.+)([\w.]*) c?import \(?\s*(\w+)", re.MULTILINE)

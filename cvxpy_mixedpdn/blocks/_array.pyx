@@ -14,7 +14,7 @@ cdef int64_t NO_SIZE = 0x7FF0000000000000  # infinity
 
 
 def survey(const double[:, ::1] lines):
-    """Along and across the lines: the nonzeros, the sum of their log2, the largest size, the least."""
+    """Along and across the lines: the nonzeros, the sum of their log2, and the extreme sizes."""
     cdef Py_ssize_t k, n = lines.shape[1]
     along, across = np.zeros((lines.shape[0], 4), np.int64), np.zeros((4, n), np.int64)
     across[3] = NO_SIZE

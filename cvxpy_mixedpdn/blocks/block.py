@@ -189,6 +189,19 @@ class Block:
             yield from squares_of(self.X.array, self.scale[0])
 
 
+class MovingBlock(Block):
+    """Its stored columns are written anew at each step. It has the rows of another block."""
+
+    @cached_property
+    def sweep(self) -> Sweep:
+        rows = self.scale.ravel(), self.rows.start, self._n_rows
+        return Sweeper(self.X, self._members, *rows, self.product_cost).sweep
+
+    @cached_property
+    def coarse(self) -> Block:
+        return self
+
+
 def squares_of(X: Floats, scale: Floats) -> Iterator[tuple[slice, Floats]]:
     """Of the entries with their rows' scale, for a few columns at a time."""
     width = ENTRIES_PER_PIECE // len(X) + 1

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ..linalg._csc import Csc
-from ..linalg.types import Floats, Ints
+from ..linalg.types import Floats, Ints, Mask
 from ..runtime import prices
 from ..runtime.runtime import Runtime
-from .block import Block
+from .block import Block, MovingBlock
 from .dask.block import DaskBlock, DaskStored
 from .find_blocks import FoundBlock
 
@@ -26,13 +26,15 @@ class ConstraintMatrix:
         self.n_rows, self.n_cols = sparse.n_rows, sparse.n_cols
         self.in_block = np.zeros(self.n_cols, bool)
         self.block_rows = self.gram_columns = 0
+        self.unbordered, self.n_fixed = self.in_block, self.n_cols
+        self.cone_of: Ints | None = None
         # Estimated nanoseconds for `normal_dot` and for `grams`.
         self.product_cost = prices.SPARSE_ENTRY * sparse.nnz + 0.0
         self.product_cost += prices.COLUMN * self.n_cols
         self.gram_cost = self.trip_cost = 0.0
         for block in blocks:
             self.in_block[block.parts.columns] = True
-            self.block_rows += block.scale.size
+            self.block_rows += 0 if isinstance(block, MovingBlock) else block.scale.size
             self.gram_columns += block.n_distinct
             costs = block.costs()
             self.product_cost += costs.product
@@ -42,6 +44,10 @@ class ConstraintMatrix:
             vars(self).update(
                 dot=sparse.dot, both_dots=sparse.both_dots, normal_dot=sparse.normal_dot
             )
+
+    def take_cones(self, cone_of: Ints, n_fixed: int, unbordered: Mask) -> None:
+        """Each column's cone, or -1. The columns from `n_fixed` on have values that change."""
+        self.cone_of, self.n_fixed, self.unbordered = cone_of, n_fixed, unbordered | self.in_block
 
     @classmethod
     def from_split(
@@ -78,6 +84,12 @@ class ConstraintMatrix:
         product = self.sparse.dot(x)
         for block in self.blocks:
             block.sweep(None, None, None, x, product)
+        return product
+
+    def tdot(self, y: Floats) -> Floats:
+        product = self.sparse.tdot(y)
+        for block in self.blocks:
+            block.sweep(y, product, None, None, product)
         return product
 
     def both_dots(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:

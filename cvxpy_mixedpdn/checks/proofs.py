@@ -25,6 +25,7 @@ def farkas_certificate(verifier: Verifier, y: Floats, near: Floats) -> Floats | 
     """
     model = verifier.model
     y = np.where(np.isinf(np.where(y > 0, model.row_lower, model.row_upper)), 0.0, y)
+    y = verifier.slacks.admissible(y) if verifier.slacks else y
     return y / abs(y).max() if _contradicts(model, y, near, verifier.units_at(near).x) else None
 
 
@@ -38,6 +39,8 @@ def proves_beyond(verifier: Verifier, certificate: Floats, near: Floats, tol: fl
 def _contradicts(model: Model, y: Floats, near: Floats, x_units: Floats) -> bool:
     Aty, terms = model.A.sized_tdot(y)
     z = np.where(abs(Aty) > ROUNDING * terms, -Aty, 0.0)
+    if model.cones:  # there z is y, which lies in the cones, so z'x is at least zero
+        z[model.cones.columns] = 0
     bounds = np.where(z > 0, model.lower, model.upper)
     reach = CERTIFIED_REACH * (x_units + abs(near))
     cancels = abs(z) <= DATA_ERROR * terms
@@ -56,7 +59,7 @@ def improving_ray(verifier: Verifier, direction: Floats, near: Floats) -> Floats
     """
     model, (lower, upper) = verifier.model, verifier.simple_bounds
     d = np.where(np.isinf(np.where(direction > 0, upper, lower)), direction, 0.0)
-    sums, terms = model.A.sized_dot(d)
+    sums, terms = verifier.sized_dot(d)
     resisted = np.isfinite(np.where(sums > 0, model.row_upper, model.row_lower))
     excess = np.where(resisted & (abs(sums) > ROUNDING * terms), abs(sums), 0.0)
     if (excess > DATA_ERROR * terms).any():

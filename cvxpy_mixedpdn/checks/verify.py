@@ -15,6 +15,7 @@ from ..model.model import Model, Solution
 from ..transforms.scale import Scaling
 from ._charges import column_charges, repair_costs, row_charges
 from ._residuals import FINEST_FRACTION, admissible, fine_violation, resolution, tighten, violation
+from .cones import Slacks
 from .units import DataSizes, Units
 
 # Terms that are large only because they cancel count up to this multiple of the largest limit.
@@ -63,6 +64,9 @@ class Verifier:
         # The bounds, tightened by the rows with one entry. They may cross.
         lower, upper = self.simple_bounds = model.lower.copy(), model.upper.copy()
         tighten(model.A.with_singleton_rows(), *limits, lower, upper)
+        self.slacks = Slacks(model) if model.cones else None
+        if self.slacks:
+            lower[self.slacks.columns], upper[self.slacks.columns] = -np.inf, np.inf
         curvatures = self._own_curvatures = None
         if model.P is not None:
             curvatures = diagonal_of(model.P)
@@ -76,28 +80,33 @@ class Verifier:
         x = np.minimum(np.maximum(x, lower), upper)
         return np.minimum(np.maximum(x, self.model.lower), self.model.upper)
 
+    def sized_dot(self, x: Floats) -> tuple[Floats, Floats]:
+        """A x and its terms. The slacks of any cones are written into `x` first."""
+        return (self.slacks or self.model.A).sized_dot(x)
+
     def units_at(self, x: Floats) -> Units:
         return self.sizes.units_at(x, self.model.A.dot(x))
 
     def primal_errors(self, x: Floats) -> tuple[float, float]:
         """The usual and the fine one. `x` must be within its bounds."""
-        sums, terms = self.model.A.sized_dot(x)
+        sums, terms = self.sized_dot(x)
         return self._primal_errors(sums, terms, self.sizes.units_at(x, sums))
 
     def fine_sizes(self, x: Floats) -> Floats:
         """What each row's violation is divided by, for the fine primal error."""
-        sums, terms = self.model.A.sized_dot(x)
+        sums, terms = self.sized_dot(x)
         return _fine_units(self.sizes.units_at(x, sums)) + FINE_TERMS * terms
 
     def check(self, solution: Solution) -> Checked:
         """Put x within its bounds and y within its signs, then measure the errors."""
         model, x = self.model, self.within_bounds(solution.x)
         limits = model.row_lower, model.row_upper
-        sums, row_terms = model.A.sized_dot(x)
+        sums, row_terms = self.sized_dot(x)
         units = self.sizes.units_at(x, sums)
         primal, fine_primal = self._primal_errors(sums, row_terms, units)
 
-        y, y_slack = admissible(solution.y, sums, *limits, row_terms, units.rows)
+        y = self.slacks.admissible(solution.y) if self.slacks else solution.y
+        y, y_slack = admissible(y, sums, *limits, row_terms, units.rows)
         Aty, column_terms = model.A.sized_tdot(y)
         gradient, column_terms, curved_size = model.c, column_terms + abs(model.c), 0.0
         if model.P is not None:
@@ -105,7 +114,9 @@ class Verifier:
             gradient, column_terms = gradient + Px, column_terms + curved_terms
             curved_terms *= x
             curved_size = math.sqrt(curved_terms @ curved_terms)
-        reduced = gradient - Aty
+        reduced, of_cones = gradient - Aty, 0.0
+        if self.slacks:
+            reduced[self.slacks.columns], of_cones = 0, self.slacks.products(x, y)
         # Twice x reaches both bounds from the middle of a box, where an idle variable rests.
         z, z_slack = admissible(reduced, x, model.lower, model.upper, 2 * x, units.x)
         dual = violation(reduced, z, z, column_terms, units.costs, np.inf)
@@ -117,7 +128,7 @@ class Verifier:
             *(reduced, column_terms, x, *self.simple_bounds, self._own_curvatures),
             *(units.x, units.costs, HIDDEN_COST * units.least_cost),
         )
-        charges, slope = of_rows + of_columns, float(gradient @ x)
+        charges, slope = of_rows + of_columns + of_cones, float(gradient @ x)
         # The primal objective less the dual one. Summed by rows, it has far less rounding.
         difference = y_slack + z_slack + slope - float(y @ sums + z @ x)
         rounding = max(abs(difference), math.ulp(0.5) * math.hypot(linear_size, curved_size))

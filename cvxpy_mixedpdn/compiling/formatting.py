@@ -1,25 +1,43 @@
-"""What CVXPY's formatting of cones comes to for linear constraints."""
+"""What CVXPY's formatting comes to for our cones, at a fraction of its cost."""
 
 import copy
 from typing import Any
 
 import numpy as np
+from cvxpy.constraints import SOC
 from cvxpy.reductions.utilities import ReducedMat
+
+from ..linalg.types import Ints
 
 
 def formatted(program: Any) -> Any:
-    """All that it does is to negate the equations."""
+    """It negates the equations, and puts each second-order cone's head before its tail."""
     if program.formatted:
         return program
     program = copy.copy(program)
     program.formatted = True
-    if equations := program.cone_dims.zero:
+    equations, places = program.cone_dims.zero, _interleaved(program)
+    if equations or places is not None:
         tensor, m = tidy(program.A), program.constr_size
-        negated = tensor.indices - tensor.indices // m * m < equations  # NumPy's % is far slower
-        program.A = copy.copy(tensor)
-        program.A.data = np.negative(tensor.data, out=tensor.data.copy(), where=negated)
+        rows = tensor.indices - tensor.indices // m * m  # NumPy's % is far slower
+        data = np.negative(tensor.data, out=tensor.data.copy(), where=rows < equations)
+        indices = tensor.indices if places is None else tensor.indices - rows + places[rows]
+        program.A = tidy(type(tensor)((data, indices, tensor.indptr), tensor.shape))
         program.reduced_A = ReducedMat(program.A, program.x.size)
     return program
+
+
+def _interleaved(program: Any) -> Ints | None:
+    """Where each row goes, if any moves. A constraint has all its heads first, then its tails."""
+    places, first = None, program.cone_dims.zero + program.cone_dims.nonneg
+    for constraint in program.constr_map[SOC]:
+        count, size = constraint.args[0].size, constraint.size
+        if count > 1:
+            places = np.arange(program.constr_size) if places is None else places
+            own = np.arange(first, first + size).reshape(count, -1)
+            places[first : first + size] = np.append(own[:, 0], own[:, 1:])
+        first += size
+    return places
 
 
 def tidy(tensor: Any) -> Any:

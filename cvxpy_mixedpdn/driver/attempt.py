@@ -20,6 +20,7 @@ from ..model.model import Model, Solution, Transform
 from ..newton.analysis import analyse
 from ..newton.coupling import pattern_key
 from ..newton.folding import FoldedSolver, Folding
+from ..newton.lifting import LiftedSolver, Lifting
 from ..newton.newton_solver import NewtonSolver
 from ..newton.preconditioner import Preconditioners
 from ..newton.settings import NewtonSettings
@@ -240,10 +241,13 @@ def _iterate(
     options, runtime = monitor.options, monitor.runtime
     settings = _newton_settings(options)
     coupling = problem.hessian.coupling if problem.hessian else None
-    folding = None
-    if not settings.paper:
+    folding = lifting = None
+    if cones := problem.cones:
+        lift = partial(Lifting, problem.A, cones, problem.in_cones.start, runtime)
+        lifting = remembered(lift, "lifting", problem.A, cones)
+    elif not settings.paper:
         folding = remembered(lambda: Folding.of(problem.A, runtime), "folding", problem.A)
-    A = folding.matrix if folding else problem.A
+    A = lifting.matrix if lifting else folding.matrix if folding else problem.A
     preconditioners = remembered(
         lambda: Preconditioners(analyse(A, runtime, coupling), options.linear_solver, runtime),
         "preconditioners",
@@ -253,11 +257,12 @@ def _iterate(
     )
     if coupling and (coupled := preconditioners.analysis.normal.coupled):
         coupled.take_values(coupling)
-    newton = (
-        FoldedSolver(preconditioners, settings, folding)
-        if folding
-        else NewtonSolver(preconditioners, settings)
-    )
+    if lifting:
+        newton: NewtonSolver = LiftedSolver(preconditioners, settings, lifting)
+    elif folding:
+        newton = FoldedSolver(preconditioners, settings, folding)
+    else:
+        newton = NewtonSolver(preconditioners, settings)
     start = route.guess and warm_start(problem, *reduced.follow(route.guess))
     monitor.begin(problem, preconditioners.analysis, reduced.dualized, warm=start is not None)
     for at, step in iterates(problem, newton, LoopSettings(tol, options.step), start):

@@ -60,7 +60,9 @@ class BoundRows:
     def __init__(self, verifier: Verifier) -> None:
         model, (lower, upper) = verifier.model, verifier.simple_bounds
         self._A, entries = model.A, model.A.with_singleton_rows().to_scipy().tocoo()
-        single = (model.A.row_counts() == 1)[entries.row] & (lower <= upper)[entries.col]
+        single = (model.A.row_counts() == 1)[entries.row] & ((lower <= upper) & ~model.in_cones())[
+            entries.col
+        ]
         i, j, a = entries.row[single], entries.col[single], entries.data[single]
         self._rows, ends = i, (model.row_lower[i] / a, model.row_upper[i] / a)
         # For each side: the columns whose bound a row gives, that row, and its entry.

@@ -45,8 +45,14 @@ class FeasibilityJudge:
         lower, upper = verifier.simple_bounds
         elastic = model.A.row_counts() != 1
         elastic[model.A.with_singleton_rows().take((lower > upper).nonzero()[0]).indices] = True
-        raised = (elastic & np.isfinite(model.row_lower)).nonzero()[0]
-        lowered = (elastic & np.isfinite(model.row_upper)).nonzero()[0]
+        can_rise, can_fall = (
+            elastic & np.isfinite(model.row_lower),
+            elastic & np.isfinite(model.row_upper),
+        )
+        if slacks := verifier.slacks:  # a higher head meets any cone
+            can_rise[slacks.rows] = can_fall[slacks.rows] = False
+            can_rise[slacks.heads] = True
+        raised, lowered = can_rise.nonzero()[0], can_fall.nonzero()[0]
         units = 1 / verifier.sizes.scaling.rows
         units /= np.exp2(np.rint(np.log2(units).mean())) if m else 1
         entries = np.concatenate([units[raised], -units[lowered]])
@@ -78,6 +84,7 @@ class FeasibilityJudge:
             np.concatenate([phase_one.row_upper, np.zeros(k)]),
             np.append(phase_one.lower, 0.0),
             np.append(phase_one.upper, np.inf),
+            phase_one.cones,
         )
 
     def accepts(self, solution: Solution) -> bool:
@@ -111,14 +118,14 @@ class RayJudge:
         self.ray: Floats | None = None
         limits = (model.row_lower, model.row_upper, model.lower, model.upper)
         row_lower, row_upper, lower, upper = (np.where(np.isinf(v), v, 0.0) for v in limits)
-        cone = Model(model.A, model.c, row_lower, row_upper, lower, upper)
+        cone = Model(model.A, model.c, row_lower, row_upper, lower, upper, model.cones)
         self._verifier, self._cone = prepare(cone)
         A, units = cone.A, self._verifier.sizes.scaling.columns
         self._candidates = Candidates(units, A.sized_dot, A.dot, A.tdot)
 
     def model(self) -> Model:
         cone = self._cone
-        box = self._verifier.sizes.scaling.columns
+        box = np.where(cone.in_cones(), np.inf, self._verifier.sizes.scaling.columns)
         return replace(cone, lower=np.maximum(cone.lower, -box), upper=np.minimum(cone.upper, box))
 
     def is_ray(self, direction: Floats) -> bool:
@@ -150,6 +157,7 @@ def _with_flat_directions(model: Model, P: Csc) -> Model:
         np.concatenate([model.row_upper, zeros]),
         model.lower,
         model.upper,
+        model.cones,
     )
 
 

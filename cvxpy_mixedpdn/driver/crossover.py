@@ -61,6 +61,7 @@ def _with_slacks(model: Model, x: Floats) -> tuple[Model, Floats]:
         b,
         np.concatenate([model.lower, model.row_lower[rows]]),
         np.concatenate([model.upper, model.row_upper[rows]]),
+        None,
     )
     return equations, model.A.dot(x)[rows]
 

@@ -36,7 +36,10 @@ class Log:
             blocks += f" and {len(A.blocks) - BLOCKS_SHOWN:,} more"
         shape = f"{A.n_rows:,} equations, {A.n_cols:,} columns{blocks}"
         self.line(f"{'orientation':<15} {orientation}: {shape}")
-        if folded := A.n_rows - analysis.normal.A.n_rows:
+        if cones := problem.cones:
+            longest = cones.sizes.max()
+            self.line(f"{'cones':<15} {cones.count:,} second-order, of up to {longest:,} entries")
+        elif folded := A.n_rows - analysis.normal.A.n_rows:
             self.line(f"{'folded':<15} {folded:,} equations that concern one sample each")
         self.line(
             f"{'back end':<15} {backend}: up to {analysis.ordering.nnz:,} entries in the factor"

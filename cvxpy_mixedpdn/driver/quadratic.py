@@ -12,7 +12,6 @@ from ..linalg.symmetric import ROUNDING
 from ..linalg.types import Floats
 from ..model.model import Model, Solution
 from ..model.names import Names
-from ..options import Options
 from ..result import OPTIMAL, OPTIMAL_INACCURATE, USER_LIMIT
 from ..runtime.runtime import TimeLimitReached
 from .convexity import NotConvex, convex_term
@@ -28,7 +27,6 @@ def search_quadratic(
     model: Model, names: Names, monitor: Monitor, guess: Solution | None
 ) -> Verdict:
     assert model.P is not None
-    _refuse_linear_options(monitor.options)
     try:
         P, indefinite = convex_term(model.P, monitor.sign, names, monitor.runtime)
     except TimeLimitReached:
@@ -41,19 +39,6 @@ def search_quadratic(
         return verdict
     _refuse_saddle(P, model.c, verdict.point.x, monitor.sign, names)
     return _with_doubt(verdict, prepare(model)[0], P, verdict.point.x)
-
-
-def _refuse_linear_options(options: Options) -> None:
-    if options.crossover:
-        raise ValueError(
-            "crossover=True is for linear programs, but the objective is quadratic, "
-            "so its optimum need not be a vertex"
-        )
-    if options.preset is not None:
-        raise ValueError(
-            f"preset={options.preset!r} is the paper's method for linear programs, "
-            "but the objective is quadratic"
-        )
 
 
 def _refuse_saddle(P: Csc, c: Floats, x: Floats, sign: float, names: Names) -> None:

@@ -51,7 +51,7 @@ def sift(
     model: Model, guess: Guess | None, solve: Solve, threshold: float, accepts: Accepts
 ) -> bool:
     """Whether a point of the whole model was accepted."""
-    if model.P is not None or model.A.n_rows == 0:
+    if model.P is not None or model.cones or model.A.n_rows == 0:
         return False
     estimate = (guess and _from_guess(model, guess)) or _from_sample(model, solve)
     if estimate is None:

@@ -62,6 +62,7 @@ def restricted(model: Model, kept: Mask, resting: Floats) -> WorkingSet:
         model.row_upper - sums,
         model.lower[columns],
         model.upper[columns],
+        None,
         model.offset + float(model.c @ resting),
     )
     return WorkingSet(small, columns, resting)

@@ -23,7 +23,7 @@ cdef double SMALLEST_TYPICAL = 1e-8
 
 
 cdef class Point:
-    cdef readonly Py_ssize_t n, n_free, n_pairs
+    cdef readonly Py_ssize_t n, n_free
     cdef Py_ssize_t size, n_boxed, m
     cdef object values  # primal, dual and y in one array, which p, d and v point into
     cdef double* p
@@ -37,7 +37,7 @@ cdef class Point:
         self, values, Py_ssize_t size, Py_ssize_t m, Py_ssize_t n, Py_ssize_t n_free
     ) except -1:
         self.values, self.size, self.m, self.n, self.n_free = values, size, m, n, n_free
-        self.n_boxed, self.n_pairs = size - n, size - n_free
+        self.n_boxed = size - n
         self.p = writable(values, 2 * size + m)
         self.d, self.v = self.p + size, self.p + 2 * size
         return 0
@@ -301,15 +301,28 @@ def longest_steps(Point at, Point step, double limit=1.0):
     return primal_length, dual_length, primal_block, dual_block
 
 
+cdef inline double trial_weight(double least, Py_ssize_t k) noexcept nogil:
+    return 1 - (1 - least) * k / (WEIGHTS - 1)
+
+
+def trial_weights(double least):
+    weights = empty(WEIGHTS)
+    cdef double* weight = writable(weights, WEIGHTS)
+    cdef Py_ssize_t k
+    for k in range(WEIGHTS):
+        weight[k] = trial_weight(least, k)
+    return weights
+
+
 cdef vectorized best_weight(
     Point at, const double* values, const double* step, const double* extra, double least,
-    double* chosen, double* length
+    const double* limits, double* chosen, double* length
 ) noexcept nogil:
     cdef double[WEIGHTS] weight, lengths
     cdef Py_ssize_t j, k, last, first = at.n_free, best = 0
     cdef double change, beyond, longest = 1
     for k in range(WEIGHTS):
-        weight[k], lengths[k] = 1 - (1 - least) * k / (WEIGHTS - 1), 1
+        weight[k], lengths[k] = trial_weight(least, k), limits[k] if limits else 1
     while first < at.size:
         last, beyond = min(first + BATCH, at.size), 0
         for j in range(first, last):
@@ -331,10 +344,15 @@ cdef vectorized best_weight(
     chosen[0], length[0] = weight[best], lengths[best]
 
 
-def best_weights(Point at, Point step, Point extra, double least):
-    """The weights in [least, 1] with which step + weight * extra goes furthest, and how far."""
+def best_weights(Point at, Point step, Point extra, double least, primal_limits, dual_limits):
+    """The trial weights with which step + weight * extra goes furthest, and how far.
+
+    The limits, one for each trial weight, may be None for 1.
+    """
+    cdef const double* primal = NULL if primal_limits is None else readable(primal_limits, WEIGHTS)
+    cdef const double* dual = NULL if dual_limits is None else readable(dual_limits, WEIGHTS)
     cdef double primal_weight, dual_weight, primal_length, dual_length
     with nogil:
-        best_weight(at, at.p, step.p, extra.p, least, &primal_weight, &primal_length)
-        best_weight(at, at.d, step.d, extra.d, least, &dual_weight, &dual_length)
+        best_weight(at, at.p, step.p, extra.p, least, primal, &primal_weight, &primal_length)
+        best_weight(at, at.d, step.d, extra.d, least, dual, &dual_weight, &dual_length)
     return primal_weight, dual_weight, primal_length, dual_length

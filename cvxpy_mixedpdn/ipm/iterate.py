@@ -26,7 +26,8 @@ class Iterate:
         self.gradient_size = problem.c_size
         if problem.hessian:
             self.gradient_size = max(problem.c_size, max_norm(gradient))
-        self.mu = self.products / max(point.n_pairs, 1)
+        self.degree = problem.degree
+        self.mu = self.products / max(self.degree, 1)
 
         unit = problem.objective_unit
         self.primal_objective = problem.offset + unit * self.cx

@@ -4,16 +4,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..newton.newton_solver import NewtonSolver
-from . import _point
 from ._point import Point
+from .conic_system import ConicSystem
 from .iterate import Iterate
+from .newton_system import NewtonSystem
 from .regularization import Regularization, dual_regularization
 from .standard_form import StandardForm
 from .start import Restarts, mehrotra_start
-from .steps import NewtonSystem, Step, newton_step, predictor_corrector_step
+from .steps import Step, newton_step, predictor_corrector_step
 
-# A free variable weighs as if its product were this fraction of mu.
-FREE_PRODUCT_FRACTION = 0.01
 # A solve's residual stays in A x = b, so it must be small beside what is there or is due.
 RESIDUAL_FRACTION = 0.1
 LAGGING_FRACTION = 3e-3  # where the gap is ahead of the residual
@@ -31,16 +30,16 @@ def iterates(
 ) -> Iterator[tuple[Iterate, Step | None]]:
     """Each iterate with the step to it, or with None if it is a start, for as long as one asks."""
     take_step = newton_step if settings.step == "newton" else predictor_corrector_step
+    System = ConicSystem if problem.cones else NewtonSystem
     regularization = Regularization(settings.tol)
     at = Iterate(problem, start or mehrotra_start(problem, newton))
     restarts = Restarts(problem, at)
     yield at, None
     while True:
-        G = _point.weights(at.point, at.x, regularization.value, FREE_PRODUCT_FRACTION * at.mu)
-        G = problem.weights(G)
+        system = System(problem, at, newton, settings.tol, regularization.value)
         allowed = _allowed_residual(at, settings.tol, problem.row_size)
-        newton.prepare(G, allowed, at.mu, at.error, dual_regularization(at, settings.tol))
-        step = take_step(NewtonSystem(at, G, newton, settings.tol))
+        newton.prepare(system.G, allowed, at.mu, at.error, dual_regularization(at, settings.tol))
+        step = take_step(system)
         following = at.moved(*step)
         yield following, step
         if regularization.accepts(at, following, step, allowed, newton.report.strained):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..cones.second_order import ConeWeights
 from ..linalg._vector import max_norm
 from ..linalg.types import Floats
 from ..newton.newton_solver import NewtonSolver
@@ -39,6 +40,8 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
     G = problem.weights(bounds_only)
     if problem.hessian:  # the weights that stay as they are under any bounds are worth keeping
         newton.foresee(problem.weights(bounds_only * np.linspace(2, 3, n)))
+    if problem.cones:
+        newton.take_cones(ConeWeights.identity(problem.cones))
     newton.prepare(G, tolerance=TOLERANCE * size, mu=1.0, epsilon=1.0, shift=np.full(len(b), RIDGE))
 
     if problem.hessian:  # a curved variable is drawn to its own minimum as well
@@ -49,21 +52,34 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
     z = -least_squares.dx
     if problem.hessian:
         z = bounds_only * (gradient - A.both_dots(x, least_squares.dy)[1])
-    z[:n_free] = 0
+    z[: problem.in_cones.start] = 0
     x = x - l
     primal, dual = np.concatenate([x, u - x[boxed]]), np.concatenate([z, -z[boxed]])
-    if len(primal) > n_free:
-        _shift_inside(primal[n_free:], dual[n_free:])
+    if problem.degree:
+        _shift_inside(problem, primal, dual)
     return Point(primal, least_squares.dy, dual, n, n_free)
 
 
-def _shift_inside(x: Floats, z: Floats) -> None:
-    x += max(-SHIFT * x.min(), LEAST_SHIFT)
-    z += max(-SHIFT * z.min(), LEAST_SHIFT)
+def _centre(problem: StandardForm) -> Floats:
+    """e: one for each pair, the identity of each cone, and zero for a free variable."""
+    e = np.ones(len(problem.c) + len(problem.widths))
+    e[: problem.n_free] = 0
+    if problem.cones:
+        e[problem.in_cones] = problem.cones.centre()
+    return e
+
+
+def _shift_inside(problem: StandardForm, x: Floats, z: Floats) -> None:
+    e = _centre(problem)
+    for vector in x, z:
+        least = vector[problem.n_free :].min(initial=np.inf)
+        if problem.cones:
+            least = min(least, problem.cones.least_eigenvalues(vector[problem.in_cones]).min())
+        vector += max(-SHIFT * least, LEAST_SHIFT) * e
     half_product = 0.5 * (x @ z)
-    x_shift, z_shift = half_product / z.sum(), half_product / x.sum()
-    x += x_shift + MARGIN
-    z += z_shift + MARGIN
+    x_shift, z_shift = half_product / (e @ z), half_product / (e @ x)
+    x += (x_shift + MARGIN) * e
+    z += (z_shift + MARGIN) * e
 
 
 class Restarts:
@@ -95,7 +111,6 @@ class Restarts:
         self._z_shift = GROWTH * max(self._z_shift, reached_y, least_y)
         if max(self._x_shift, self._z_shift) > LARGEST_SHIFT:
             return None
-        primal, dual = start.primal.copy(), start.dual.copy()
-        primal[start.n_free :] += self._x_shift
-        dual[start.n_free :] += self._z_shift
+        e = _centre(problem)
+        primal, dual = start.primal + self._x_shift * e, start.dual + self._z_shift * e
         return Point(primal, start.y, dual, start.n, start.n_free)

@@ -1,17 +1,14 @@
 """Search directions and step lengths."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg._vector import between
-from ..linalg.types import Floats
 from ..newton.newton_solver import NewtonSolver
 from . import _point
 from ._point import Point
-from .iterate import Iterate
+from .newton_system import Direction, NewtonSystem
 
 # The paper leaves these two open.
 NEWTON_SIGMA = 0.1
@@ -30,6 +27,7 @@ LONG_ENOUGH = 0.9
 # Mehrotra's rule leaves the blocking pair this fraction of the mean product.
 BLOCKING_FRACTION = 0.02
 MIN_STEP_FRACTION, MAX_STEP_FRACTION = 0.9, 1 - 1e-6
+CONE_STEP_FRACTION = 0.99
 
 
 class Step(NamedTuple):
@@ -38,74 +36,36 @@ class Step(NamedTuple):
     dual_length: float
 
 
-@dataclass(slots=True)
-class Direction:
-    point: Point
-    leftover: Floats  # what an inexact solve left of r_p
-
-    def plus(
-        self, correction: "Direction", primal_weight: float, dual_weight: float
-    ) -> "Direction":
-        point = self.point.moved(correction.point, primal_weight, dual_weight)
-        if primal_weight == 1:
-            return Direction(point, correction.leftover)
-        return Direction(point, between(self.leftover, correction.leftover, primal_weight))
-
-
-class NewtonSystem:
-    """The Newton equations at one iterate, for any target of the complementary products."""
-
-    def __init__(self, at: Iterate, G: Floats, newton: NewtonSolver, tol: float) -> None:
-        self.at, self._G, self.newton, self.tol = at, G, newton, tol
-
-    def direction(self, target: Floats, slack: float = 1.0) -> Direction:
-        at = self.at
-        dx = _point.eliminate_pairs(at.point, self._G, target, at.r_u, at.r_d)
-        solved = self.newton.solve(dx, at.r_p, slack)
-        point = _point.complete(at.point, solved.dx, solved.dy, target, at.r_u)
-        return Direction(point, solved.residual)
-
-    def correction(self, base: Direction, target: Floats) -> Direction:
-        """What to add to `base`. Solving for only this starts PCG from that direction."""
-        point = self.at.point
-        dx = _point.eliminate_pairs(point, self._G, target, None, None)
-        solved = self.newton.solve(dx, base.leftover)
-        point = _point.complete(point, solved.dx, solved.dy, target, None)
-        return Direction(point, solved.residual)
-
-
 def newton_step(system: NewtonSystem) -> Step:
     """The paper's primal-dual Newton step: one direction, towards a fixed fraction of mu."""
-    point = system.at.point
-    direction = system.direction(_point.product_target(point, NEWTON_SIGMA * system.at.mu)).point
-    primal, dual, _, _ = _point.longest_steps(point, direction, 1 / NEWTON_STEP_FRACTION)
+    direction = system.direction(system.centring_target(NEWTON_SIGMA * system.at.mu)).point
+    primal, dual, _, _ = system.longest_steps(direction, 1 / NEWTON_STEP_FRACTION)
     return Step(direction, NEWTON_STEP_FRACTION * primal, NEWTON_STEP_FRACTION * dual)
 
 
 def predictor_corrector_step(system: NewtonSystem) -> Step:
     """Mehrotra's predictor and corrector, then Gondzio's centrality correctors."""
-    point = system.at.point
-    if point.n_pairs == 0:
+    if system.at.degree == 0:
         return newton_step(system)
-    predictor = system.direction(_point.product_target(point, 0.0), PREDICTOR_SLACK)
-    primal, dual, _, _ = _point.longest_steps(point, predictor.point)
+    predictor = system.direction(system.centring_target(0.0), PREDICTOR_SLACK)
+    primal, dual, _, _ = system.longest_steps(predictor.point)
     target_mu = _sigma(system, predictor.point, primal, dual) * system.at.mu
 
-    second_order = _point.product_target(predictor.point, target_mu)
+    second_order = system.second_order_target(predictor.point, target_mu)
     corrector = system.correction(predictor, second_order)
-    primal_weight, dual_weight, primal, dual = _point.best_weights(
-        point, predictor.point, corrector.point, primal * dual
+    primal_weight, dual_weight, primal, dual = system.best_weights(
+        predictor.point, corrector.point, primal * dual
     )
     direction = predictor.plus(corrector, primal_weight, dual_weight)
     direction = _centred(system, direction, primal, dual, target_mu)
     if system.newton.should_refine(direction.leftover):
         direction = direction.plus(system.correction(direction, np.zeros_like(second_order)), 1, 1)
-    return _mehrotra_lengths(point, direction.point)
+    return _mehrotra_lengths(system, direction.point)
 
 
 def _sigma(system: NewtonSystem, predictor: Point, primal: float, dual: float) -> float:
     at = system.at
-    shrinkage = _point.products_after(at.point, predictor, primal, dual) / at.products
+    shrinkage = system.products_after(predictor, primal, dual) / at.products
     needed = LEAST_GAP_FRACTION * min(system.tol, at.error) * at.objective_size / at.products
     return max(min(shrinkage, 1.0) ** 3, min(needed, MAX_FORCED_SIGMA))
 
@@ -114,17 +74,14 @@ def _centred(
     system: NewtonSystem, direction: Direction, primal: float, dual: float, target_mu: float
 ) -> Direction:
     """Add weighted correctors (Colombo and Gondzio, 2008) while they lengthen the step."""
-    point = system.at.point
     if min(primal, dual) > LONG_ENOUGH:
         return direction
     low, high = target_mu / PRODUCT_RANGE, target_mu * PRODUCT_RANGE
     for _ in range(_affordable_correctors(system.newton)):
-        target = _point.centrality_target(
-            point, direction.point, _aim(primal), _aim(dual), low, high
-        )
+        target = system.centrality_target(direction.point, _aim(primal), _aim(dual), low, high)
         corrector = system.correction(direction, target)
-        primal_weight, dual_weight, new_primal, new_dual = _point.best_weights(
-            point, direction.point, corrector.point, primal * dual
+        primal_weight, dual_weight, new_primal, new_dual = system.best_weights(
+            direction.point, corrector.point, primal * dual
         )
         if new_primal < MIN_GAIN * primal:
             primal_weight, new_primal = 0.0, primal
@@ -149,19 +106,21 @@ def _affordable_correctors(newton: NewtonSolver) -> int:
     return min(int(CORRECTORS_AT_PAR + math.log2(ratio)), MAX_CORRECTORS) if ratio > 0 else 0
 
 
-def _mehrotra_lengths(point: Point, direction: Point) -> Step:
+def _mehrotra_lengths(system: NewtonSystem, direction: Point) -> Step:
     """Stop where the blocking variable's product is a fair fraction of the mean."""
     limit = 1 / MIN_STEP_FRACTION
-    primal, dual, primal_block, dual_block = _point.longest_steps(point, direction, limit)
+    primal, dual, primal_block, dual_block = system.longest_steps(direction, limit)
     full_primal, full_dual = min(primal, 1.0), min(dual, 1.0)
-    products = _point.products_after(point, direction, full_primal, full_dual)
-    wanted = BLOCKING_FRACTION * products / point.n_pairs
+    products = system.products_after(direction, full_primal, full_dual)
+    wanted = BLOCKING_FRACTION * products / system.at.degree
     if primal_block >= 0:
-        product = _point.product_at(point, direction, 0, full_dual, primal_block)
+        product = _point.product_at(system.at.point, direction, 0, full_dual, primal_block)
         primal = _shortened(primal, product, wanted)
     if dual_block >= 0:
-        product = _point.product_at(point, direction, full_primal, 0, dual_block)
+        product = _point.product_at(system.at.point, direction, full_primal, 0, dual_block)
         dual = _shortened(dual, product, wanted)
+    primal *= CONE_STEP_FRACTION if primal_block == system.CONE else 1
+    dual *= CONE_STEP_FRACTION if dual_block == system.CONE else 1
     return Step(direction, min(primal, 1.0), min(dual, 1.0))
 
 

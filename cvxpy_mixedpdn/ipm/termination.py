@@ -34,7 +34,7 @@ class Progress:
                 self._least[k] = value
                 if self._idle and _matters(at, k, relevant):
                     self._idle = 0
-        exhausted = at.point.n_pairs > 0 and at.complementarity < EXHAUSTED_GAP
+        exhausted = at.degree > 0 and at.complementarity < EXHAUSTED_GAP
         return exhausted or self._idle >= (
             LATE_PATIENCE if self._least_error < LATE_ERROR else PATIENCE
         )

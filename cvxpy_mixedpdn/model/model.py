@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..blocks.matrix import Matrix
+from ..cones.second_order import Cones
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Mask
 
@@ -25,6 +26,7 @@ class Model:
     """Minimize x'Px/2 + c'x + offset, with row_lower <= A x <= row_upper and lower <= x <= upper.
 
     P is symmetric, with both triangles, and positive semidefinite; it is None where it is zero.
+    Some columns may lie in `cones`.
     The arrays may be the user's, so nothing writes to them.
     """
 
@@ -34,6 +36,7 @@ class Model:
     row_upper: Floats
     lower: Floats
     upper: Floats
+    cones: Cones | None
     offset: float = 0.0
     P: Csc | None = None
     placeholders: Placeholders = NO_PLACEHOLDERS
@@ -48,6 +51,10 @@ class Model:
     def objective(self, x: Floats) -> float:
         """Without the offset."""
         return float(self.c @ x if self.P is None else (self.c + self.P.dot(x) / 2) @ x)
+
+    def in_cones(self) -> Mask:
+        """Which columns are."""
+        return self.cones.mask(len(self.c)) if self.cones else np.zeros(len(self.c), bool)
 
     def nearest_to_zero(self) -> Floats:
         return np.minimum(np.maximum(0.0, self.lower), self.upper)

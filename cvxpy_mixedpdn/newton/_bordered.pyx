@@ -26,7 +26,9 @@ cdef class BorderedSystem:
     cdef const int64_t[::1] border, nodes
     cdef Py_ssize_t k, m, n
 
-    def __init__(self, normal, G, shift, solve, double border_weight, row_weights, double tolerance):
+    def __init__(
+        self, normal, G, shift, solve, double border_weight, row_weights, double tolerance
+    ):
         self.A, self.border, self.border_columns = normal.A, normal.border, normal.border_columns
         if normal.coupled:
             self.coupling, self.nodes = normal.coupled.coupling, normal.coupled.nodes

@@ -79,7 +79,7 @@ def analyse(A: ConstraintMatrix, runtime: Runtime, coupling: Coupling | None = N
     lengths = A.sparse.column_counts()
     if coupling:  # its columns are in every border
         lengths[coupling.columns] = 0
-    candidates = np.where(A.in_block, 0, lengths)
+    candidates = np.where(A.unbordered, 0, lengths)
     longest = int(candidates.max(initial=0))
     threshold = max(BORDER_MIN_LENGTH, BORDER_MIN_MEAN_MULTIPLE * A.sparse.nnz / max(A.n_cols, 1))
     if longest <= threshold:

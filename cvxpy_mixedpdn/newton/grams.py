@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..blocks.block import MovingBlock
 from ..blocks.constraint_matrix import ConstraintMatrix, Gram
 from ..linalg._vector import median_ratio
 from ..linalg.types import Floats
@@ -47,7 +48,7 @@ class GramKeeper:
     """Keeps the first matrix, which a re-solve starts with again, and the latest."""
 
     def __init__(self, A: ConstraintMatrix) -> None:
-        self._A, columns = A, A.in_block.nonzero()[0]
+        self._A, columns = A, A.in_block[: A.n_fixed].nonzero()[0]
         self._sample = columns[:: len(columns) // SAMPLED_COLUMNS + 1]
         self._kept: list[_Exact] = []
         self._last_seen: list[Floats] = []
@@ -84,14 +85,22 @@ class GramKeeper:
     def _updated(self, kept: _Exact, multiple: float, G: Floats) -> _Exact | None:
         H = multiple * kept.formed.weights
         K = np.where(self._A.in_block & (abs(G - H) <= UNCHANGED * G), H, G)
+        moving = slice(self._A.n_fixed, None)  # such columns are always formed anew
+        K[moving], H[moving] = G[moving], 0
         formed = Formed.of(K, self._A.grams(K - H, False))
-        for change, gram in zip(formed.grams, kept.formed.grams, strict=True):
-            change += multiple * gram
-        diagonals = _diagonals(formed)
-        peak = _diagonals(kept.formed) if kept.peak is None else kept.peak
+        for block, change, gram in zip(
+            self._A.blocks, formed.grams, kept.formed.grams, strict=True
+        ):
+            if not isinstance(block, MovingBlock):
+                change += multiple * gram
+        diagonals = self._diagonals(formed)
+        peak = self._diagonals(kept.formed) if kept.peak is None else kept.peak
         peak = np.maximum(multiple * peak, diagonals)
         return _Exact(formed, peak) if (peak <= MAX_FALL * diagonals).all() else None
 
-
-def _diagonals(formed: Formed) -> Floats:
-    return abs(np.concatenate([gram.diagonal(0, 1, 2).ravel() for gram in formed.grams]))
+    def _diagonals(self, formed: Formed) -> Floats:
+        pairs = zip(self._A.blocks, formed.grams, strict=True)
+        kept = [
+            gram.diagonal(0, 1, 2).ravel() for b, gram in pairs if not isinstance(b, MovingBlock)
+        ]
+        return abs(np.concatenate(kept))

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 from ..cholesky.protocol import FactorizationFailed
+from ..cones.second_order import ConeWeights
 from ..linalg._vector import inverse_capped_roots, max_norm, weighted_max
 from ..linalg.types import Floats
 from ._bordered import BorderedSystem
@@ -81,6 +82,10 @@ class NewtonSolver:
         self._preconditioners.shift = shift
         self.report = StepReport()
         self._follow_schedule()
+
+    def take_cones(self, weights: ConeWeights) -> None:
+        """Their blocks of the next G."""
+        raise NotImplementedError
 
     def foresee(self, G: Floats) -> None:
         """Weights like those to come, from which the schedule learns how many will change."""

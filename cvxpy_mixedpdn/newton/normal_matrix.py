@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..blocks.block import MovingBlock
 from ..blocks.constraint_matrix import ConstraintMatrix, Gram
 from ..cholesky.protocol import Pattern
 from ..linalg._csc import Csc
@@ -42,6 +43,13 @@ class NormalMatrix:
         lengths = A.sparse.column_counts().astype(float)
         lengths[border] = 0
         self.sparse_cost = sparse_assembly_cost(lengths) + prices.NORMAL_ENTRY * entries
+
+    def refresh(self) -> None:
+        """After the values of A's sparse part have changed."""
+        if len(self.border):
+            self.border_columns = self.A.sparse.take(self.border)
+        for terms in self._blocks:
+            terms.refresh(self.A.sparse)
 
     def assemble(
         self, weights: Floats, terms: Sequence[list[Gram]], regularization: float, shift: Floats
@@ -90,11 +98,16 @@ class NormalMatrix:
         """Where the places of all blocks start, the rows that each meets, and the transpose."""
         m, starts, met = self.A.n_rows, list[int](), []
         for block, terms in zip(self.A.blocks, self._blocks, strict=True):
+            if isinstance(block, MovingBlock):  # it spans the places of an earlier block
+                spanned = np.searchsorted(starts, [block.rows.start, block.rows.stop])
+                met += [terms.met + m * place for place in range(*spanned)]
+                continue
             met.append(terms.met + m * len(starts))
             starts += range(block.rows.start, block.rows.stop, block.height)
         if not met:
             return np.array([m]), None, None
-        places, rows = np.divmod(np.concatenate(met), m)
+        codes = np.concatenate(met)
+        places, rows = np.divmod(codes if self.A.cone_of is None else np.unique(codes), m)
         offsets = np.searchsorted(places, np.arange(len(starts) + 1))
         rows_met = Csc(m, offsets, rows.astype(np.int32), np.ones(len(rows)))
         return np.array([*starts, m]), rows_met, rows_met.transposed()

@@ -12,8 +12,11 @@ def are_same(tuple known, tuple key):
     for a, b in zip(known, key):
         if a is b:
             continue
+        if type(a) is ndarray:
+            if not have_same_bytes(a, b):
+                return False
         # A named tuple, such as an ordering, may hold arrays, and counts as an object.
-        if not (have_same_bytes(a, b) if type(a) is ndarray else type(a) in (str, tuple) and a == b):
+        elif type(a) not in (str, tuple) or a != b:
             return False
     return True
 

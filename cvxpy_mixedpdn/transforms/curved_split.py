@@ -59,7 +59,9 @@ def split_curved_columns(model: Model) -> tuple[Model, CurvedSplit] | None:
     A = remembered(lambda: Matrix(_matrix(split)), "curved split", model.A, rows, columns, partners)
     limits = model.row_lower[kept], model.row_upper[kept]
     P = from_diagonal(p)
-    return Model(A, c, *limits, lower, upper, model.offset, P, model.placeholders), split
+    return Model(
+        A, c, *limits, lower, upper, model.cones, model.offset, P, model.placeholders
+    ), split
 
 
 def _find(model: Model, p: Floats) -> CurvedSplit:

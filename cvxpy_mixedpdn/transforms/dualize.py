@@ -6,6 +6,9 @@ one entry and one bound, such as a hinge's, does not become a row of the dual bu
 With a diagonal P the dual has one too. Column j gives the row A_j'y - s_j = c_j, with a new s_j =
 p_j x_j that costs s_j^2 / 2p_j. A curved column with one entry, such as a residual, needs neither:
 that cost falls on its row's y.
+
+A column of a cone gives the row A_j'y + z_j = c_j, with z in the same cone. A cone's slack, whose
+only entry is -1 in an equation, needs none: z_j is that row's y.
 """
 
 from typing import NamedTuple
@@ -35,7 +38,9 @@ def dual_is_cheaper(model: Model) -> bool:
     """Compares the two normal matrices by their order and by the products that form them."""
     A = model.A
     column_counts, row_counts = A.column_counts(), A.row_counts()
-    singletons = np.concatenate([_bounding_columns(model), _residual_columns(model)])
+    singletons = np.concatenate(
+        [_bounding_columns(model), _residual_columns(model), _slacks(model)]
+    )
     row_counts = row_counts - np.bincount(_only_entries(A, singletons)[0], minlength=A.n_rows)
     # A row with one shared column is a slack in the dual, and a split variable in the primal.
     primal = _cost(int(np.count_nonzero(row_counts > 1)), column_counts)
@@ -71,6 +76,18 @@ def _residual_columns(model: Model) -> Ints:
         np.maximum(*ends) - c <= p * model.upper[columns]
     )
     return columns[inside & ~_ranged(model)[rows]]
+
+
+def _slacks(model: Model) -> Ints:
+    """Of the cones. A row's y can stand for only one, and must have no other column's bounds."""
+    if model.cones is None:
+        return np.empty(0, np.int64)
+    A = model.A
+    columns = (model.in_cones() & _has_one_entry(A) & (model.c == 0)).nonzero()[0]
+    rows, entries = _only_entries(A, columns)
+    others = np.concatenate([columns, _bounding_columns(model), _residual_columns(model)])
+    alone = np.bincount(_only_entries(A, others)[0], minlength=A.n_rows)[rows] == 1
+    return columns[alone & (entries == -1) & (model.row_lower == model.row_upper)[rows]]
 
 
 def _has_one_entry(A: Matrix) -> Mask:
@@ -131,6 +148,8 @@ class Dualized(NamedTuple):
     raising: Absorbers
     lowering: Absorbers
     curved: Curved | None
+    in_cones: Ints  # the columns of the cones that became rows
+    slacks: Ints
 
     def undo(self, solution: Solution) -> Solution:
         primal, m = self.primal, self.primal.A.n_rows
@@ -142,8 +161,9 @@ class Dualized(NamedTuple):
             _, residuals, rows, entries, c, p = self.curved
             x[residuals] += (entries * y[rows] - c[residuals]) / p[residuals]
             self._take_x_from_s(x, solution.x, self.curved)
-        if len(self.raising.rows) or len(self.lowering.rows):
+        if len(self.raising.rows) or len(self.lowering.rows) or len(self.slacks):
             low, high, sums = primal.row_lower, primal.row_upper, primal.A.dot(x)
+            x[self.slacks] = (sums - low)[_only_entries(primal.A, self.slacks)[0]]
             rows, columns, entries = self.raising
             x[columns] += np.maximum(np.where(np.isinf(low), high, low) - sums, 0)[rows] / entries
             rows, columns, entries = self.lowering
@@ -170,16 +190,17 @@ class Dualized(NamedTuple):
         primal, y = self.primal, guess.y.copy()
         y[self.ranged] = np.maximum(y[self.ranged], 0)
         x = [y, np.minimum(guess.y[self.ranged], 0)]
-        if len(self.bounded):
-            reduced_costs = (primal.gradient(guess.x) - primal.A.tdot(guess.y))[self.bounded]
-            x.append(np.maximum(self.signs * reduced_costs, 0))
+        if len(self.bounded) or len(self.in_cones):
+            reduced_costs = primal.gradient(guess.x) - primal.A.tdot(guess.y)
+            x.append(np.maximum(self.signs * reduced_costs[self.bounded], 0))
+            x.append(reduced_costs[self.in_cones])
         if self.curved:
             x.append((self.curved.p * (guess.x - self.origin))[self.curved.with_rows])
         return Solution(np.concatenate(x), (self.origin - guess.x)[self.equations])
 
 
 def dualize(model: Model, transpose: Csc | None, runtime: Runtime) -> tuple[Model, Dualized]:
-    """The dual, as a minimization over y, a second y for ranged rows, z for the bounds, and s.
+    """The dual: a minimization over y, a second y for ranged rows, z for bounds and cones, and s.
 
     `transpose` is that of the sparse part, if it is at hand. Unless a memo keeps it, it is used up.
     """
@@ -198,7 +219,8 @@ def dualize(model: Model, transpose: Csc | None, runtime: Runtime) -> tuple[Mode
     # Column j gives A_j'y <= c_j if x_j rises from its origin, >= if it falls, = if either.
     is_equation = np.ones(A.n_cols, bool)
     residuals, gradient = _residual_columns(model), model.gradient(origin)
-    is_equation[singletons] = is_equation[residuals] = False
+    slacks = _slacks(model)
+    is_equation[singletons] = is_equation[residuals] = is_equation[slacks] = False
     equations = is_equation.nonzero()[0]
     room = np.column_stack([origin - lower, upper - origin])[equations]
     row_lower = np.where(room[:, 0] == 0, -np.inf, gradient[equations])
@@ -206,7 +228,9 @@ def dualize(model: Model, transpose: Csc | None, runtime: Runtime) -> tuple[Mode
     bounded, sides = ((room > 0) & (room < np.inf)).nonzero()
     signs = 1.0 - 2 * sides
     with_s = (curved_columns(model) & (lower < upper))[equations].nonzero()[0]
-    added = np.concatenate([bounded, with_s]), np.concatenate([signs, np.full(len(with_s), -1.0)])
+    with_z = model.in_cones()[equations].nonzero()[0]
+    ones = [signs, np.ones(len(with_z)), np.full(len(with_s), -1.0)]
+    added = np.concatenate([bounded, with_z, with_s]), np.concatenate(ones)
     twice = ranged.nonzero()[0]
     units = Csc.unit_columns(len(equations), *added)
     matrix = remembered(
@@ -215,13 +239,18 @@ def dualize(model: Model, transpose: Csc | None, runtime: Runtime) -> tuple[Mode
     )
 
     limits = np.where(np.isinf(low), np.where(np.isinf(high), 0.0, high), low)
-    costs = np.concatenate([-limits, -high[twice], room[bounded, sides]])
+    costs = np.concatenate([-limits, -high[twice], room[bounded, sides], np.zeros(len(with_z))])
     curved, P, constant = None, None, 0.0
     if model.P is not None:
         (rows, entries), p = _only_entries(A, residuals), diagonal_of(model.P)
         curved = Curved(equations[with_s], residuals, rows, entries, gradient, p)
         costs, P, constant = curved.costs(costs)
-    counts = len(twice), len(bounded), len(with_s)
+    counts, cones = (len(twice), len(bounded), len(with_z) + len(with_s)), model.cones
+    if cones:
+        places = np.empty(A.n_cols, np.int64)
+        places[slacks] = _only_entries(A, slacks)[0]
+        places[equations[with_z]] = A.n_rows + len(twice) + len(bounded) + np.arange(len(with_z))
+        cones = cones._replace(columns=places[cones.columns])
     dual = Model(
         matrix,
         costs,
@@ -229,11 +258,13 @@ def dualize(model: Model, transpose: Csc | None, runtime: Runtime) -> tuple[Mode
         row_upper,
         np.concatenate([y_lower, second_lower, np.repeat([0, -np.inf], counts[1:])]),
         np.concatenate([y_upper, np.repeat([0, np.inf, np.inf], counts)]),
+        cones,
         constant - model.offset - model.objective(origin),
         P,
     )
+    bounds, absorbers = (equations[bounded], signs), (raising, lowering)
     return dual, Dualized(
-        model, origin, equations, twice, equations[bounded], signs, raising, lowering, curved
+        model, origin, equations, twice, *bounds, *absorbers, curved, equations[with_z], slacks
     )
 
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..blocks.constraint_matrix import ConstraintMatrix
-from ..blocks.find_blocks import find_blocks
+from ..blocks.find_blocks import FoundBlock, find_blocks
 from ..blocks.matrix import Matrix
+from ..cones.second_order import Cones
 from ..ipm.standard_form import StandardForm
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints
@@ -54,9 +55,27 @@ def slack_columns(model: Model) -> tuple[Ints, Csc]:
     return inequalities, Csc.unit_columns(model.A.n_rows, inequalities, minus_ones)
 
 
+def suit_cones(blocks: list[FoundBlock], cones: Cones, n: int) -> bool:
+    """A cone joins all rows of the block that it meets. So it must meet one, in most places."""
+    cone_of = np.full(n, -1)
+    cone_of[cones.columns] = np.repeat(np.arange(cones.kind.count), cones.kind.sizes)
+    meetings = np.zeros(cones.kind.count, np.int64)
+    for _, rows, parts, _ in blocks:
+        owners = cone_of[parts.columns]
+        pairs = np.unique((owners * len(rows) + parts.places)[owners >= 0])
+        met = np.unique(pairs // len(rows))
+        meetings[met] += 1
+        if 2 * len(pairs) < len(met) * len(rows):
+            return False
+    return bool(meetings.max() <= 1)
+
+
 def standardize(model: Model, scale: bool, runtime: Runtime) -> tuple[StandardForm, Standardized]:
     A = model.A
     scaling = remembered(lambda: scaling_of(A), "scaling", A) if scale else no_scaling(A)
+
+    if cones := model.cones:
+        scaling = scaling._replace(columns=cones.common_scale(scaling.columns))
 
     inequalities, slacks = slack_columns(model)
     lower = np.concatenate([model.lower, model.row_lower[inequalities]])
@@ -71,6 +90,9 @@ def standardize(model: Model, scale: bool, runtime: Runtime) -> tuple[StandardFo
     b = less_sums(b, *A.sized_dot(origin[: A.n_cols]))
 
     columns, n_free, boxed = column_order(A.column_counts(), lower, upper)
+    if cones:  # they follow the free columns, in their own order
+        free = columns[:n_free]
+        columns[:n_free] = np.append(free[~cones.mask(len(lower))[free]], cones.columns)
     u = (upper[boxed] - lower[boxed]) / abs(column_scale[boxed])
     column_scale = column_scale[columns]
     l = (nearer - origin)[columns] / column_scale
@@ -83,6 +105,8 @@ def standardize(model: Model, scale: bool, runtime: Runtime) -> tuple[StandardFo
 
     def assemble() -> tuple[ConstraintMatrix, Ints]:
         rest, blocks = find_blocks(A, among_entries=not coupled)
+        if cones and not suit_cones(blocks, cones, A.n_cols):
+            rest, blocks = A.sparse, []
         scales = scaling.rows, column_scale
         sparse = gather(rest, slacks, columns, *scales)
         return ConstraintMatrix.from_split(blocks, sparse, columns, scales, runtime)
@@ -107,6 +131,7 @@ def standardize(model: Model, scale: bool, runtime: Runtime) -> tuple[StandardFo
         offset=model.offset + model.objective(origin[: A.n_cols]),
         objective_unit=x_unit * cost_unit,
         hessian=hessian.times(x_unit / cost_unit) if hessian else None,
+        cones=cones.kind if cones else None,
         l=l / x_unit if l.any() else None,
     )
     step = Standardized(

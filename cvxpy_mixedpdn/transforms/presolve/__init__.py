@@ -235,4 +235,5 @@ def _finish(model: Model, work: Workspace, transforms: list[Transform]) -> Model
         at_zero, c, offset = at_zero + pull, c + pull[columns], offset + float(fixed @ pull) / 2
         P = remembered(partial(restricted, P, columns), "restricted", P, columns)
     transforms.append(Round(model.A.S, at_zero, rows, columns, *work.history(), model.P))
-    return Model(A, c, row_lower, row_upper, lower, upper, offset, P, model.placeholders)
+    cones = model.cones and model.cones.among(columns)
+    return Model(A, c, row_lower, row_upper, lower, upper, cones, offset, P, model.placeholders)

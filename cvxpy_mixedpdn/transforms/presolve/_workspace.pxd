@@ -58,6 +58,7 @@ cdef class Workspace:
     # No rule may reason from such a column's cost or replace it: it is in P, or meets dense data.
     cdef uint8_t[::1] pinned
     cdef Py_ssize_t first_placeholder
+    cdef object only_seem_free  # a mask of the placeholders, and the columns in cones
     cdef object hidden_counts  # what `row_count` has beyond the entries
     cdef int32_t[:, ::1] sources  # how many rows gave each lower and upper bound
     cdef int64_t[::1] pivot_column

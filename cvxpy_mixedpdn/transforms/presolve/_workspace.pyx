@@ -49,13 +49,15 @@ cdef class Workspace:
         self.row_alive, self.column_alive = np.ones(self.m, np.uint8), np.ones(self.n, np.uint8)
         pinned, self.hidden_counts = curved_columns(model), 0
         self.first_placeholder = self.n - model.placeholders.columns
-        if model.placeholders.columns:
-            pinned[self.first_placeholder:] = True
-            if pins_dense:
-                ends = A.indices[A.indptr[1:] - 1] * (A.column_counts() > 0)
-                pinned |= ends >= self.m - model.placeholders.rows
-            held = np.arange(self.first_placeholder, self.n, dtype=np.int64)
-            self.hidden_counts = DENSE_ENTRIES * self.columns.row_counts_in(held)
+        self.only_seem_free = held = model.in_cones()
+        held[self.first_placeholder:] = True
+        if model.placeholders.columns and pins_dense:
+            ends = A.indices[A.indptr[1:] - 1] * (A.column_counts() > 0)
+            pinned |= ends >= self.m - model.placeholders.rows
+        if model.placeholders.columns or model.cones:
+            # A row with such a column must never pass for a bound on it.
+            pinned |= held
+            self.hidden_counts = DENSE_ENTRIES * A.row_counts_in(held.nonzero()[0])
             self.row_count = A.row_counts() + self.hidden_counts
         self.pinned = pinned.view(np.uint8)
         self.sources = np.zeros((2, self.n), np.int32)
@@ -94,12 +96,13 @@ cdef class Workspace:
         return np.array(self.y_shift), records, self.open_sides() if self.used_equations else None
 
     cdef open_sides(self):
-        """The bounds that each kept column lacks. A placeholder only seems to lack them."""
+        """The bounds that each kept column lacks. A placeholder or a cone only seems to."""
         found = np.zeros(self.n, np.uint8)
         cdef uint8_t[::1] sides = found
         cdef Py_ssize_t j
-        for j in range(self.first_placeholder):
+        for j in range(self.n):
             sides[j] = self.column_alive[j] * self.infinite_sides(j)
+        found[self.only_seem_free] = 0
         return found
 
     cdef Record* record(self, Kind kind, Py_ssize_t first, Py_ssize_t second) noexcept nogil:

@@ -56,6 +56,7 @@ def insert_placeholders(model: Model, A: Matrix) -> tuple[Model, Inserted]:
         np.append(model.row_upper, zeros),
         np.append(model.lower, -free),
         np.append(model.upper, free),
+        model.cones,
         model.offset,
         P,
         Placeholders(n_rows, n_columns),
@@ -76,7 +77,14 @@ def remove_placeholders(model: Model, before: Matrix) -> tuple[Model, Removed]:
         gains, terms = A.sized_diagonal_tdot(-costs, abs(costs))
         c, offset = less_sums(c, A.R.tdot(gains), A.R.sized_tdot(terms)[1]), -float(gains @ shift)
     reduced = Model(
-        A, c, row_lower, row_upper, model.lower[:n], model.upper[:n], model.offset + offset
+        A,
+        c,
+        row_lower,
+        row_upper,
+        model.lower[:n],
+        model.upper[:n],
+        model.cones,
+        model.offset + offset,
     )
     P = model.P and restricted(model.P, np.arange(n))
     return replace(reduced, P=P), Removed(A, shift, costs)

@@ -1,0 +1,41 @@
+"""The cones of a model that is checked. Each of their columns is the slack of one equation.
+
+A point's own slacks are not read. They are computed from the rest of x, and each head is raised
+until they lie in their cone. So all that a cone is violated by shows in its head's row.
+"""
+
+import numpy as np
+
+from ..linalg.types import Floats
+from ..model.model import Model
+
+
+class Slacks:
+    def __init__(self, model: Model) -> None:
+        assert model.cones is not None
+        self.columns, self._kind = model.cones
+        self.rows = model.A.S.indices[model.A.S.indptr[self.columns]]
+        self._model = model
+        self.heads = self.rows[self._kind.centre() > 0]
+
+    def sized_dot(self, x: Floats) -> tuple[Floats, Floats]:
+        """A x and its terms, once the slacks are written into `x`."""
+        x[self.columns] = 0
+        sums, terms = self._model.A.sized_dot(x)
+        limits = self._model.row_upper[self.rows]
+        wanted, sizes = sums[self.rows] - limits, terms[self.rows]
+        sizes += abs(wanted)
+        x[self.columns] = slacks = self._kind.raised(wanted, sizes)
+        sums[self.rows], terms[self.rows] = limits - (slacks - wanted), sizes
+        return sums, terms
+
+    def admissible(self, y: Floats) -> Floats:
+        """With the multipliers of the cones' rows in the cones."""
+        y = y.copy()
+        y[self.rows] = self._kind.raised(y[self.rows])
+        return y
+
+    def products(self, x: Floats, y: Floats) -> float:
+        """What slack the cones have at their multipliers."""
+        products = x[self.columns] * y[self.rows]
+        return float(abs(np.add.reduceat(products, self._kind.starts[:-1])).sum())

@@ -1,0 +1,1 @@
+"""The cones beyond the nonnegative one: a module for each kind."""

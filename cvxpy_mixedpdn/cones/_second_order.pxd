@@ -1,0 +1,19 @@
+from libc.stdint cimport int64_t, uint8_t
+
+
+cdef class SecondOrderCones:
+    cdef readonly Py_ssize_t count, size
+    cdef readonly object starts, sizes, rotated
+    cdef const int64_t[::1] start
+    cdef const uint8_t[::1] is_rotated
+
+
+cdef inline double inner(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double total = 0
+    for i in range(n):
+        total += a[i] * b[i]
+    return total
+
+
+cdef double determinant(const double* v, Py_ssize_t n, bint rotated) noexcept nogil

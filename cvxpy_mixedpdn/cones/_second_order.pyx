@@ -1,0 +1,147 @@
+"""Second-order cones, whose entries lie one after another in a vector.
+
+A plain cone is t >= |r|, with its *head* t first. A rotated one is 2 p q >= |r|^2, with p and q
+first. That is the plain cone of t = (p + q) / sqrt(2) and (p - q) / sqrt(2), but keeps the digits of
+the smaller of p and q. Both are their own duals.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, sqrt
+
+from ..linalg._vector cimport readable, writable
+
+cdef double ROOT_HALF = sqrt(0.5)
+
+
+cdef class SecondOrderCones:
+    def __init__(self, sizes, rotated):
+        self.sizes, self.rotated = sizes, rotated
+        self.starts = np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes)])
+        self.start, self.is_rotated = self.starts, rotated.view(np.uint8)
+        self.count, self.size = len(sizes), self.start[len(sizes)]
+
+    def __reduce__(self):
+        return SecondOrderCones, (self.sizes, self.rotated)
+
+    def least_eigenvalues(self, vector):
+        """t - |r| for each cone, which is positive inside it."""
+        result = np.empty(self.count)
+        cdef double* least = writable(result, self.count)
+        cdef const double* given = readable(vector, self.size)
+        cdef const double* v
+        cdef double head, tail
+        cdef Py_ssize_t k, n
+        for k in range(self.count):
+            v, n = given + self.start[k], self.start[k + 1] - self.start[k]
+            if self.is_rotated[k]:
+                head = ROOT_HALF * (v[0] + v[1])
+                tail = sqrt((v[0] - v[1]) ** 2 / 2 + inner(v + 2, v + 2, n - 2))
+            else:
+                head, tail = v[0], sqrt(inner(v + 1, v + 1, n - 1))
+            least[k] = head - tail
+            if head > 0:
+                least[k] = determinant(v, n, self.is_rotated[k]) / (head + tail)
+        return result
+
+    def centre(self):
+        """The identity e of each cone."""
+        e, heads = np.zeros(self.size), self.starts[:self.count]
+        e[heads] = np.where(self.rotated, ROOT_HALF, 1.0)
+        e[heads[self.rotated] + 1] = ROOT_HALF
+        return e
+
+    def raised(self, vector, sizes=None):
+        """The vector with each head raised until it is in its cone; of p and q, the smaller.
+
+        `sizes` has each entry's terms. A head's gain those of the tail that it is compared with.
+        """
+        result = vector.copy()
+        cdef double* out = writable(result, self.size)
+        cdef double* terms = NULL if sizes is None else writable(sizes, self.size)
+        cdef double* v
+        cdef double tail, slope
+        cdef Py_ssize_t k, n, first, heads, small
+        for k in range(self.count):
+            first, heads = self.start[k], 1 + self.is_rotated[k]
+            v, n = out + first, self.start[k + 1] - first - heads
+            tail, small, slope = sqrt(inner(v + heads, v + heads, n)), 0, 1
+            if self.is_rotated[k]:
+                small = v[1] < v[0]
+                v[1 - small] = max(v[1 - small], ROOT_HALF * tail)
+                slope = tail / v[1 - small] if tail > 0 else 0
+                v[small] = max(v[small], slope * tail / 2)
+            else:
+                v[0] = max(v[0], tail)
+            if terms:
+                first += heads
+                terms[first - heads + small] += slope * sqrt(inner(terms + first, terms + first, n))
+        return result
+
+    def longest_step(self, vector, step, double limit):
+        """Up to `limit`, from a vector inside the cones."""
+        cdef const double* v = readable(vector, self.size)
+        cdef const double* d = readable(step, self.size)
+        cdef Py_ssize_t k, first, n
+        cdef bint rotated
+        with nogil:
+            for k in range(self.count):
+                first, rotated = self.start[k], self.is_rotated[k]
+                n = self.start[k + 1] - first
+                limit = min(limit, first_root(
+                    determinant(d + first, n, rotated),
+                    form(v + first, d + first, n, rotated),
+                    determinant(v + first, n, rotated),
+                ))
+        return limit
+
+    def longest_steps(self, vector, step, extra, weights):
+        """Up to 1, along step + weight * extra, for each weight."""
+        lengths = np.ones(len(weights))
+        cdef Py_ssize_t i, k, first, n, count = len(weights)
+        cdef double* length = writable(lengths, count)
+        cdef const double* weight = readable(weights, count)
+        cdef const double* v = readable(vector, self.size)
+        cdef const double* d = readable(step, self.size)
+        cdef const double* e = readable(extra, self.size)
+        cdef double vv, vd, ve, dd, de, ee, a, b
+        cdef bint rotated
+        with nogil:
+            for k in range(self.count):
+                first, rotated = self.start[k], self.is_rotated[k]
+                n = self.start[k + 1] - first
+                vv, dd = determinant(v + first, n, rotated), form(d + first, d + first, n, rotated)
+                vd = form(v + first, d + first, n, rotated)
+                ve = form(v + first, e + first, n, rotated)
+                de = form(d + first, e + first, n, rotated)
+                ee = form(e + first, e + first, n, rotated)
+                for i in range(count):
+                    a, b = dd + weight[i] * (2 * de + weight[i] * ee), vd + weight[i] * ve
+                    if min(vv + length[i] * b, vv + length[i] * (2 * b + length[i] * a)) <= 0:
+                        length[i] = min(length[i], first_root(a, b, vv))
+        return lengths
+
+
+cdef inline double form(
+    const double* a, const double* b, Py_ssize_t n, bint rotated
+) noexcept nogil:
+    """a'J b, where v'J v is the determinant."""
+    if rotated:
+        return a[0] * b[1] + a[1] * b[0] - inner(a + 2, b + 2, n - 2)
+    return a[0] * b[0] - inner(a + 1, b + 1, n - 1)
+
+
+cdef double determinant(const double* v, Py_ssize_t n, bint rotated) noexcept nogil:
+    """t^2 - |r|^2, or 2 p q - |r|^2"""
+    return form(v, v, n, rotated)
+
+
+cdef inline double first_root(double a, double b, double c) noexcept nogil:
+    """The least positive s with a s^2 + 2 b s + c = 0, for c > 0."""
+    if not c > 0:
+        return 0
+    # A line through a point of the cone always has real roots, but for rounding.
+    cdef double root = sqrt(max(b * b - a * c, 0))
+    if b < 0:
+        return c / (root - b)
+    return (b + root) / fabs(a) if a < 0 else INFINITY

@@ -1,0 +1,9 @@
+from ..blocks._stored import Stored
+from ..linalg._csc import Csc
+from ..linalg.types import Floats, Ints
+
+def multiply_into(S: Csc, T: Csc, product: Csc, first: int) -> None: ...
+
+class Combinations:
+    def __init__(self, X: Stored, slots: Csc, T: Csc, columns: Ints, out: Floats) -> None: ...
+    def write(self) -> None: ...
