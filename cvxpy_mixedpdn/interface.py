@@ -120,7 +120,7 @@ class MIXEDPDN(ConicSolver):
             with remembering(memo):
                 model, form = _model(data, row_lower, b), None
                 if dims.soc:
-                    form = remembered(partial(ConicForm.of, model.A, dims.soc), "cones", model.A)
+                    form = remembered(partial(ConicForm.of, model.A, b, dims), "cones", model.A)
                     model = form.model(model)
             answer = solve_model(model, options, 1.0, float(data[keys.OFFSET]), reusable, names)
         except (NotConvex, NotSymmetric) as fault:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..linalg.types import Floats
 from ..model.model import Model
+from ._charges import ROUNDING
 
 
 class Slacks:
@@ -28,6 +29,14 @@ class Slacks:
         x[self.columns] = slacks = self._kind.raised(wanted, sizes)
         sums[self.rows], terms[self.rows] = limits - (slacks - wanted), sizes
         return sums, terms
+
+    def far_violation(self, sums: Floats, terms: Floats, reach: Floats) -> float:
+        """That of t^2 >= |r|^2, for a point beyond the `reach` of the limits.
+
+        Far enough out, t >= |(t, 1)| holds to any tolerance, though it is never true.
+        """
+        excess = (self._model.row_upper - sums - ROUNDING * terms)[self.heads]
+        return float((excess * (terms / reach**2)[self.heads]).max(initial=0))
 
     def admissible(self, y: Floats) -> Floats:
         """With the multipliers of the cones' rows in the cones."""

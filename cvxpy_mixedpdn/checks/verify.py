@@ -142,6 +142,13 @@ class Verifier:
     def _primal_errors(self, sums: Floats, terms: Floats, units: Units) -> tuple[float, float]:
         rows = sums, self.model.row_lower, self.model.row_upper, terms
         usual = violation(*rows, units.rows, FULL_TERMS * units.largest_limit)
+        if self.slacks:
+            usual = max(
+                usual,
+                self.slacks.far_violation(
+                    sums, terms, FULL_TERMS * units.largest_limit * units.rows
+                ),
+            )
         return usual, max(usual, fine_violation(*rows, _fine_units(units), FINE_TERMS))
 
 

@@ -1,7 +1,7 @@
 """From CVXPY's rows, b - A x in the cones, to a model whose cones hold columns of their own."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints
 from ..model.model import Model
 from ..result import Result
+from ..transforms.cone_scale import imbalances
 
 PROBE_SEED = 0
 
@@ -24,9 +25,9 @@ class ConicForm(NamedTuple):
     cones: Cones
 
     @classmethod
-    def of(cls, A: Matrix, cone_sizes: list[int]) -> "ConicForm":
+    def of(cls, A: Matrix, b: Floats, dims: Any) -> "ConicForm":
         """The cones have the last rows, and at least two each."""
-        m, n, sizes = A.n_rows, A.n_cols, np.array(cone_sizes, np.int64)
+        m, n, sizes = A.n_rows, A.n_cols, np.array(dims.soc, np.int64)
         first, count = m - sizes.sum(), int(sizes.sum())
         heads = first + np.cumsum(sizes) - sizes
         twins = _twins(A, heads, sizes)
@@ -44,7 +45,21 @@ class ConicForm(NamedTuple):
         rows = np.arange(first, m)
         rows[q - first], rows[p + 1 - first] = p + 1, q
         cones = Cones(n + rows - first, SecondOrderCones(sizes, rotated))
-        return cls(Matrix(S, L, A.arrays, A.R).beside(slacks), T, cones)
+        return cls(Matrix(S, L, A.arrays, A.R).beside(slacks), T, cones)._balanced(b, dims, p, q)
+
+    def _balanced(self, b: Floats, dims: Any, p: Ints, q: Ints) -> "ConicForm":
+        """Trade a factor between p and q, so that they are likely to be equally large."""
+        if len(p) == 0:
+            return self
+        A, is_meant = self.A, np.ones(len(b), bool)
+        is_meant[dims.zero : dims.zero + dims.nonneg] = b[dims.zero : dims.zero + dims.nonneg] < 0
+        exponents = np.zeros(A.n_rows)
+        exponents[p] = np.rint(imbalances(A, self.cones, self.T.dot(b), is_meant) / 2)
+        exponents[q] = -exponents[p]
+        rows, columns = np.exp2(exponents), np.ones(A.n_cols)
+        columns[A.n_cols - self.cones.kind.size :] /= rows[A.n_rows - self.cones.kind.size :]
+        L, T = (part.scaled(rows, np.ones(part.n_cols)) for part in (A.L, self.T))
+        return self._replace(A=Matrix(A.S.scaled(rows, columns), L, A.arrays, A.R), T=T)
 
     def model(self, linear: Model) -> Model:
         """`linear` has the cones' rows as equations."""

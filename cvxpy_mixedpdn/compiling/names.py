@@ -21,7 +21,9 @@ class CompiledNames(Names):
         for constraint in self._problem.constraints:
             if index < constraint.size:
                 text = f"`{shortened(str(constraint))}`"
-                return f"{_subscript(index, constraint.shape)} of {text}".removeprefix(" of ")
+                # A cone's rows count as one element.
+                element = index * int(np.prod(constraint.shape)) // constraint.size
+                return f"{_subscript(element, constraint.shape)} of {text}".removeprefix(" of ")
             index -= constraint.size
         return str(index)
 
@@ -29,8 +31,9 @@ class CompiledNames(Names):
         starts = self._problem.var_id_to_col
         key = max((key for key in starts if starts[key] <= index), key=starts.get)
         variable = self._problem.id_to_var[key]
-        if index >= self._problem.x.size:  # a column that the interface added
-            return str(index)
+        if (added := index - self._problem.x.size) >= 0:
+            first = self._problem.constr_size - sum(self._problem.cone_dims.soc)
+            return f"for the entry of a cone in row {self.row(first + added)}"
         return variable.name() + _subscript(index - starts[key], variable.shape)
 
 

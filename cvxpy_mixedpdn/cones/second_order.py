@@ -24,19 +24,6 @@ class Cones(NamedTuple):
         found[self.columns] = True
         return found
 
-    def common_scale(self, scale: Floats) -> Floats:
-        """Powers of two near `scale` that keep each cone a cone. Only p and q may differ."""
-        kind, exponents = self.kind, np.log2(scale[self.columns])
-        heads = kind.starts[:-1]
-        common = np.repeat(np.rint(np.add.reduceat(exponents, heads) / kind.sizes), kind.sizes)
-        p = heads[kind.rotated]
-        apart = np.rint((exponents[p] - exponents[p + 1]) / 2)
-        common[p] += apart
-        common[p + 1] -= apart
-        scale = scale.copy()
-        scale[self.columns] = np.exp2(common)
-        return scale
-
 
 class ConeWeights(NamedTuple):
     """Each cone's block of G is  diagonal + (larger - middle) u u' - (middle - smaller) v v'.

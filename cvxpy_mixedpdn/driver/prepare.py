@@ -6,8 +6,8 @@ from ..blocks.storage import best_stored
 from ..checks.verify import Verifier
 from ..model.model import Model
 from ..runtime.memo import remembered
+from ..transforms.cone_scale import scaling_with
 from ..transforms.quadratic import coupled_columns
-from ..transforms.scale import scaling_of
 
 
 def prepare(model: Model, given: Model | None = None) -> tuple[Verifier, Model]:
@@ -15,5 +15,5 @@ def prepare(model: Model, given: Model | None = None) -> tuple[Verifier, Model]:
     given, coupled = given or model, coupled_columns(model)
     # Columns that P couples form a border of the normal matrix, which is sparse.
     A = remembered(lambda: best_stored(model.A, coupled), "arrays", model.A, coupled)
-    scaling = remembered(lambda: scaling_of(A), "units", A)
+    scaling = remembered(lambda: scaling_with(A, model.cones), "units", A)
     return Verifier(given, scaling), model if A is model.A else replace(model, A=A)

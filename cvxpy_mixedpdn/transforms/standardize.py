@@ -16,9 +16,10 @@ from ..runtime.memo import is_remembering, remembered
 from ..runtime.runtime import Runtime
 from ._scale import less_sums
 from ._standardize import column_order, gather, origins
+from .cone_scale import scaling_with
 from .dust import without_rounded_zeros
 from .quadratic import hessian_of, typical_sizes
-from .scale import no_scaling, scaling_of
+from .scale import no_scaling
 
 
 class Standardized(NamedTuple):
@@ -71,11 +72,8 @@ def suit_cones(blocks: list[FoundBlock], cones: Cones, n: int) -> bool:
 
 
 def standardize(model: Model, scale: bool, runtime: Runtime) -> tuple[StandardForm, Standardized]:
-    A = model.A
-    scaling = remembered(lambda: scaling_of(A), "scaling", A) if scale else no_scaling(A)
-
-    if cones := model.cones:
-        scaling = scaling._replace(columns=cones.common_scale(scaling.columns))
+    A, cones = model.A, model.cones
+    scaling = remembered(lambda: scaling_with(A, cones), "scaling", A) if scale else no_scaling(A)
 
     inequalities, slacks = slack_columns(model)
     lower = np.concatenate([model.lower, model.row_lower[inequalities]])

@@ -1,0 +1,96 @@
+"""Scale a model with cones. A cone's columns must share one factor, but for its p and q.
+
+A part of the matrix that no entry joins to the rest can be scaled as a whole, by any factor. The t
+of |r| <= t is often such a part. It takes the factor that suits r.
+"""
+
+import numpy as np
+
+from ..blocks._find_blocks import joined_rows
+from ..blocks.matrix import Matrix
+from ..cones.second_order import Cones
+from ..linalg._csc import Csc
+from ..linalg.types import Floats, Ints, Mask
+from .scale import Scaling, scaling_of
+
+
+def scaling_with(A: Matrix, cones: Cones | None) -> Scaling:
+    """Powers of two."""
+    rows, columns = scaling = scaling_of(A)
+    if cones is None:
+        return scaling
+    kind, (of_row, of_column) = cones.kind, _parts(A)
+    exponents, parts = np.log2(columns[cones.columns]), of_column[cones.columns]
+    is_head, has_tail = kind.centre() > 0, _has_tail(A, cones, of_column)
+    wanted = np.repeat(np.rint(_tail_means(cones, exponents)), kind.sizes)
+    p = kind.starts[:-1][kind.rotated]
+    # Of p and q, one that is joined to a tail keeps its factor, if the other can make up for it.
+    excess = (exponents - wanted) * has_tail[parts]
+    joined = np.maximum(1.0 * has_tail[parts[p]] + has_tail[parts[p + 1]], 1)
+    apart = np.rint((excess[p] - excess[p + 1]) / joined)
+    wanted[p] += apart
+    wanted[p + 1] -= apart
+
+    free = is_head & ~has_tail[parts]
+    sums = np.bincount(parts[free], (wanted - exponents)[free], len(has_tail))
+    shifts = np.exp2(np.rint(sums / np.maximum(np.bincount(parts[free], None, len(sums)), 1)))
+    columns = columns * shifts[of_column]
+    columns[cones.columns] = np.exp2(wanted)
+    return Scaling(rows / shifts[of_row], columns)
+
+
+def imbalances(A: Matrix, cones: Cones, limits: Floats, is_meant: Mask) -> Floats:
+    """log2 of how much larger q is likely to be than p, for each rotated cone.
+
+    A part's size is that of the limits that are meant, or else at most its least one. Where the
+    size of p or q is less sure than the other two, 2 p q = |r|^2 gives it.
+    """
+    (rows, columns), (of_row, of_column) = scaling_of(A), _parts(A)
+    count, held = A.n_rows + 1 + A.n_cols, (limits != 0) & np.isfinite(limits)
+    parts, logs, meant = of_row[held], np.log2(abs(limits * rows)[held]), is_meant[held]
+    sizes, n_meant = np.full(count, np.inf), np.bincount(parts[meant], None, count)
+    np.minimum.at(sizes, parts, logs)
+    np.divide(np.bincount(parts[meant], logs[meant], count), n_meant, sizes, where=n_meant > 0)
+
+    kind, parts = cones.kind, of_column[cones.columns]
+    logs, is_sure = sizes[parts] + np.log2(columns[cones.columns]), n_meant[parts] > 0
+    is_known, p = logs < np.inf, kind.starts[:-1][kind.rotated]
+    r = _tail_means(cones, np.where(is_known, logs, 0), is_known)[kind.rotated]
+    r[_tail_means(cones, 1.0 * is_known)[kind.rotated] == 0] = np.inf
+    with np.errstate(invalid="ignore"):
+        of_p, of_q = (
+            np.fmin(
+                logs[own], np.where(is_sure[own] | ~is_known[other], np.inf, 2 * r - logs[other])
+            )
+            for own, other in ((p, p + 1), (p + 1, p))
+        )
+        apart = of_q - of_p
+    return np.where(np.isfinite(apart) & (parts[p] != parts[p + 1]), apart, 0.0)
+
+
+def _tail_means(cones: Cones, values: Floats, counted: Mask | bool = True) -> Floats:
+    is_tail, heads = (cones.kind.centre() == 0) & counted, cones.kind.starts[:-1]
+    counts = np.add.reduceat(1.0 * is_tail, heads)
+    return np.add.reduceat(values * is_tail, heads) / np.maximum(counts, 1)
+
+
+def _has_tail(A: Matrix, cones: Cones, of_column: Ints) -> Mask:
+    """By part."""
+    found = np.zeros(A.n_rows + 1 + A.n_cols, bool)
+    found[of_column[cones.columns[cones.kind.centre() == 0]]] = True
+    return found
+
+
+def _parts(A: Matrix) -> tuple[Ints, Ints]:
+    """A number for each row and each column, the same for those that entries connect."""
+    S, m, n = A.S, A.n_rows, A.n_cols
+    if A.arrays:  # one more row and one more column stand for all of them
+        columns, rows = A.meets_arrays().nonzero()[0], np.append(A.L.row_counts().nonzero()[0], m)
+        S = S.above(Csc.from_entries(1, n, 0 * columns, columns, np.ones(len(columns))))
+        S = S.beside(Csc.from_entries(m + 1, 1, rows, 0 * rows, np.ones(len(rows))))
+    filled = S.column_counts().nonzero()[0]
+    of_row, of_column = np.arange(S.n_rows), m + 1 + np.arange(S.n_cols)
+    if len(filled):
+        of_row = joined_rows(S, filled, np.ones(S.n_rows, np.uint8))
+        of_column[filled] = of_row[S.indices[S.indptr[filled]]]
+    return of_row[:m], of_column[:n]
