@@ -30,13 +30,17 @@ class Slacks:
         sums[self.rows], terms[self.rows] = limits - (slacks - wanted), sizes
         return sums, terms
 
-    def far_violation(self, sums: Floats, terms: Floats, reach: Floats) -> float:
-        """That of t^2 >= |r|^2, for a point beyond the `reach` of the limits.
+    def far_violation(self, x: Floats, sums: Floats, terms: Floats, reach: Floats) -> float:
+        """That of t^2 >= |r|^2 with its rounding, relative to the `reach` of the limits.
 
         Far enough out, t >= |(t, 1)| holds to any tolerance, though it is never true.
         """
-        excess = (self._model.row_upper - sums - ROUNDING * terms)[self.heads]
-        return float((excess * (terms / reach**2)[self.heads]).max(initial=0))
+        kind, first = self._kind, self._kind.starts[:-1]
+        slacks = x[self.columns] - (self._model.row_upper - sums)[self.rows]
+        second = first + kind.rotated
+        p, q = self.rows[first], self.rows[second]
+        rounding = ROUNDING / 10 * (abs(slacks[first]) * terms[q] + abs(slacks[second]) * terms[p])
+        return float(((rounding - kind.determinants(slacks)) / (reach[p] * reach[q])).max())
 
     def admissible(self, y: Floats) -> Floats:
         """With the multipliers of the cones' rows in the cones."""

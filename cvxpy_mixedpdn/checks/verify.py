@@ -90,7 +90,7 @@ class Verifier:
     def primal_errors(self, x: Floats) -> tuple[float, float]:
         """The usual and the fine one. `x` must be within its bounds."""
         sums, terms = self.sized_dot(x)
-        return self._primal_errors(sums, terms, self.sizes.units_at(x, sums))
+        return self._primal_errors(x, sums, terms, self.sizes.units_at(x, sums))
 
     def fine_sizes(self, x: Floats) -> Floats:
         """What each row's violation is divided by, for the fine primal error."""
@@ -103,7 +103,7 @@ class Verifier:
         limits = model.row_lower, model.row_upper
         sums, row_terms = self.sized_dot(x)
         units = self.sizes.units_at(x, sums)
-        primal, fine_primal = self._primal_errors(sums, row_terms, units)
+        primal, fine_primal = self._primal_errors(x, sums, row_terms, units)
 
         y = self.slacks.admissible(solution.y) if self.slacks else solution.y
         y, y_slack = admissible(y, sums, *limits, row_terms, units.rows)
@@ -139,16 +139,14 @@ class Verifier:
         fine = fine_primal, max(charges, rounding) / fine_size
         return Checked(x, y, z, primal, dual, *gaps, *fine, max(rows_undecided, columns_undecided))
 
-    def _primal_errors(self, sums: Floats, terms: Floats, units: Units) -> tuple[float, float]:
+    def _primal_errors(
+        self, x: Floats, sums: Floats, terms: Floats, units: Units
+    ) -> tuple[float, float]:
         rows = sums, self.model.row_lower, self.model.row_upper, terms
         usual = violation(*rows, units.rows, FULL_TERMS * units.largest_limit)
         if self.slacks:
-            usual = max(
-                usual,
-                self.slacks.far_violation(
-                    sums, terms, FULL_TERMS * units.largest_limit * units.rows
-                ),
-            )
+            reach = FULL_TERMS * units.largest_limit * units.rows
+            usual = max(usual, self.slacks.far_violation(x, sums, terms, reach))
         return usual, max(usual, fine_violation(*rows, _fine_units(units), FINE_TERMS))
 
 

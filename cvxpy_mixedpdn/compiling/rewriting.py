@@ -15,7 +15,7 @@ from cvxpy.constraints import NonNeg
 
 from .factors import Factor, Factors
 
-MIN_ENTRIES = 10_000  # CVXPY compiles a smaller product sooner than a stand-in
+MIN_ENTRIES = 2_000  # CVXPY compiles a smaller product sooner than a stand-in
 
 
 class Product(NamedTuple):

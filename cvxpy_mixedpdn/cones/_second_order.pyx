@@ -44,6 +44,16 @@ cdef class SecondOrderCones:
                 least[k] = determinant(v, n, self.is_rotated[k]) / (head + tail)
         return result
 
+    def determinants(self, vector):
+        result = np.empty(self.count)
+        cdef double* out = writable(result, self.count)
+        cdef const double* v = readable(vector, self.size)
+        cdef Py_ssize_t k, n
+        for k in range(self.count):
+            n = self.start[k + 1] - self.start[k]
+            out[k] = determinant(v + self.start[k], n, self.is_rotated[k])
+        return result
+
     def centre(self):
         """The identity e of each cone."""
         e, heads = np.zeros(self.size), self.starts[:self.count]

@@ -28,6 +28,7 @@ from ..options import Options
 from ..runtime.memo import Memo, remembered, remembering
 from ..runtime.runtime import TimeLimitReached
 from ..transforms import presolve
+from ..transforms.cone_rows import with_slack_form
 from ..transforms.dualize import dual_is_cheaper, dualize
 from ..transforms.far_limits import without_far_limits
 from ..transforms.quadratic import is_coupled
@@ -121,6 +122,9 @@ def orient(presolved: presolve.Presolved, route: Route, monitor: Monitor) -> Ori
     del presolved
     monitor.log.size("after presolve" if route.presolve else "without bounds", model.size)
     runtime.check_clock()
+    if model.cones:
+        model, to_slacks = with_slack_form(model)
+        transforms, transpose = [*transforms, to_slacks], None
     if is_coupled(model.P):
         wanted = False
     elif model.A.on_dask:
@@ -192,6 +196,7 @@ def _endings(
                 ending = Ending.MISLED
                 break
             if progress.stalled(at):
+                ending = Ending.MISLED if oversolved and reduced.problem.cones else ending
                 break
             if not doubted and (doubted := starts > TRUSTED_STARTS or progress.diverging(at)):
                 if unseen is not None:

@@ -238,7 +238,8 @@ class Search:
         best, close = self._optimality.best, self._within(INACCURATE_ERROR)
         if self._solved():
             return self._optimal()
-        if self._certificate is not None and (self._infeasible or not close):
+        feasible = close and best is not None and best.primal <= self._tol and not self._infeasible
+        if self._certificate is not None and not feasible:
             message = "no point meets the constraints: multiples of them add up to a contradiction"
             return Verdict(result.INFEASIBLE, message, ray=self._certificate)
         if limit is not None:

@@ -38,13 +38,16 @@ def dual_is_cheaper(model: Model) -> bool:
     """Compares the two normal matrices by their order and by the products that form them."""
     A = model.A
     column_counts, row_counts = A.column_counts(), A.row_counts()
-    singletons = np.concatenate(
-        [_bounding_columns(model), _residual_columns(model), _slacks(model)]
+    singletons, slacks = (
+        np.append(_bounding_columns(model), _residual_columns(model)),
+        _slacks(model),
     )
     row_counts = row_counts - np.bincount(_only_entries(A, singletons)[0], minlength=A.n_rows)
     # A row with one shared column is a slack in the dual, and a split variable in the primal.
     primal = _cost(int(np.count_nonzero(row_counts > 1)), column_counts)
-    dual = _cost(A.n_cols - len(singletons), row_counts)
+    # An empty column of a cone, the t of a cost on |r|, gives a row that is eliminated at no cost.
+    empty = np.count_nonzero(column_counts[model.cones.columns] == 0) if model.cones else 0
+    dual = _cost(A.n_cols - len(singletons) - len(slacks) - int(empty), row_counts)
     return dual < DUAL_MAX_COST * primal
 
 
