@@ -1,8 +1,8 @@
 """Second-order cones, whose entries lie one after another in a vector.
 
 A plain cone is t >= |r|, with its *head* t first. A rotated one is 2 p q >= |r|^2, with p and q
-first. That is the plain cone of t = (p + q) / sqrt(2) and (p - q) / sqrt(2), but keeps the digits of
-the smaller of p and q. Both are their own duals.
+first. That is the plain cone of t = (p + q) / sqrt(2) and (p - q) / sqrt(2), but keeps the digits
+of the smaller of p and q. Both are their own duals.
 """
 
 import numpy as np

@@ -20,7 +20,8 @@ from ..model.model import Model, Solution, Transform
 from ..newton.analysis import analyse
 from ..newton.coupling import pattern_key
 from ..newton.folding import FoldedSolver, Folding
-from ..newton.lifting import LiftedSolver, Lifting
+from ..newton.lifted_solver import LiftedSolver
+from ..newton.lifting import Lifting
 from ..newton.newton_solver import NewtonSolver
 from ..newton.preconditioner import Preconditioners
 from ..newton.settings import NewtonSettings

@@ -44,6 +44,12 @@ class Corrections:
             return None if formed is None else formed.weights
         return self._preconditioners.factored
 
+    def factored(self) -> None:
+        """The whole matrix was, for the present weights."""
+
+    def bound(self, G: Floats, correction: Correction) -> float:
+        return selection.condition_bound(G, correction.K)
+
     def worth_pricing(self, G: Floats) -> bool:
         """A quick test: can taking out q ratios leave a bound at which iterating pays?"""
         H = self.earlier_weights
@@ -52,7 +58,9 @@ class Corrections:
         costs = self._preconditioners.analysis.costs
         affordable = costs.direct_step / (SOLVES_PER_STEP * (costs.solve + costs.product))
         largest_bound = 1 + ((affordable - 1) / ITERATIONS_PER_ROOT) ** 2
-        return few_ratios_beyond(G, H, largest_bound, self._settings.q or LOW_RANKS[-1])
+        return few_ratios_beyond(
+            *self._compared(G), largest_bound, self._settings.q or LOW_RANKS[-1]
+        )
 
     def first_q(self, G: Floats) -> int:
         if self._settings.q is not None:
@@ -65,9 +73,7 @@ class Corrections:
 
     def iterations_by_bound(self, G: Floats, q: int) -> float:
         """The PCG iterations of a solve that Theorem 1's bound would allow."""
-        H = self.earlier_weights
-        assert H is not None
-        _, bound = selection.best_split(G, H, q)
+        _, bound = selection.best_split(*self._compared(G), q)
         return 1 + math.sqrt(bound - 1) * ITERATIONS_PER_ROOT
 
     def setup_cost(self, q: int, single: bool) -> float:
@@ -91,9 +97,18 @@ class Corrections:
             costs.solve + costs.product
         )
 
-    def _select(self, G: Floats, q: int) -> Correction:
-        H, A, q1 = self.earlier_weights, self._A, self._settings.q1
+    def _compared(self, G: Floats) -> tuple[Floats, Floats]:
+        """G and H, as the rules see them."""
+        H = self.earlier_weights
         assert H is not None
+        return G, H
+
+    def _weighed(self, G: Floats) -> Floats:
+        """G, as the weight rule sees it."""
+        return G
+
+    def _select(self, given: Floats, q: int) -> Correction:
+        (G, H), A, q1 = self._compared(given), self._A, self._settings.q1
         exact = A.outside_blocks if self.forms_block else np.empty(0, np.int64)
         if len(exact):
             H = H.copy()
@@ -104,7 +119,7 @@ class Corrections:
         if self.rule == "difference":
             return selection.difference_rule(G, H, q)
         norms = A.squared_column_norms.copy()
-        norms[exact] = 0
-        correction = selection.weight_rule(G, H, q, norms)
+        norms[exact] = norms[A.n_fixed :] = 0
+        correction = selection.weight_rule(self._weighed(given), H, q, norms)
         correction.K[exact] = G[exact]
         return correction

@@ -75,6 +75,14 @@ class GramKeeper:
         self._kept[1:] = [exact]
         return exact.formed
 
+    def fixed_part(self, formed: Formed) -> Formed:
+        """Without the moving columns, which a later step could not take out again."""
+        if self._A.cone_of is None:
+            return formed
+        weights, pairs = formed.weights.copy(), zip(self._A.blocks, formed.grams, strict=True)
+        weights[self._A.n_fixed :] = 0
+        return Formed(weights, [gram * (not isinstance(b, MovingBlock)) for b, gram in pairs])
+
     def _change(self, G: Floats, H: Floats) -> tuple[float, float]:
         """What most weights were multiplied by, and the fraction of those that were not.
 

@@ -25,11 +25,7 @@ from ..linalg._csc import Csc, offsets_of
 from ..linalg.types import Floats, Ints, Mask
 from ..runtime.runtime import Runtime
 from ._lifting import Combinations, multiply_into
-from ._pcg import Outcome
 from .analysis import BORDER_MIN_LENGTH
-from .newton_solver import NewtonSolver
-from .preconditioner import Preconditioners
-from .settings import NewtonSettings
 
 LEAST_WEIGHT = 1e-14  # of a moving column, as a fraction of D, where something divides by it
 
@@ -62,6 +58,7 @@ class Lifting:
     ) -> None:
         """The cones hold A's columns from `first` on."""
         m, n = A.n_rows, A.n_cols
+        self.cones, self.first, self.in_cones = cones, first, slice(first, first + cones.size)
         own = np.arange(first, first + cones.size)
         by_cone = Csc(n, cones.starts, own.astype(np.int32), np.ones(cones.size))
         met = A.sparse.pattern().times(by_cone)
@@ -72,10 +69,10 @@ class Lifting:
 
         is_pinned = np.isin(np.arange(cones.count), pins.cones)
         kinds = ~is_pinned, ~is_pinned & ~is_long, is_pinned, is_long
-        self._with_u, self._with_v, _, self._long = (kind.nonzero()[0] for kind in kinds)
+        self._with_u, self._with_v, _, self.long = (kind.nonzero()[0] for kind in kinds)
         self._entries = [np.repeat(kind, cones.sizes).nonzero()[0] for kind in kinds]
         moving = np.concatenate([self._with_u, self._with_v, pins.cones])
-        self.T, self.n_long = by_cone.take(moving), len(self._long)
+        self.T, self.n_long = by_cone.take(moving), len(self.long)
         self._long_sizes, self._long_columns = cones.sizes[is_long], own[self._entries[3]]
 
         rows = np.repeat(np.arange(self.n_long), self._long_sizes)
@@ -94,10 +91,13 @@ class Lifting:
         cone_of[own], cone_of[n:] = np.repeat(np.arange(cones.count), cones.sizes), moving
         self.matrix = ConstraintMatrix(sparse, blocks)
         self.matrix.take_cones(cone_of, n, np.append(~is_long, False)[cone_of])
+        self.cone_of, dense = cone_of, np.zeros(cones.count + 1, bool)
+        dense[cone_of[self.matrix.in_block]] = True
+        self.meets_blocks = dense[cone_of]  # by column, whether its cone does
 
     def move(self, G: Floats, cones: ConeWeights) -> tuple[Floats, Floats]:
         """Give the matrix its values. Returns its weights, and the diagonals of the added rows."""
-        diagonal, u, v, larger, middle, smaller = cones
+        diagonal, u, v, larger, middle, smaller = self.weights = cones
         (in_u, in_v, in_w, in_long), pinned = self._entries, self.pins.cones
         lifted, w = self.matrix.sparse, np.sqrt(2) * u[in_w]
         w[self.T.indptr[-len(pinned) - 1 : -1] - len(in_u) - len(in_v)] = 0  # at the heads
@@ -106,7 +106,7 @@ class Lifting:
         for combinations in self._combinations:
             combinations.write()
         if self.n_long:
-            factors = np.sqrt((middle - smaller) * middle)[self._long]
+            factors = np.sqrt((middle - smaller) * middle)[self.long]
             entries = np.repeat(factors, self._long_sizes) * v[in_long] / diagonal[in_long]
             lifted.data[lifted.indptr[self._long_columns]] = entries
         least = LEAST_WEIGHT * middle
@@ -115,7 +115,13 @@ class Lifting:
             2 / (1 / larger[pinned] + 1 / smaller[pinned]) - middle[pinned], -least[pinned]
         )
         weights = np.concatenate([G, of_u[self._with_u], of_v[self._with_v], of_w])
-        return weights, smaller[self._long]
+        return weights, smaller[self.long]
+
+    def stretches(self) -> Floats:
+        """Each cone's largest eigenvalue over its middle one, once a pinned head is gone."""
+        stretches = self.weights.larger / self.weights.middle
+        stretches[self.pins.cones] = 1
+        return stretches
 
     def added_rows_dot(self, x: Floats) -> Floats:
         lifted = self.matrix.sparse
@@ -137,54 +143,3 @@ class Lifting:
         parts = Parts(n + moving, np.arange(count), np.zeros(count, np.int64), np.ones(count))
         scale = block.scale.reshape(1, -1)
         return MovingBlock(Stored(values), parts, block.rows.start, scale, shape, runtime)
-
-
-class LiftedSolver(NewtonSolver):
-    """Its preconditioners are for the lifting's matrix; its vectors are for A."""
-
-    def __init__(
-        self, preconditioners: Preconditioners, settings: NewtonSettings, lifting: Lifting
-    ) -> None:
-        super().__init__(preconditioners, settings)
-        self._lifting = lifting
-
-    def take_cones(self, weights: ConeWeights) -> None:
-        self._cones = weights
-
-    def prepare(
-        self, G: Floats, tolerance: float, mu: float, epsilon: float, shift: Floats
-    ) -> None:
-        lifting, cones = self._lifting, self._cones
-        weights, diagonals = lifting.move(G, cones)
-        larger, smaller = cones.larger[lifting.pins.cones], cones.smaller[lifting.pins.cones]
-        # A pinned cone's block of G has these in the head's column: at the head, and times w.
-        self._at_head, self._along = (larger + smaller) / 2, (larger - smaller) / 2
-        self._normal.refresh()
-        shift = np.concatenate([diagonals, shift[lifting.kept]])
-        super().prepare(weights, tolerance, mu, epsilon, shift)
-
-    def solve(self, dx: Floats, rhs: Floats, slack: float = 1.0) -> Outcome:
-        lifting, n, (_, heads, rows, entries) = self._lifting, len(dx), self._lifting.pins
-        start = np.concatenate([dx, np.zeros(lifting.T.n_cols)])
-        of_w = slice(len(start) - len(heads), len(start))
-        pinned = rhs[rows] / entries
-        start[of_w] = self._along / self._at_head * (pinned - dx[heads])
-        own_rhs = np.concatenate([lifting.added_rows_dot(dx), rhs[lifting.kept]])
-        # What the solve adds to w's columns tells their product with dy, so it begins at zero.
-        if len(heads):
-            start[:n] += lifting.T.dot(start[n:])
-            start[of_w] = 0
-        found = super().solve(start, own_rhs, slack)
-
-        dy, residual = np.empty(len(rhs)), np.zeros(len(rhs))
-        dy[lifting.kept] = found.dy[lifting.n_long :]
-        residual[lifting.kept] = found.residual[lifting.n_long :]
-        products = found.dx[of_w] / self._G[of_w]
-        dy[rows] = (pinned - dx[heads] - self._along * products) / (self._at_head * entries)
-        dx = found.dx[:n] + lifting.T.dot(found.dx[n:])
-        dx[heads] = pinned
-        return Outcome(dy, dx, residual, found.error, found.iterations)
-
-    def should_refine(self, residual: Floats) -> bool:
-        lifting = self._lifting
-        return super().should_refine(np.append(np.zeros(lifting.n_long), residual[lifting.kept]))

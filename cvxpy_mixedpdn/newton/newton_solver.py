@@ -16,7 +16,6 @@ from ._pcg import NormalEquations, Outcome
 from .corrections import Corrections
 from .preconditioner import Preconditioner, Preconditioners
 from .schedule import make_schedule
-from .selection import condition_bound
 from .settings import DIRECT, NewtonSettings
 
 # The factor's diagonal gains this fraction of itself. Refinement is against the matrix without it,
@@ -61,9 +60,12 @@ class NewtonSolver:
         self._normal = preconditioners.analysis.normal
         bordered = len(self._normal.border) > 0
         preconditioners.regularization = BORDERED_REGULARIZATION if bordered else REGULARIZATION
-        self._corrections = Corrections(settings, preconditioners)
+        self._corrections = self._new_corrections()
         self._schedule = make_schedule(settings, preconditioners, self._corrections)
         self._plan, self._iterations, self._solves = DIRECT, 0, 0
+
+    def _new_corrections(self) -> Corrections:
+        return Corrections(self._settings, self._preconditioners)
 
     def prepare(
         self, G: Floats, tolerance: float, mu: float, epsilon: float, shift: Floats
@@ -170,6 +172,7 @@ class NewtonSolver:
             return self._preconditioners.diagonal(G)
         if plan.kind == "factor":
             report.factorizations += 1
+            self._corrections.factored()
             # The weight rule does best with the even weights of the first matrix.
             first = self._preconditioners.formed is None
             keep = first or self._settings.schedule == "alternate"
@@ -177,7 +180,7 @@ class NewtonSolver:
                 G, plan.single, keep=keep and self._corrections.forms_block
             )
         preconditioner, correction = self._corrections.build(G, plan)
-        report.q, report.condition_bound = len(correction.Q), condition_bound(G, correction.K)
+        report.q, report.condition_bound = len(correction.Q), self._corrections.bound(G, correction)
         return preconditioner
 
     def _bordered_system(self) -> BorderedSystem:

@@ -60,11 +60,11 @@ class Preconditioners:
             return self._factor(G, [], single)
         if not single:
             exact = self.grams.exact(G)
-            self.formed = exact if keep else self.formed
+            self.formed = self.grams.fixed_part(exact) if keep else self.formed
             return self._factor(exact.weights, [exact.times(1.0)], single)
         grams = self.analysis.normal.A.grams(G, single)
         if keep:
-            self.formed = Formed.of(G, grams)
+            self.formed = self.grams.fixed_part(Formed.of(G, grams))
         return self._factor(G, [grams], single)
 
     def refactor(self, correction: Correction, single: bool) -> Preconditioner:
@@ -82,8 +82,15 @@ class Preconditioners:
         assert H is not None
         require_memory(24 * normal.pattern.size * len(Q), f"a correction of rank {len(Q)}")
         A_bar, D_bar = normal.correction(Q, H[Q], K[Q] / scale)
+        return self.updated(A_bar, D_bar, scale, method, G)
+
+    def updated(
+        self, A_bar: Floats, D_bar: Floats, scale: float, method: str, G: Floats
+    ) -> Preconditioner:
+        """For scale * (the factored matrix + Abar Dbar Abar')."""
+        normal = self.analysis.normal
         solve: Apply
-        if len(Q) == 0:
+        if len(D_bar) == 0:
             solve = self.cholesky.solve
         elif method == "woodbury":
             solve = Woodbury(self.cholesky, A_bar, D_bar, self.runtime).solve

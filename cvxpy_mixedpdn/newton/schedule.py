@@ -175,8 +175,6 @@ def make_schedule(
 ) -> Schedule:
     if preconditioners.analysis.normal.coupled:  # the paper's corrections need diagonal weights
         return Direct()
-    if preconditioners.analysis.normal.A.cone_of is not None:
-        return Direct()
     if settings.schedule == "alternate":
         return Alternate(corrections)
     costs = preconditioners.analysis.costs
