@@ -41,8 +41,15 @@ def test_other_standard_lps(name, presolve):
         case.verify_primal_values(4)
 
 
-@pytest.mark.parametrize("name", ["test_lp_ineq_constraints", "test_lp_eq_constraints"])
-def test_standard_infeasible_lps(name, presolve, monkeypatch):
+@pytest.mark.parametrize("name", ["0", "1", "2", "3ax0", "3ax1", "4"])
+def test_standard_socps(name, presolve):
+    if not hasattr(helpers.StandardTestSOCPs, f"test_socp_{name}"):
+        pytest.skip(f"this CVXPY has no socp_{name}")
+    getattr(helpers.StandardTestSOCPs, f"test_socp_{name}")(solver="MIXEDPDN", presolve=presolve)
+
+
+@pytest.mark.parametrize("name", ["test_lp_ineq_constraints", "test_lp_eq_constraints", "test_soc"])
+def test_standard_infeasible_problems(name, presolve, monkeypatch):
     if not hasattr(helpers, "StandardTestInfeasibleProblems"):
         pytest.skip("this CVXPY does not pass certificates on")
     solve = cp.Problem.solve  # these tests take no options
@@ -112,6 +119,12 @@ def test_name_or_instance(solver):
     assert stats.extra_stats.objective == pytest.approx(16.8)
 
 
+def test_power_cones_are_refused():
+    x = cp.Variable(3)
+    with pytest.raises(cp.SolverError, match=r"another cone \(PowCone3D\).*CLARABEL"):
+        cp.Problem(cp.Minimize(x[0]), [cp.PowCone3D(x[0], x[1], x[2], 0.3)]).solve("MIXEDPDN")
+
+
 def test_is_listed_and_cited():
     assert "MIXEDPDN" in cp.installed_solvers()
     assert "Baryamureeba" in MIXEDPDN().cite({})
@@ -135,19 +148,17 @@ assert defaults() == before, (before, defaults())
 @pytest.mark.parametrize(
     ("goal", "other"),
     [
-        (lambda: cp.pos(cp.sum_squares(cp.Variable(2)) - 1), "CLARABEL"),
-        (lambda: cp.norm(cp.Variable(2) - 1), "CLARABEL"),
+        (lambda: cp.norm(cp.Variable(2, integer=True) - 0.4), "SCIP"),
         (lambda: cp.exp(cp.Variable()), "CLARABEL"),
         (lambda: cp.trace(cp.Variable((2, 2), PSD=True)), "CLARABEL"),
-        (lambda: cp.abs(cp.Variable(complex=True) - 1j), "CLARABEL"),
         (lambda: cp.abs(cp.Variable(integer=True) - 0.4), "HIGHS"),
         (lambda: cp.sum(cp.Variable(2, boolean=True)), "HIGHS"),
         (lambda: cp.square(cp.Variable(integer=True) - 0.4), "SCIP"),
     ],
-    ids=["quadratic row", "soc", "exp", "psd", "complex", "integer", "boolean", "miqp"],
+    ids=["misocp", "exp", "psd", "integer", "boolean", "miqp"],
 )
 def test_refuses_other_classes_and_names_a_solver(goal, other):
-    with pytest.raises(cp.SolverError, match=f"is an LP and QP solver.*{other}"):
+    with pytest.raises(cp.SolverError, match=f"second-order cone programs, but.*{other}"):
         cp.Problem(cp.Minimize(goal())).solve(solver="MIXEDPDN")
 
 

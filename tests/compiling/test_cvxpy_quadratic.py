@@ -126,10 +126,11 @@ def test_infeasible_and_unbounded(presolve):
     assert valley.solve(solver="MIXEDPDN", presolve=presolve) == -np.inf
 
 
-def test_a_quadratic_constraint_is_refused():
+def test_a_quadratic_constraint_is_taken():
     x = cp.Variable(2)
-    with pytest.raises(cp.SolverError, match=r"quadratic constraint.*CLARABEL"):
-        cp.Problem(cp.Minimize(cp.sum_squares(x)), [cp.sum_squares(x) <= 1]).solve("MIXEDPDN")
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - [3, 4])), [cp.sum_squares(x) <= 1])
+    assert problem.solve("MIXEDPDN") == pytest.approx(16)
+    assert x.value == pytest.approx([0.6, 0.8], abs=1e-4)
 
 
 def test_squares_of_piecewise_linear_terms(presolve):
