@@ -7,20 +7,21 @@ from functools import partial
 from typing import Any
 
 import cvxpy as cp
+import cvxpy.settings as keys
 import numpy as np
 import scipy.sparse as sp
 
 from .compiling import conflict_wording
 from .compiling.conflict_system import Compiled
 from .driver.convexity import NotConvex
-from .explain import shrinking, wording
-from .explain.system import System
+from .explain import conic, shrinking, wording
+from .explain.system import GIVEN, System
 from .inputs.dask_arrays import is_dask_array
-from .interface import NAME
-from .linalg.types import Floats, Ints
+from .interface import MIXEDPDN, NAME
+from .linalg.types import Floats
 from .options import Options
 from .problem import LinearProgram, Program, arguments_of
-from .result import INFEASIBLE, Result
+from .result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, Result
 from .runtime.runtime import Runtime
 from .solver import solve
 
@@ -74,10 +75,16 @@ def as_json(conflict: Conflict) -> dict[str, Any]:
 
 
 def _in_problem(problem: cp.Problem, clock: Runtime) -> Conflict:
+    def find(tol: float | None) -> shrinking.Members:
+        system, bounds = compiled.system, compiled.declared_bounds()
+        if compiled.cones is None:
+            return shrinking.find(system, bounds, False, partial(_solve, tol=tol), clock)
+        is_added = compiled.element_of_column == GIVEN
+        solve = partial(_solve_conic, program=compiled.program, tol=tol)
+        return conic.find(system, compiled.cones, is_added, bounds, solve, clock)
+
     compiled = Compiled(problem, NAME)
-    found = _search(
-        compiled.system, compiled.declared_bounds(), False, clock, lambda: problem.status
-    )
+    found = _search(find, lambda: problem.status)
     if found.proved and not len(found.rows):  # an empty list would pass for "feasible"
         cause = " and ".join(conflict_wording.declared_bounds(compiled, found.bounds))
         cause = f"the declared bounds {cause}" if cause else "the domains of its functions"
@@ -93,6 +100,9 @@ def _in_program(given: Program, clock: Runtime) -> Conflict:
 
     def column_name(j: int) -> str:
         return f"x[{j}]" if program.column_names is None else program.column_names[j]
+
+    def find(tol: float | None) -> shrinking.Members:
+        return shrinking.find(system, system.finite_bounds(), True, partial(_solve, tol=tol), clock)
 
     def status() -> str:
         seconds = max(clock.remaining(), 0.0)
@@ -113,7 +123,7 @@ def _in_program(given: Program, clock: Runtime) -> Conflict:
     limits = program.row_lower, program.row_upper, program.lower, program.upper
     system = System(A, *limits, np.arange(A.shape[0]))
 
-    found = _search(system, system.finite_bounds(), True, clock, status)
+    found = _search(find, status)
     entries = [ConflictEntry(row_name(i), i, "row") for i in found.rows.tolist()]
     for bound in found.bounds.tolist():
         j, is_upper = divmod(bound, 2)
@@ -123,23 +133,35 @@ def _in_program(given: Program, clock: Runtime) -> Conflict:
 
 
 def _search(
-    system: System, bounds: Ints, exact_bounds: bool, clock: Runtime, status: Callable[[], str]
+    find: Callable[[float | None], shrinking.Members], status: Callable[[], str]
 ) -> shrinking.Members:
-    """`status` tells what a solve with the user's objective says."""
+    """`find` takes a tolerance. `status` tells what a solve with the user's objective says."""
     try:
-        found = shrinking.find(system, bounds, exact_bounds, _solve, clock)
+        found = find(None)
     except shrinking.Undecided:
         message = "numerical trouble: found neither a feasible point nor a proof that there is none"
         raise cp.SolverError(f"{NAME}: {message}") from None
     # What is infeasible by less than the tolerance can come out either way. Agree with the solve.
     if not found.proved and found.doubt is None and status() == INFEASIBLE:
         with suppress(shrinking.Undecided):
-            return shrinking.find(
-                system, bounds, exact_bounds, partial(_solve, tol=FINE_TOL), clock
-            )
+            return find(FINE_TOL)
     return found
 
 
 def _solve(system: System, costs: Floats, seconds: float, tol: float | None = None) -> Result:
     limits = {name: getattr(system, name) for name in ("row_lower", "row_upper", "lower", "upper")}
     return solve(LinearProgram(costs, system.A, **limits), time_limit=seconds, tol=tol)
+
+
+def _solve_conic(
+    subset: conic.Subset, seconds: float, program: Any, tol: float | None
+) -> tuple[str, Floats | None]:
+    if not len(subset.b):
+        return OPTIMAL, None
+    data = {keys.A: subset.A, keys.B: subset.b, keys.C: np.zeros(subset.A.shape[1])}
+    data |= {keys.OFFSET: 0.0, keys.PARAM_PROB: program, MIXEDPDN.DIMS: subset}
+    try:
+        answer = MIXEDPDN().solve_via_data(data, False, False, {"time_limit": seconds, "tol": tol})
+    except cp.SolverError:  # as for a set that is infeasible only in the limit
+        return SOLVER_ERROR, None
+    return answer.status, answer.ray

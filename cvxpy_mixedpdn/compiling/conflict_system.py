@@ -8,12 +8,13 @@ import cvxpy as cp
 import cvxpy.settings as keys
 import numpy as np
 import scipy.sparse as sp
-from cvxpy.constraints import Equality, Inequality, NonNeg, NonPos, Zero
+from cvxpy.constraints import SOC, Equality, Inequality, NonNeg, NonPos, Zero
 from cvxpy.constraints.constraint import Constraint
 from cvxpy.transforms.indicator import indicator
 
+from ..explain.conic import ConeRows
 from ..explain.system import GIVEN, System
-from ..linalg.types import Ints
+from ..linalg.types import Floats, Ints
 
 Index = int | tuple[int, ...] | None
 LINEAR_CONSTRAINTS = (Equality, Inequality, NonNeg, NonPos, Zero)
@@ -25,12 +26,17 @@ class Element:
     index: Index
 
 
+def element_count(owner: Any) -> int:
+    """The elements of a `cp.SOC` are its cones."""
+    return owner.num_cones() if isinstance(owner, SOC) else owner.size
+
+
 class Elements:
     """Numbers the elements of several constraints or variables, each in CVXPY's own order."""
 
     def __init__(self, owners: list[Any]) -> None:
         self.owners = owners
-        self.starts = np.cumsum([0, *(owner.size for owner in owners)])
+        self.starts = np.cumsum([0, *map(element_count, owners)])
 
     def at(self, numbers: Ints) -> list[Element]:
         """`numbers` must ascend."""
@@ -38,7 +44,8 @@ class Elements:
         cuts = np.searchsorted(numbers, self.starts)
         for k in np.flatnonzero(np.diff(cuts)):
             owner, flat = self.owners[k], numbers[cuts[k] : cuts[k + 1]] - self.starts[k]
-            indices: Any = flat.tolist() if owner.shape else [None]
+            is_scalar = owner.args[1].ndim < 2 if isinstance(owner, SOC) else not owner.shape
+            indices: Any = [None] if is_scalar else flat.tolist()
             if len(owner.shape) > 1:
                 axes = np.unravel_index(flat, owner.shape, order="F")
                 indices = zip(*(axis.tolist() for axis in axes), strict=True)
@@ -50,7 +57,8 @@ class Compiled:
     """Each element of a user's constraint is one member.
 
     The rows that CVXPY adds are given: they hold the declared bounds, or define a variable that
-    stands for abs(x) and the like, and so restrict nothing by themselves.
+    stands for abs(x) and the like, and so restrict nothing by themselves. The cones are
+    held beside the system, in which a member that is a cone has an empty row.
     """
 
     def __init__(self, problem: cp.Problem, solver: str) -> None:
@@ -66,18 +74,26 @@ class Compiled:
         A.eliminate_zeros()
         if np.isnan(b).any() or not np.isfinite(A.data).all():
             raise ValueError("the constraints hold a NaN, or an infinite coefficient")
-        compiled = Elements(data[keys.PARAM_PROB].constraints)
-        first_row = {owner.id: compiled.starts[k] for k, owner in enumerate(compiled.owners)}
+        self.program, dims = data[keys.PARAM_PROB], data["dims"]
+        starts = np.cumsum([0, *(each.size for each in self.program.constraints)])
+        first_row = {each.id: starts[k] for k, each in enumerate(self.program.constraints)}
         members, probed = _rows_of(constraints, first_row), _rows_of(probes, first_row)
 
         self.element_of_column = np.full(A.shape[1], GIVEN)
         elements, columns = A[probed].nonzero()
         self.element_of_column[columns] = elements
 
-        given = np.setdiff1d(np.arange(len(b)), np.concatenate([members, probed]))
+        linear = dims.zero + dims.nonneg
+        self.cones = None
+        if dims.soc:
+            self.cones = _cones(A[linear:], b[linear:], dims.soc, members - linear)
+            A = sp.vstack([A[:linear], sp.csr_array((1, A.shape[1]))], format="csr")
+            b, members = np.append(b[:linear], np.inf), np.minimum(members, linear)
+
+        given = np.setdiff1d(np.arange(linear), np.concatenate([members, probed]))
         rows, free = np.concatenate([members, given]), np.full(A.shape[1], np.inf)
         labels = np.where(np.arange(len(rows)) < len(members), np.arange(len(rows)), GIVEN)
-        row_lower = np.where(rows < data["dims"].zero, b[rows], -np.inf)
+        row_lower = np.where(rows < dims.zero, b[rows], -np.inf)
         system = System(A[rows], row_lower, b[rows], -free, free, labels)
         self.system = system.with_given_singletons_as_bounds()
 
@@ -86,17 +102,33 @@ class Compiled:
         return bounds[self.element_of_column[bounds // 2] != GIVEN]
 
     def _problem_data(self, constraints: list[Any], solver: str) -> dict[str, Any]:
-        # A problem of our own leaves the user's as it is; without a variable it would not compile.
-        feasibility = cp.Problem(cp.Minimize(cp.Variable()), constraints)
         try:
-            return feasibility.get_problem_data(solver, ignore_dpp=True)[0]
-        except (cp.SolverError, cp.error.DCPError) as error:
+            return _compile(constraints, solver)
+        except (cp.SolverError, cp.error.DCPError):
             for constraint, place in self.places.values():
                 linear = isinstance(constraint, LINEAR_CONSTRAINTS) and constraint.is_dcp()
                 if not (linear and all(side.is_pwl() for side in constraint.args)):
-                    message = f"{place} is not a constraint of an LP, as find_conflict needs"
-                    raise type(error)(f"{message}. {error}") from None
+                    try:
+                        _compile([constraint], solver)
+                    except (cp.SolverError, cp.error.DCPError) as error:
+                        raise type(error)(f"find_conflict cannot take {place}. {error}") from None
             raise
+
+
+def _compile(constraints: list[Any], solver: str) -> dict[str, Any]:
+    # A problem of our own leaves the user's as it is; without a variable it would not compile.
+    feasibility = cp.Problem(cp.Minimize(cp.Variable()), constraints)
+    return feasibility.get_problem_data(solver, ignore_dpp=True)[0]
+
+
+def _cones(A: sp.csr_array, b: Floats, soc: list[int], member_rows: Ints) -> ConeRows:
+    """`member_rows` counts from the first cone, so it is negative for a linear member."""
+    if not np.isfinite(b).all():
+        raise ValueError("a norm or another conic constraint holds an infinite constant")
+    sizes, conic = np.array(soc, np.int64), np.flatnonzero(member_rows >= 0)
+    labels = np.full(len(sizes), GIVEN)
+    labels[np.searchsorted(np.cumsum(sizes) - sizes, member_rows[conic])] = conic
+    return ConeRows(A, b, sizes, labels)
 
 
 def _places(problem: cp.Problem) -> dict[int, tuple[Any, str]]:
@@ -133,5 +165,10 @@ def _variables(constraints: list[Any], problem: cp.Problem) -> list[Any]:
 
 
 def _rows_of(constraints: list[Any], first_row: dict[int, int]) -> Ints:
-    parts = [first_row[each.id] + np.arange(each.size) for each in constraints if each.size]
+    """The first row of each element."""
+    parts = [
+        first_row[each.id] + np.arange(0, each.size, each.size // element_count(each))
+        for each in constraints
+        if each.size
+    ]
     return np.concatenate([np.empty(0, np.int64), *parts])

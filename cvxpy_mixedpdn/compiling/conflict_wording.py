@@ -10,7 +10,7 @@ from ..explain.shrinking import Members
 from ..explain.system import GIVEN, System
 from ..explain.wording import MAX_LINES, bound_text, explanation, row_text
 from ..linalg.types import Ints
-from .conflict_system import Compiled, Element, Index
+from .conflict_system import Compiled, Element, Index, element_count
 from .names import shortened
 
 MAX_INDEX_RUNS = 8
@@ -77,7 +77,7 @@ def _which(elements: Sequence[Element]) -> str:
     count = len(elements)
     if count == 1:
         return f"element {elements[0].index}"
-    if count == elements[0].owner.size:
+    if count == element_count(elements[0].owner):
         return f"all {count} elements"
     runs: list[list[Index]] = []
     for index in (element.index for element in elements):

@@ -34,6 +34,8 @@ LEAST_RELAXATION = 1e-2
 MAX_RELAXATION_COST = 1e9
 NO_RELAXATION = 1e-11
 FEWEST_FOR_WITNESSES = 3
+TOO_CLOSE = "some of its parts are too close to feasible to decide"
+OUT_OF_TIME = "the time limit was reached"
 
 
 class Relaxed(NamedTuple):
@@ -213,9 +215,9 @@ def find(system: System, bounds: Ints, exact_bounds: bool, solve: Solve, clock: 
         if len(limits.system.members) and limits.test(none) != result.INFEASIBLE:
             (limits.minimize if exact_bounds else limits.thin)()
         if rows.doubtful or limits.doubtful:
-            doubt = "some of its parts are too close to feasible to decide"
+            doubt = TOO_CLOSE
     except TimeLimitReached:
-        doubt = "the time limit was reached"
+        doubt = OUT_OF_TIME
     members = rows.system.members
     used = limits.system if limits else _bounds_on(system, members, bounds)
     return Members(members, used.members, proved, doubt)
