@@ -20,6 +20,7 @@ RETURNS = """
 import numpy as np, pandas as pd
 values = np.random.default_rng(0).normal(0.001, 0.01, (400, 5))
 returns = pd.DataFrame(values, pd.bdate_range("2020-01-01", periods=400), list("ABCDE"))
+volumes = 0 * returns + 1e8
 """
 TOTAL = "print(np.asarray([*weights.values()] if isinstance(weights, dict) else weights).sum())"
 
@@ -52,7 +53,7 @@ def test_manual(page):
         assert not anchor or anchor in anchors_of(target), f"{link}#{anchor}"
 
 
-@pytest.mark.parametrize("library", ["pypfopt", "skfolio", "riskfolio"])
+@pytest.mark.parametrize("library", ["pypfopt", "skfolio", "riskfolio", "cvxportfolio"])
 def test_portfolio_recipe(library):
     """In a process of its own, because the order of the imports matters."""
     if find_spec(library) is None:
