@@ -8,7 +8,7 @@ import numpy as np
 
 from ..linalg.types import Floats
 from ..model.model import Model
-from ._charges import ROUNDING
+from .units import Units
 
 
 class Slacks:
@@ -30,8 +30,8 @@ class Slacks:
         sums[self.rows], terms[self.rows] = limits - (slacks - wanted), sizes
         return sums, terms
 
-    def far_violation(self, x: Floats, sums: Floats, terms: Floats, reach: Floats) -> float:
-        """That of t^2 >= |r|^2 with its rounding, relative to the `reach` of the limits.
+    def far_violation(self, x: Floats, sums: Floats, doubt: Floats, reach: Floats) -> float:
+        """That of t^2 >= |r|^2 if each row is off by its `doubt`, relative to the limits' `reach`.
 
         Far enough out, t >= |(t, 1)| holds to any tolerance, though it is never true.
         """
@@ -39,8 +39,8 @@ class Slacks:
         slacks = x[self.columns] - (self._model.row_upper - sums)[self.rows]
         second = first + kind.rotated
         p, q = self.rows[first], self.rows[second]
-        rounding = ROUNDING / 10 * (abs(slacks[first]) * terms[q] + abs(slacks[second]) * terms[p])
-        return float(((rounding - kind.determinants(slacks)) / (reach[p] * reach[q])).max())
+        at_stake = abs(slacks[first]) * doubt[q] + abs(slacks[second]) * doubt[p]
+        return float(((at_stake - kind.determinants(slacks)) / (reach[p] * reach[q])).max())
 
     def admissible(self, y: Floats) -> Floats:
         """With the multipliers of the cones' rows in the cones."""
@@ -52,3 +52,12 @@ class Slacks:
         """What slack the cones have at their multipliers."""
         products = x[self.columns] * y[self.rows]
         return float(abs(np.add.reduceat(products, self._kind.starts[:-1])).sum())
+
+    def misalignment(self, x: Floats, y: Floats, units: Units) -> float:
+        """The mean angle between a slack and the one that its multipliers call for.
+
+        Along a curved boundary, the objective changes only by the square of that.
+        """
+        heads = self.rows[self._kind.starts[:-1]]
+        least = units.rows[heads] * units.y[heads]
+        return self._kind.misalignment(x[self.columns], y[self.rows], float(least.sum()))

@@ -13,7 +13,7 @@ from ..linalg._symmetric import diagonal_of
 from ..linalg.types import Floats
 from ..model.model import Model, Solution
 from ..transforms.scale import Scaling
-from ._charges import column_charges, repair_costs, row_charges
+from ._charges import ROUNDING, column_charges, repair_costs, row_charges
 from ._residuals import FINEST_FRACTION, admissible, fine_violation, resolution, tighten, violation
 from .cones import Slacks
 from .units import DataSizes, Units
@@ -137,7 +137,10 @@ class Verifier:
         size, fine_size = _objective_sizes(min(abs(value), abs(value + model.offset)), units)
         gaps = charges / size, rounding / size
         fine = fine_primal, max(charges, rounding) / fine_size
-        return Checked(x, y, z, primal, dual, *gaps, *fine, max(rows_undecided, columns_undecided))
+        undecided = max(rows_undecided, columns_undecided)
+        if self.slacks:
+            undecided = max(undecided, self.slacks.misalignment(x, y, units))
+        return Checked(x, y, z, primal, dual, *gaps, *fine, undecided)
 
     def _primal_errors(
         self, x: Floats, sums: Floats, terms: Floats, units: Units
@@ -146,7 +149,8 @@ class Verifier:
         usual = violation(*rows, units.rows, FULL_TERMS * units.largest_limit)
         if self.slacks:
             reach = FULL_TERMS * units.largest_limit * units.rows
-            usual = max(usual, self.slacks.far_violation(x, sums, terms, reach))
+            doubt = ROUNDING / FULL_TERMS * terms + FULL_TERMS * usual * units.rows
+            usual = max(usual, self.slacks.far_violation(x, sums, doubt, reach))
         return usual, max(usual, fine_violation(*rows, _fine_units(units), FINE_TERMS))
 
 

@@ -88,6 +88,23 @@ cdef class SecondOrderCones:
                 terms[first - heads + small] += slope * sqrt(inner(terms + first, terms + first, n))
         return result
 
+    def misalignment(self, primal, dual, double least):
+        """The tails' lengths in the Jordan products, over `least` plus the heads' products."""
+        cdef const double* x = readable(primal, self.size)
+        cdef const double* z = readable(dual, self.size)
+        cdef double total = 0, squares, x_head, z_head
+        cdef Py_ssize_t i, k, p
+        for k in range(self.count):
+            p = self.start[k]
+            x_head, z_head, squares = x[p], z[p], 0
+            if self.is_rotated[k]:
+                x_head, z_head = ROOT_HALF * (x[p] + x[p + 1]), ROOT_HALF * (z[p] + z[p + 1])
+                squares = (x[p] * z[p] - x[p + 1] * z[p + 1]) ** 2
+            for i in range(p + 1 + self.is_rotated[k], self.start[k + 1]):
+                squares += (x_head * z[i] + z_head * x[i]) ** 2
+            total, least = total + sqrt(squares), least + x_head * z_head
+        return total / least
+
     def longest_step(self, vector, step, double limit):
         """Up to `limit`, from a vector inside the cones."""
         cdef const double* v = readable(vector, self.size)

@@ -19,6 +19,8 @@ from .standard_form import StandardForm
 
 
 class ConicSystem(NewtonSystem):
+    newton_fraction = 0.9
+
     def __init__(
         self, problem: StandardForm, at: Iterate, newton: NewtonSolver, tol: float, rho: float
     ) -> None:

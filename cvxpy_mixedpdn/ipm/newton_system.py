@@ -33,6 +33,7 @@ class NewtonSystem:
     """For bounds alone. All that a step asks of the cones goes through these methods."""
 
     NOTHING, CONE = -1, -2  # what blocks a step, if not a variable
+    newton_fraction = 0.99995  # of the way to the boundary, for a step without a corrector
 
     def __init__(
         self, problem: StandardForm, at: Iterate, newton: NewtonSolver, tol: float, rho: float

@@ -10,9 +10,7 @@ from . import _point
 from ._point import Point
 from .newton_system import Direction, NewtonSystem
 
-# The paper leaves these two open.
-NEWTON_SIGMA = 0.1
-NEWTON_STEP_FRACTION = 0.99995
+NEWTON_SIGMA = 0.1  # the paper leaves it open
 
 PREDICTOR_SLACK = 10.0  # on an iterated solve's tolerance: the corrector takes its residual
 # Aiming below this fraction of the tolerance gains nothing, and ruins the conditioning.
@@ -39,8 +37,9 @@ class Step(NamedTuple):
 def newton_step(system: NewtonSystem) -> Step:
     """The paper's primal-dual Newton step: one direction, towards a fixed fraction of mu."""
     direction = system.direction(system.centring_target(NEWTON_SIGMA * system.at.mu)).point
-    primal, dual, _, _ = system.longest_steps(direction, 1 / NEWTON_STEP_FRACTION)
-    return Step(direction, NEWTON_STEP_FRACTION * primal, NEWTON_STEP_FRACTION * dual)
+    fraction = system.newton_fraction
+    primal, dual, _, _ = system.longest_steps(direction, 1 / fraction)
+    return Step(direction, fraction * primal, fraction * dual)
 
 
 def predictor_corrector_step(system: NewtonSystem) -> Step:
