@@ -12,7 +12,7 @@ SHARED = "cvxpy_mixedpdn._cython_shared"
 CHECKED = os.environ.get("MIXEDPDN_BOUNDSCHECK") == "1"
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
 # Vector instructions sum in another order, as BLAS does. Only these kernels may.
-REORDERING = ("_array", "_sweep", "_triangular", "_point")
+REORDERING = ("_array", "_sweep", "_triangular", "_point", "_groups")
 ANY_ORDER = ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"] if FLAGS else []
 
 kernels = [

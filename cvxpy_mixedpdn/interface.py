@@ -20,7 +20,7 @@ from .blocks.matrix import Matrix
 from .compiling.assembly import Assembler
 from .compiling.chain import wrap_chains
 from .compiling.conic_form import ConicForm
-from .compiling.formatting import formatted
+from .compiling.formatting import CONES, formatted
 from .compiling.names import CompiledNames
 from .compiling.problem_data import ProblemData
 from .driver.convexity import NotConvex
@@ -38,8 +38,8 @@ from .runtime.memo import FORGETFUL, remembered, remembering
 from .solver import solve_model
 
 NAME = "MIXEDPDN"
-SCOPE = f"{NAME} takes linear, quadratic and second-order cone programs"
-TAKEN = (Zero, NonNeg, SOC)
+SCOPE = f"{NAME} takes continuous problems without a semidefinite constraint"
+TAKEN = (Zero, NonNeg, *CONES)
 CITATION = """@inproceedings{baryamureeba1999application,
   title = {Application of a Class of Preconditioners to Large Scale Linear Programming Problems},
   author = {Baryamureeba, Venansius and Steihaug, Trond and Zhang, Yin},
@@ -60,6 +60,7 @@ class MIXEDPDN(ConicSolver):
     MIP_CAPABLE = True
     SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg, SOC, ExpCone, PowCone3D, PSD]
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
+    EXP_CONE_ORDER: ClassVar[list[int]] = [0, 1, 2]
     # With True, CVXPY 1.9 infers wrong bounds for the variables that it adds.
     BOUNDED_VARIABLES = False
 
@@ -89,7 +90,7 @@ class MIXEDPDN(ConicSolver):
             self.VAR_ID: problem.x.id,
             self.DIMS: problem.cone_dims,
             self.EQ_CONSTR: problem.constr_map[Zero],
-            self.NEQ_CONSTR: problem.constr_map[NonNeg] + problem.constr_map[SOC],
+            self.NEQ_CONSTR: [each for kind in TAKEN[1:] for each in problem.constr_map[kind]],
             keys.OFFSET: data[keys.OFFSET],
         }
 
@@ -119,7 +120,7 @@ class MIXEDPDN(ConicSolver):
         try:
             with remembering(memo):
                 model, form = _model(data, row_lower, b), None
-                if dims.soc:
+                if dims.zero + dims.nonneg < len(b):
                     form = remembered(partial(ConicForm.of, model.A, b, dims), "cones", model.A)
                     model = form.model(model)
             answer = solve_model(model, options, 1.0, float(data[keys.OFFSET]), reusable, names)
@@ -172,7 +173,8 @@ def _refuse_other_classes(problem: Any) -> None:
     cones = [cone for cone, held in problem.constr_map.items() if held and cone not in TAKEN]
     if problem.is_mixed_integer():
         other = "HIGHS" if problem.P is None and not problem.constr_map[SOC] else "SCIP"
-        advice = "" if PSD in cones else f'; solver="{"MOSEK" if cones else other}" takes it'
+        other = "MOSEK" if problem.constr_map[ExpCone] or problem.constr_map[PowCone3D] else other
+        advice = "" if cones else f'; solver="{other}" takes it'
         raise SolverError(f"{SCOPE}, but the problem has integer variables{advice}")
     if cones:
         names = ", ".join(cone.__name__ for cone in cones)

@@ -75,7 +75,7 @@ def solve_model(
 def _refuse_linear_options(model: Model, options: Options) -> None:
     if model.P is None and model.cones is None:
         return
-    reason = "the objective is quadratic" if model.P else "the problem has second-order cones"
+    reason = "the objective is quadratic" if model.P else "the problem has cones"
     if options.crossover:
         raise ValueError(
             f"crossover=True is for linear programs, but {reason}, "

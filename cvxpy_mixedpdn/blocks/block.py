@@ -68,6 +68,7 @@ class Block:
         # The rows take over what the columns' scales have in common, to keep X * scale in range.
         common = 2.0 ** np.rint(np.log2(abs(parts.ratios)).mean()) if len(parts.ratios) else 1.0
         parts, scale = parts._replace(ratios=parts.ratios / common), scale * common
+        self._common = common
         self.X, self.parts, self.scale, self._runtime = X, parts, scale, runtime
         self.n_places, self.height = scale.shape
         self.rows = slice(first_row, first_row + scale.size)
@@ -79,7 +80,9 @@ class Block:
         if self.n_places == 1:
             self.pairs, self._pair_members = np.zeros((1, 2), np.int64), self._members.squared()
         else:
-            self.pairs, self._pair_members = _pairs(parts, self.n_places, X.count, n_cols)
+            self.pairs, a, b, terms = _pairs(parts, self.n_places, X.count)
+            shape = n_cols, len(self.pairs) * X.count
+            self._pair_members = Csc.from_entries(*shape, columns[a], terms, ratios[a] * ratios[b])
         n_terms = int(np.count_nonzero(self._pair_members.column_counts()))
         # Columns of A, where parallel ones count once.
         self.n_distinct = int(np.count_nonzero(self._members.column_counts()))
@@ -202,6 +205,24 @@ class MovingBlock(Block):
         return self
 
 
+class TurningBlock(Block):
+    """Its stored columns stay, while the ratios of its last parts are written anew at each step."""
+
+    def turn(self, last_ratios: Floats) -> None:
+        ratios, (by_slot, a, b) = self.parts.ratios, self._orders
+        np.divide(last_ratios, self._common, out=ratios[len(ratios) - len(last_ratios) :])
+        ratios.take(by_slot, out=self._members.data)
+        np.multiply(ratios[a], ratios[b], out=self._pair_members.data)
+
+    @cached_property
+    def _orders(self) -> tuple[Ints, Ints, Ints]:
+        """The part of each entry in the members, and both parts of each in the pairs' members."""
+        columns, stored, places, _ = self.parts
+        _, a, b, terms = _pairs(self.parts, self.n_places, self.X.count)
+        by_term = np.lexsort((columns[a], terms))
+        return np.lexsort((columns, stored * self.n_places + places)), a[by_term], b[by_term]
+
+
 def squares_of(X: Floats, scale: Floats) -> Iterator[tuple[slice, Floats]]:
     """Of the entries with their rows' scale, for a few columns at a time."""
     width = ENTRIES_PER_PIECE // len(X) + 1
@@ -211,9 +232,9 @@ def squares_of(X: Floats, scale: Floats) -> Iterator[tuple[slice, Floats]]:
         yield piece, np.square(values, out=values)
 
 
-def _pairs(parts: Parts, n_places: int, n_stored: int, n_cols: int) -> tuple[Ints, Csc]:
-    """The pairs of places that a column joins, and the map from G to their Gram weights."""
-    columns, stored, places, ratios = parts
+def _pairs(parts: Parts, n_places: int, n_stored: int) -> tuple[Ints, Ints, Ints, Ints]:
+    """The pairs of places that a column joins; the pairs of parts; and the Gram weight of each."""
+    columns, stored, places, _ = parts
     firsts, apart = [np.arange(len(columns))], 1
     while len(same := (columns[apart:] == columns[:-apart]).nonzero()[0]):
         firsts.append(same)
@@ -223,7 +244,5 @@ def _pairs(parts: Parts, n_places: int, n_stored: int, n_cols: int) -> tuple[Int
     pair = places[a] * n_places + places[b]
     codes = np.sort(pair)
     codes = codes[np.diff(codes, prepend=-1) > 0]
-    pair = np.searchsorted(codes, pair)
-    terms, products = pair * n_stored + stored[a], ratios[a] * ratios[b]
-    members = Csc.from_entries(n_cols, len(codes) * n_stored, columns[a], terms, products)
-    return np.column_stack(np.divmod(codes, n_places)), members
+    terms = np.searchsorted(codes, pair) * n_stored + stored[a]
+    return np.column_stack(np.divmod(codes, n_places)), a, b, terms

@@ -137,6 +137,14 @@ class ConstraintMatrix:
             np.add.at(norms, block.parts.columns, block.squared_norms())
         return norms
 
+    def stored_columns(self) -> Ints:
+        """For each column, a number for the stored one that it repeats, or -1."""
+        stored, earlier = np.full(self.n_cols, -1), 0
+        for block in self.blocks:
+            stored[block.parts.columns] = earlier + block.parts.stored
+            earlier += block.X.count
+        return stored
+
     def dense_columns(self, columns: Ints) -> Floats:
         """`columns` must differ from one another."""
         dense, position = self.sparse.take(columns).to_dense(), np.full(self.n_cols, -1)

@@ -17,7 +17,7 @@ class Slacks:
         self.columns, self._kind = model.cones
         self.rows = model.A.S.indices[model.A.S.indptr[self.columns]]
         self._model = model
-        self.heads = self.rows[self._kind.centre() > 0]
+        self.centre = self._kind.centre
 
     def sized_dot(self, x: Floats) -> tuple[Floats, Floats]:
         """A x and its terms, once the slacks are written into `x`."""
@@ -35,17 +35,19 @@ class Slacks:
 
         Far enough out, t >= |(t, 1)| holds to any tolerance, though it is never true.
         """
-        kind, first = self._kind, self._kind.starts[:-1]
-        slacks = x[self.columns] - (self._model.row_upper - sums)[self.rows]
+        kind, first = self._kind.second_order, self._kind.second_order.starts[:-1]
+        slacks = (x[self.columns] - (self._model.row_upper - sums)[self.rows])[: kind.size]
         second = first + kind.rotated
         p, q = self.rows[first], self.rows[second]
         at_stake = abs(slacks[first]) * doubt[q] + abs(slacks[second]) * doubt[p]
-        return float(((at_stake - kind.determinants(slacks)) / (reach[p] * reach[q])).max())
+        return float(
+            ((at_stake - kind.determinants(slacks)) / (reach[p] * reach[q])).max(initial=0)
+        )
 
     def admissible(self, y: Floats) -> Floats:
         """With the multipliers of the cones' rows in the cones."""
         y = y.copy()
-        y[self.rows] = self._kind.raised(y[self.rows])
+        y[self.rows] = self._kind.dual.raised(y[self.rows])
         return y
 
     def products(self, x: Floats, y: Floats) -> float:
@@ -58,6 +60,7 @@ class Slacks:
 
         Along a curved boundary, the objective changes only by the square of that.
         """
-        heads = self.rows[self._kind.starts[:-1]]
-        least = units.rows[heads] * units.y[heads]
-        return self._kind.misalignment(x[self.columns], y[self.rows], float(least.sum()))
+        kind = self._kind.second_order
+        heads, own = self.rows[kind.starts[:-1]], slice(kind.size)
+        least = float(units.rows[heads] @ units.y[heads]) or 1.0
+        return kind.misalignment(x[self.columns[own]], y[self.rows[own]], least)

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..blocks.matrix import Matrix
+from ..cones._nonsymmetric import NonsymmetricCones
 from ..cones._second_order import SecondOrderCones
-from ..cones.second_order import Cones
+from ..cones.product import Cones, Product
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints
 from ..model.model import Model
@@ -28,7 +29,8 @@ class ConicForm(NamedTuple):
     def of(cls, A: Matrix, b: Floats, dims: Any) -> "ConicForm":
         """The cones have the last rows, and at least two each."""
         m, n, sizes = A.n_rows, A.n_cols, np.array(dims.soc, np.int64)
-        first, count = m - sizes.sum(), int(sizes.sum())
+        first = dims.zero + dims.nonneg
+        count, exponents = m - first, np.append(np.zeros(dims.exp), dims.p3d)
         heads = first + np.cumsum(sizes) - sizes
         twins = _twins(A, heads, sizes)
         rotated = twins > 0
@@ -44,7 +46,8 @@ class ConicForm(NamedTuple):
         slacks = Csc.unit_columns(m, np.arange(first, m), np.full(count, -1.0))
         rows = np.arange(first, m)
         rows[q - first], rows[p + 1 - first] = p + 1, q
-        cones = Cones(n + rows - first, SecondOrderCones(sizes, rotated))
+        kinds = SecondOrderCones(sizes, rotated), NonsymmetricCones(exponents)
+        cones = Cones(n + rows - first, Product(*kinds))
         return cls(Matrix(S, L, A.arrays, A.R).beside(slacks), T, cones)._balanced(b, dims, p, q)
 
     def _balanced(self, b: Floats, dims: Any, p: Ints, q: Ints) -> "ConicForm":
@@ -93,8 +96,10 @@ def _twins(A: Matrix, heads: Ints, sizes: Ints) -> Ints:
     CVXPY writes 4 p q >= |r|^2 as (p + q, p - q, r), in which the smaller of p and q loses its
     digits. The sum and the difference of two such rows give them back exactly.
     """
+    if len(heads) == 0:
+        return heads
     terms = A.sized_dot(1 + np.random.default_rng(PROBE_SEED).random(A.n_cols))[1]
-    rows, own_head = np.arange(heads[0], A.n_rows), np.repeat(heads, sizes)
+    rows, own_head = heads[0] + np.arange(sizes.sum()), np.repeat(heads, sizes)
     is_twin = (terms[rows] == terms[own_head]) & (terms[rows] > 0) & (rows > own_head)
     twins = np.minimum.reduceat(np.where(is_twin, rows, A.n_rows), heads - heads[0])
     return np.where(twins < A.n_rows, twins, 0)

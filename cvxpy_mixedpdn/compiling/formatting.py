@@ -4,14 +4,16 @@ import copy
 from typing import Any
 
 import numpy as np
-from cvxpy.constraints import SOC
+from cvxpy.constraints import SOC, ExpCone, PowCone3D
 from cvxpy.reductions.utilities import ReducedMat
 
 from ..linalg.types import Ints
 
+CONES = (SOC, ExpCone, PowCone3D)  # in the order of their rows
+
 
 def formatted(program: Any) -> Any:
-    """It negates the equations, and puts each second-order cone's head before its tail."""
+    """It negates the equations, and brings the rows of each cone together."""
     if program.formatted:
         return program
     program = copy.copy(program)
@@ -28,14 +30,15 @@ def formatted(program: Any) -> Any:
 
 
 def _interleaved(program: Any) -> Ints | None:
-    """Where each row goes, if any moves. A constraint has all its heads first, then its tails."""
+    """Where each row goes, if any moves. A constraint has its arguments one after the other."""
     places, first = None, program.cone_dims.zero + program.cone_dims.nonneg
-    for constraint in program.constr_map[SOC]:
+    for constraint in (each for kind in CONES for each in program.constr_map[kind]):
         count, size = constraint.args[0].size, constraint.size
         if count > 1:
             places = np.arange(program.constr_size) if places is None else places
             own = np.arange(first, first + size).reshape(count, -1)
-            places[first : first + size] = np.append(own[:, 0], own[:, 1:])
+            arguments = np.append(own[:, 0], own[:, 1:]) if isinstance(constraint, SOC) else own.T
+            places[first : first + size] = arguments.ravel()
         first += size
     return places
 

@@ -32,7 +32,7 @@ class CompiledNames(Names):
         key = max((key for key in starts if starts[key] <= index), key=starts.get)
         variable = self._problem.id_to_var[key]
         if (added := index - self._problem.x.size) >= 0:
-            first = self._problem.constr_size - sum(self._problem.cone_dims.soc)
+            first = self._problem.cone_dims.zero + self._problem.cone_dims.nonneg
             return f"for the entry of a cone in row {self.row(first + added)}"
         return variable.name() + _subscript(index - starts[key], variable.shape)
 

@@ -48,7 +48,7 @@ cdef class Scaling:
 
     def __init__(self, SecondOrderCones cones, primal, dual, double regularization):
         self.cones, self.count, self.size = cones, cones.count, cones.size
-        cdef Py_ssize_t k, longest = cones.sizes.max()
+        cdef Py_ssize_t k, longest = cones.sizes.max(initial=0)
         cdef Py_ssize_t length = 2 * (self.size + longest)
         self.buffers = empty(length), empty(self.count * sizeof(Cone) // sizeof(double))
         self.w = writable(self.buffers[0], length)

@@ -24,10 +24,10 @@ cdef class SecondOrderCones:
     def __reduce__(self):
         return SecondOrderCones, (self.sizes, self.rotated)
 
-    def least_eigenvalues(self, vector):
-        """t - |r| for each cone, which is positive inside it."""
+    def shortfalls(self, vector):
+        """The multiple of e that each cone's entries lack: |r| - t, if that is positive."""
         result = np.empty(self.count)
-        cdef double* least = writable(result, self.count)
+        cdef double* out = writable(result, self.count)
         cdef const double* given = readable(vector, self.size)
         cdef const double* v
         cdef double head, tail
@@ -39,9 +39,7 @@ cdef class SecondOrderCones:
                 tail = sqrt((v[0] - v[1]) ** 2 / 2 + inner(v + 2, v + 2, n - 2))
             else:
                 head, tail = v[0], sqrt(inner(v + 1, v + 1, n - 1))
-            least[k] = head - tail
-            if head > 0:
-                least[k] = determinant(v, n, self.is_rotated[k]) / (head + tail)
+            out[k] = max(tail - head, 0)
         return result
 
     def determinants(self, vector):

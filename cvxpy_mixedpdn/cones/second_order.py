@@ -1,31 +1,15 @@
-"""Where a model's second-order cones are, and their part of the weights."""
+"""The second-order cones' part of the weights."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.types import Floats, Ints, Mask
+from ..linalg.types import Floats
 from ._nesterov_todd import Scaling
 from ._second_order import SecondOrderCones
 
 
-class Cones(NamedTuple):
-    """x[columns] lies in these cones. Such a column has no bounds, and no curvature."""
-
-    columns: Ints
-    kind: SecondOrderCones
-
-    def among(self, kept: Ints) -> "Cones":
-        """In a model of these ascending columns, which include its own."""
-        return self._replace(columns=np.searchsorted(kept, self.columns))
-
-    def mask(self, n: int) -> Mask:
-        found = np.zeros(n, bool)
-        found[self.columns] = True
-        return found
-
-
-class ConeWeights(NamedTuple):
+class SecondOrderWeights(NamedTuple):
     """Each cone's block of G is  diagonal + (larger - middle) u u' - (middle - smaller) v v'.
 
     The last three are its eigenvalues, once a rotated cone is made plain.
@@ -39,11 +23,13 @@ class ConeWeights(NamedTuple):
     smaller: Floats
 
     @classmethod
-    def identity(cls, cones: SecondOrderCones) -> "ConeWeights":
+    def identity(cls, cones: SecondOrderCones) -> "SecondOrderWeights":
         e = cones.centre()
         return cls(*Scaling(cones, e, e, 0.0).weights())
 
-    def ratios_to(self, earlier: "ConeWeights", cones: SecondOrderCones) -> tuple[Floats, Floats]:
+    def ratios_to(
+        self, earlier: "SecondOrderWeights", cones: SecondOrderCones
+    ) -> tuple[Floats, Floats]:
         """The largest and the least eigenvalue of each block against its earlier one.
 
         A block is middle * (2 w w' - J). Those of two such are exp(2 d) and exp(-2 d) times the

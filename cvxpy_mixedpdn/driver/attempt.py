@@ -249,8 +249,9 @@ def _iterate(
     coupling = problem.hessian.coupling if problem.hessian else None
     folding = lifting = None
     if cones := problem.cones:
-        lift = partial(Lifting, problem.A, cones, problem.in_cones.start, runtime)
-        lifting = remembered(lift, "lifting", problem.A, cones)
+        coupled_columns = coupling.columns if coupling else np.empty(0, np.int64)
+        lift = partial(Lifting, problem.A, cones, problem.in_cones.start, coupled_columns, runtime)
+        lifting = remembered(lift, "lifting", problem.A, cones, coupled_columns)
     elif not settings.paper:
         folding = remembered(lambda: Folding.of(problem.A, runtime), "folding", problem.A)
     A = lifting.matrix if lifting else folding.matrix if folding else problem.A

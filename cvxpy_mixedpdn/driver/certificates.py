@@ -49,9 +49,8 @@ class FeasibilityJudge:
             elastic & np.isfinite(model.row_lower),
             elastic & np.isfinite(model.row_upper),
         )
-        if slacks := verifier.slacks:  # a higher head meets any cone
-            can_rise[slacks.rows] = can_fall[slacks.rows] = False
-            can_rise[slacks.heads] = True
+        if slacks := verifier.slacks:  # a move towards its centre meets any cone
+            can_rise[slacks.rows], can_fall[slacks.rows] = slacks.centre > 0, slacks.centre < 0
         raised, lowered = can_rise.nonzero()[0], can_fall.nonzero()[0]
         units = 1 / verifier.sizes.scaling.rows
         units /= np.exp2(np.rint(np.log2(units).mean())) if m else 1

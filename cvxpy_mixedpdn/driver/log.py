@@ -37,8 +37,7 @@ class Log:
         shape = f"{A.n_rows:,} equations, {A.n_cols:,} columns{blocks}"
         self.line(f"{'orientation':<15} {orientation}: {shape}")
         if cones := problem.cones:
-            longest = cones.sizes.max()
-            self.line(f"{'cones':<15} {cones.count:,} second-order, of up to {longest:,} entries")
+            self.line(f"{'cones':<15} {cones}")
         elif folded := A.n_rows - analysis.normal.A.n_rows:
             self.line(f"{'folded':<15} {folded:,} equations that concern one sample each")
         self.line(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..blocks.constraint_matrix import ConstraintMatrix
-from ..cones._second_order import SecondOrderCones
+from ..cones.product import Product
 from ..linalg._vector import max_norm
 from ..linalg.types import Floats
 from .hessian import Hessian
@@ -15,7 +15,7 @@ class StandardForm:
     The first `n_free` variables are free, the others at least l, and the last have a box of these
     `widths`, u - l. Bounds are shifted to zero unless x = 0 lies between them, where a small x
     would lose its digits. So l is negative or zero, and None if it is all zero.
-    Of the first `n_free`, the last lie in the `cones`. `degree` counts the pairs and the cones.
+    Of the first `n_free`, the last lie in the `cones`. `degree` counts the complementary products.
     The objective of the model behind it is offset + objective_unit times this one.
     """
 
@@ -30,11 +30,11 @@ class StandardForm:
         objective_unit: float,
         hessian: Hessian | None = None,
         l: Floats | None = None,
-        cones: SecondOrderCones | None = None,
+        cones: Product | None = None,
     ) -> None:
         self.hessian, self.l, self.cones = hessian, l, cones
         self.in_cones = slice(n_free - (cones.size if cones else 0), n_free)
-        self.degree = len(c) + len(widths) - n_free + (cones.count if cones else 0)
+        self.degree = len(c) + len(widths) - n_free + (cones.degree if cones else 0)
         self.A, self.b, self.c, self.widths, self.n_free = A, b, c, widths, n_free
         self.offset, self.objective_unit = offset, objective_unit
         self.b_size, self.c_size = max_norm(b), max_norm(c)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..cones.second_order import ConeWeights
+from ..cones.product import Weights
 from ..linalg._vector import max_norm
 from ..linalg.types import Floats
 from ..newton.newton_solver import NewtonSolver
@@ -41,7 +41,7 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
     if problem.hessian:  # the weights that stay as they are under any bounds are worth keeping
         newton.foresee(problem.weights(bounds_only * np.linspace(2, 3, n)))
     if problem.cones:
-        newton.take_cones(ConeWeights.identity(problem.cones))
+        newton.take_cones(Weights.identity(problem.cones))
     newton.prepare(G, tolerance=TOLERANCE * size, mu=1.0, epsilon=1.0, shift=np.full(len(b), RIDGE))
 
     if problem.hessian:  # a curved variable is drawn to its own minimum as well
@@ -61,21 +61,21 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
 
 
 def _centre(problem: StandardForm) -> Floats:
-    """e: one for each pair, the identity of each cone, and zero for a free variable."""
+    """e: one for each pair, the centre of each cone, and zero for a free variable."""
     e = np.ones(len(problem.c) + len(problem.widths))
     e[: problem.n_free] = 0
     if problem.cones:
-        e[problem.in_cones] = problem.cones.centre()
+        e[problem.in_cones] = problem.cones.centre
     return e
 
 
 def _shift_inside(problem: StandardForm, x: Floats, z: Floats) -> None:
     e = _centre(problem)
-    for vector in x, z:
-        least = vector[problem.n_free :].min(initial=np.inf)
-        if problem.cones:
-            least = min(least, problem.cones.least_eigenvalues(vector[problem.in_cones]).min())
-        vector += max(-SHIFT * least, LEAST_SHIFT) * e
+    for vector, cones in (x, problem.cones), (z, problem.cones and problem.cones.dual):
+        lacking = -vector[problem.n_free :].min(initial=0)
+        if cones:
+            lacking = max(lacking, cones.shortfall(vector[problem.in_cones]))
+        vector += max(SHIFT * lacking, LEAST_SHIFT) * e
     half_product = 0.5 * (x @ z)
     x_shift, z_shift = half_product / (e @ z), half_product / (e @ x)
     x += (x_shift + MARGIN) * e

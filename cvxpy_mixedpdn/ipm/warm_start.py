@@ -6,7 +6,7 @@ all of x and all of z are shifted inside; here by as much as the guess's violati
 
 import numpy as np
 
-from ..cones._second_order import SecondOrderCones
+from ..cones.product import Product
 from ..linalg._vector import max_norm, sized_inner
 from ..linalg.types import Floats
 from ._point import Point
@@ -29,7 +29,7 @@ def warm_start(problem: StandardForm, x: Floats, y: Floats) -> Point | None:
     gradient, distances = problem.gradient(x), x if problem.l is None else x - problem.l
     z, cones, own = gradient - Aty, problem.cones, problem.in_cones
     if cones:
-        x_in, z_in = cones.raised(x[own]), cones.raised(z[own])
+        x_in, z_in = cones.raised(x[own]), cones.dual.raised(z[own])
         in_cones = sized_inner(x_in - x[own], z_in) + sized_inner(z_in - z[own], x_in) + x_in @ z_in
         z[own] = 0
     primal, dual, products = pairs_at(distances, z, problem.widths)
@@ -45,10 +45,8 @@ def warm_start(problem: StandardForm, x: Floats, y: Floats) -> Point | None:
     return Point(primal, y, dual, len(x), problem.n_free)
 
 
-def _inside_cones(
-    cones: SecondOrderCones, x: Floats, z: Floats, mu: float
-) -> tuple[Floats, Floats]:
+def _inside_cones(cones: Product, x: Floats, z: Floats, mu: float) -> tuple[Floats, Floats]:
     """Each of x and z moves along e by mu over the size of the other."""
-    e, heads = cones.centre(), cones.starts[:-1]
+    e, heads = cones.centre, cones.starts[:-1]
     x_size, z_size = (np.add.reduceat(e * vector, heads) + mu**0.5 for vector in (x, z))
     return x + np.repeat(mu / z_size, cones.sizes) * e, z + np.repeat(mu / x_size, cones.sizes) * e

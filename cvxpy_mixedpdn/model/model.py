@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..blocks.matrix import Matrix
-from ..cones.second_order import Cones
+from ..cones.product import Cones
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Mask
 

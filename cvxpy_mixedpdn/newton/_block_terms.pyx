@@ -30,7 +30,7 @@ cdef class BlockTerms:
     # By term, sorted by side, then by strip, which is place * m + row
     cdef const int64_t[::1] strip, column, stored, side_start
     cdef const double[::1] factor
-    cdef object sources, ratios  # `factor` is these entries of S, times these
+    cdef object sources, part, ratios  # `factor` is these entries of S, times these parts' ratios
     cdef int64_t[::1] position  # of its strip in the pattern, once that has been looked up
     cdef readonly object met
     """place * m + row, for each row that meets a place in the normal matrix."""
@@ -63,14 +63,14 @@ cdef class BlockTerms:
         self.side_start = np.searchsorted(sides[order], np.arange(SIDES + 1))
         self.strip, self.column, self.stored = strips, columns[part], stored[part]
         self.sources = order + (S.indptr[columns] - beside.indptr[:len(columns)])[part]
-        self.ratios, self.position = ratios[part], np.zeros_like(strips)
+        self.part, self.ratios, self.position = part, ratios, np.zeros_like(strips)
         self.refresh(S)
         corners = block.pairs[:, 0] * self.m + top + block.pairs[:, 1] * h
         met = np.sort(np.append(strips, corners[:, None] + np.arange(h)), kind="stable")
         self.met = met[np.diff(met, prepend=-1) > 0]
 
     def refresh(self, Csc S):
-        self.factor = S.data[self.sources] * self.ratios
+        self.factor = S.data[self.sources] * self.ratios[self.part]
 
     def place_in(self, pattern):
         self.start, self.index = pattern.indptr, pattern.indices

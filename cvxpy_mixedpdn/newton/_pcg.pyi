@@ -11,6 +11,7 @@ class Outcome:
     error: float
     iterations: int
     broke_down: bool
+    Aty: Floats
     def __init__(
         self,
         dy: Floats,

@@ -20,6 +20,7 @@ cdef class Outcome:
     cdef readonly double error  # at most 1 when the solve has converged
     cdef readonly Py_ssize_t iterations
     cdef readonly bint broke_down
+    cdef public object Aty  # A'dy, where the solve had to compute it
 
     def __init__(
         self, dy, dx, residual, double error, Py_ssize_t iterations, bint broke_down=False

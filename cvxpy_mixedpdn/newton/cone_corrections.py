@@ -7,7 +7,7 @@ block's diagonal. Where a factor is corrected, H has the cones' earlier moving c
 
 import numpy as np
 
-from ..cones.second_order import ConeWeights
+from ..cones.second_order import SecondOrderWeights
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints
 from .corrections import Corrections
@@ -28,7 +28,7 @@ class ConeCorrections(Corrections):
             self.method != "refactor",
         )
         self._heads = lifting.first + lifting.cones.starts[:-1]
-        self._earlier: tuple[ConeWeights, Floats] | None = None  # and the values of T
+        self._earlier: tuple[SecondOrderWeights, Floats] | None = None  # and the values of T
 
     def factored(self) -> None:
         if self._is_low_rank:
@@ -37,6 +37,8 @@ class ConeCorrections(Corrections):
     @property
     def earlier_weights(self) -> Floats | None:
         """A long cone's row changes the whole matrix: no correction of low rank follows it."""
+        if self._lifting.groups and self._lifting.groups.T.n_cols:
+            return None
         if self._is_low_rank and (self._lifting.n_long or self._earlier is None):
             return None
         return super().earlier_weights

@@ -103,11 +103,9 @@ def _rows_worth_folding(A: ConstraintMatrix) -> Ints:
     n_outside, none = A.n_rows - A.block_rows, np.empty(0, np.int64)
     if n_outside * A.block_rows < MIN_ENTRIES_SAVED:
         return none
-    stored, filled, earlier = np.full(A.n_cols, -1), np.zeros(A.n_cols), 0
+    stored, filled = A.stored_columns(), np.zeros(A.n_cols)
     for block in A.blocks:
-        stored[block.parts.columns] = earlier + block.parts.stored
         filled[block.parts.columns] = block.height
-        earlier += block.X.count
     S = A.sparse.take_rows(np.arange(n_outside))
     rows, lengths = S.indices, S.row_counts()
     columns = np.repeat(np.arange(A.n_cols), S.column_counts())

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks.block import MovingBlock
+from ..blocks.block import MovingBlock, TurningBlock
 from ..blocks.constraint_matrix import ConstraintMatrix, Gram
 from ..linalg._vector import median_ratio
 from ..linalg.types import Floats
@@ -52,17 +52,18 @@ class GramKeeper:
         self._sample = columns[:: len(columns) // SAMPLED_COLUMNS + 1]
         self._kept: list[_Exact] = []
         self._last_seen: list[Floats] = []
+        self._turns = any(isinstance(block, TurningBlock) for block in A.blocks)
 
     def fraction_to_form(self, G: Floats) -> float:
         """What fraction of the columns an exact step forms, now or once there has been one."""
         earlier = [*self._last_seen, *(kept.formed.weights for kept in self._kept)]
         self._last_seen = [G]
         fraction = min((self._change(G, H)[1] for H in earlier), default=1.0)
-        return fraction if fraction < MAX_CHANGED_FRACTION else 1.0
+        return fraction if fraction < MAX_CHANGED_FRACTION and not self._turns else 1.0
 
     def exact(self, G: Floats) -> Formed:
         """In float64, for weights that are G but for negligible changes."""
-        if self._A.gram_cost < MIN_KEPT_NANOSECONDS:
+        if self._A.gram_cost < MIN_KEPT_NANOSECONDS or self._turns:
             return Formed.of(G, self._A.grams(G, False))
         exact, least = None, MAX_CHANGED_FRACTION
         for kept in reversed(self._kept):

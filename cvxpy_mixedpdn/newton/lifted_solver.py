@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..cones.second_order import ConeWeights
+from ..cones.product import Weights
 from ..linalg.types import Floats
 from ._pcg import Outcome
 from .cone_corrections import ConeCorrections
@@ -23,44 +23,54 @@ class LiftedSolver(NewtonSolver):
         super().__init__(preconditioners, settings)
 
     def _new_corrections(self) -> Corrections:
+        if self._lifting.T.n_cols == 0:  # every cone has folded into a weight
+            return super()._new_corrections()
         return ConeCorrections(self._settings, self._preconditioners, self._lifting)
 
-    def take_cones(self, weights: ConeWeights) -> None:
+    def take_cones(self, weights: Weights) -> None:
         self._cones = weights
 
     def prepare(
         self, G: Floats, tolerance: float, mu: float, epsilon: float, shift: Floats
     ) -> None:
-        lifting, cones = self._lifting, self._cones
-        weights, diagonals = lifting.move(G, cones)
+        lifting, cones = self._lifting, self._cones.second_order
+        weights, diagonals = lifting.move(G, self._cones, shift)
         larger, smaller = cones.larger[lifting.pins.cones], cones.smaller[lifting.pins.cones]
         # A pinned cone's block of G has these in the head's column: at the head, and times w.
         self._at_head, self._along = (larger + smaller) / 2, (larger - smaller) / 2
-        self._normal.refresh()
+        if lifting.T.n_cols:
+            self._normal.refresh()
         shift = np.concatenate([diagonals, shift[lifting.kept]])
         super().prepare(weights, tolerance, mu, epsilon, shift)
 
     def solve(self, dx: Floats, rhs: Floats, slack: float = 1.0) -> Outcome:
+        """First dx meets the rows that were eliminated. The lifted solve adds what keeps them."""
         lifting, n, (_, heads, rows, entries) = self._lifting, len(dx), self._lifting.pins
-        start = np.concatenate([dx, np.zeros(lifting.T.n_cols)])
-        of_w = slice(len(start) - len(heads), len(start))
-        pinned = rhs[rows] / entries
-        start[of_w] = self._along / self._at_head * (pinned - dx[heads])
-        own_rhs = np.concatenate([lifting.added_rows_dot(dx), rhs[lifting.kept]])
-        # What the solve adds to w's columns tells their product with dy, so it begins at zero.
+        A, T, kept, groups, top = lifting.A, lifting.T, lifting.kept, lifting.groups, lifting.n_long
         if len(heads):
-            start[:n] += lifting.T.dot(start[n:])
-            start[of_w] = 0
-        found = super().solve(start, own_rhs, slack)
+            pinned, along = rhs[rows] / entries, np.zeros(T.n_cols)
+            lacking = pinned - dx[heads]
+            along[-len(heads) :] = self._along / self._at_head * lacking
+            dx += T.dot(along)
+            dx[heads] = pinned
+        if groups:
+            groups.eliminator.meet_own_rows(dx, rhs)
+        own_rhs = np.concatenate([np.zeros(top), (rhs - A.dot(dx))[kept]])
+        found = super().solve(np.zeros(n + T.n_cols), own_rhs, slack)
 
-        dy, residual = np.empty(len(rhs)), np.zeros(len(rhs))
-        dy[lifting.kept] = found.dy[lifting.n_long :]
-        residual[lifting.kept] = found.residual[lifting.n_long :]
-        products = found.dx[of_w] / self._G[of_w]
-        dy[rows] = (pinned - dx[heads] - self._along * products) / (self._at_head * entries)
-        dx = found.dx[:n] + lifting.T.dot(found.dx[n:])
-        dx[heads] = pinned
-        return Outcome(dy, dx, residual, found.error, found.iterations)
+        dy, residual, added = np.zeros(len(rhs)), np.zeros(len(rhs)), found.dx
+        dy[kept], residual[kept] = found.dy[top:], found.residual[top:]
+        if len(heads):
+            products = added[-len(heads) :] / self._G[-len(heads) :]
+            dy[rows] = (lacking - self._along * products) / (self._at_head * entries)
+        outcome = Outcome(dy, dx, residual, found.error, found.iterations)
+        outcome.Aty = A.tdot(dy)
+        if groups:
+            groups.eliminator.complete(dx, dy, added, outcome.Aty)
+        dx += added[:n]
+        if T.n_cols:
+            dx += T.dot(added[n:])
+        return outcome
 
     def should_refine(self, residual: Floats) -> bool:
         lifting = self._lifting

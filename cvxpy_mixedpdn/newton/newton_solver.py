@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 from ..cholesky.protocol import FactorizationFailed
-from ..cones.second_order import ConeWeights
+from ..cones.product import Weights
 from ..linalg._vector import inverse_capped_roots, max_norm, weighted_max
 from ..linalg.types import Floats
 from ._bordered import BorderedSystem
@@ -85,7 +85,7 @@ class NewtonSolver:
         self.report = StepReport()
         self._follow_schedule()
 
-    def take_cones(self, weights: ConeWeights) -> None:
+    def take_cones(self, weights: Weights) -> None:
         """Their blocks of the next G."""
         raise NotImplementedError
 

@@ -35,9 +35,10 @@ def with_slack_form(model: Model) -> tuple[Model, ScaledRows]:
     factors[rows[single]] = -1 / A.S.data[at[single]]
     ends = model.row_lower * factors, model.row_upper * factors
     row_lower, row_upper = np.minimum(*ends), np.maximum(*ends)
-    heads = rows[single & (kind.centre() > 0)[alone]]
-    heads = heads[np.isinf(row_upper[heads]) & np.isfinite(row_lower[heads])]
-    row_upper[heads] = row_lower[heads]
+    for way, near, far in (1, row_lower, row_upper), (-1, row_upper, row_lower):
+        held = rows[single & (kind.free_ways == way)[alone]]
+        held = held[np.isinf(far[held]) & np.isfinite(near[held])]
+        far[held] = near[held]
 
     def scaled() -> Matrix:
         S, L = (part.scaled(factors, np.ones(part.n_cols)) for part in (A.S, A.L))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..blocks._find_blocks import joined_rows
 from ..blocks.matrix import Matrix
-from ..cones.second_order import Cones
+from ..cones.product import Cones
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints, Mask
 from .scale import Scaling, scaling_of
@@ -21,7 +21,7 @@ def scaling_with(A: Matrix, cones: Cones | None) -> Scaling:
         return scaling
     kind, (of_row, of_column) = cones.kind, _parts(A)
     exponents, parts = np.log2(columns[cones.columns]), of_column[cones.columns]
-    is_head, has_tail = kind.centre() > 0, _has_tail(A, cones, of_column)
+    is_head, has_tail = kind.centre > 0, _has_tail(A, cones, of_column)
     wanted = np.repeat(np.rint(_tail_means(cones, exponents)), kind.sizes)
     p = kind.starts[:-1][kind.rotated]
     # Of p and q, one that is joined to a tail keeps its factor, if the other can make up for it.
@@ -69,7 +69,7 @@ def imbalances(A: Matrix, cones: Cones, limits: Floats, is_meant: Mask) -> Float
 
 
 def _tail_means(cones: Cones, values: Floats, counted: Mask | bool = True) -> Floats:
-    is_tail, heads = (cones.kind.centre() == 0) & counted, cones.kind.starts[:-1]
+    is_tail, heads = (cones.kind.centre <= 0) & counted, cones.kind.starts[:-1]
     counts = np.add.reduceat(1.0 * is_tail, heads)
     return np.add.reduceat(values * is_tail, heads) / np.maximum(counts, 1)
 
@@ -77,7 +77,7 @@ def _tail_means(cones: Cones, values: Floats, counted: Mask | bool = True) -> Fl
 def _has_tail(A: Matrix, cones: Cones, of_column: Ints) -> Mask:
     """By part."""
     found = np.zeros(A.n_rows + 1 + A.n_cols, bool)
-    found[of_column[cones.columns[cones.kind.centre() == 0]]] = True
+    found[of_column[cones.columns[cones.kind.centre <= 0]]] = True
     return found
 
 

@@ -7,7 +7,7 @@ With a diagonal P the dual has one too. Column j gives the row A_j'y - s_j = c_j
 p_j x_j that costs s_j^2 / 2p_j. A curved column with one entry, such as a residual, needs neither:
 that cost falls on its row's y.
 
-A column of a cone gives the row A_j'y + z_j = c_j, with z in the same cone. A cone's slack, whose
+A column of a cone gives the row A_j'y + z_j = c_j, with z in the dual cone. A cone's slack, whose
 only entry is -1 in an equation, needs none: z_j is that row's y.
 """
 
@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..blocks.matrix import Matrix
+from ..cones.product import Cones
 from ..linalg._csc import Csc
 from ..linalg._symmetric import diagonal_of
 from ..linalg.types import Floats, Ints, Mask
@@ -253,7 +254,7 @@ def dualize(model: Model, transpose: Csc | None, runtime: Runtime) -> tuple[Mode
         places = np.empty(A.n_cols, np.int64)
         places[slacks] = _only_entries(A, slacks)[0]
         places[equations[with_z]] = A.n_rows + len(twice) + len(bounded) + np.arange(len(with_z))
-        cones = cones._replace(columns=places[cones.columns])
+        cones = Cones(places[cones.columns], cones.kind.dual)
     dual = Model(
         matrix,
         costs,

@@ -7,7 +7,7 @@ import numpy as np
 from ..blocks.constraint_matrix import ConstraintMatrix
 from ..blocks.find_blocks import FoundBlock, find_blocks
 from ..blocks.matrix import Matrix
-from ..cones.second_order import Cones
+from ..cones.product import Cones
 from ..ipm.standard_form import StandardForm
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints
@@ -57,16 +57,16 @@ def slack_columns(model: Model) -> tuple[Ints, Csc]:
 
 
 def suit_cones(blocks: list[FoundBlock], cones: Cones, n: int) -> bool:
-    """A cone joins all rows of the block that it meets. So it must meet one, in most places."""
+    """A cone may meet one block. A second-order one joins all its rows, so must meet most."""
     cone_of = np.full(n, -1)
     cone_of[cones.columns] = np.repeat(np.arange(cones.kind.count), cones.kind.sizes)
     meetings = np.zeros(cones.kind.count, np.int64)
     for _, rows, parts, _ in blocks:
         owners = cone_of[parts.columns]
-        pairs = np.unique((owners * len(rows) + parts.places)[owners >= 0])
-        met = np.unique(pairs // len(rows))
-        meetings[met] += 1
-        if 2 * len(pairs) < len(met) * len(rows):
+        meetings[owners[owners >= 0]] += 1
+        is_second_order = (owners >= 0) & (owners < cones.kind.second_order.count)
+        pairs = np.unique((owners * len(rows) + parts.places)[is_second_order])
+        if 2 * len(pairs) < len(np.unique(pairs // len(rows))) * len(rows):
             return False
     return bool(meetings.max() <= 1)
 

@@ -1,0 +1,294 @@
+"""A primal-dual scaling for nonsymmetric cones (after Dahl and Andersen, 2022).
+
+Of x and z, let s be the one in the cone and w the one in its dual. Their shadows are -F'(s), and
+the point whose -F' is w. The scaling H = U U' maps s to w, and w's shadow to that of s. This leaves
+one degree of freedom, and we choose the determinant that the scaling of Nesterov and Todd would
+have: the geometric mean of those of F'' at s and at w's shadow. With V = U^-T, complementarity is
+
+    U'ds + V'dw = t,    where U's = V'w = (sqrt(s'w), 0, 0).
+"""
+
+from numpy import empty
+
+cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
+
+from ..linalg._vector cimport readable, writable
+from ..runtime._team cimport share_out, shares_of
+from ._barriers cimport (
+    Frame,
+    dot3,
+    fill3,
+    frame_at,
+    from_dual,
+    gradient,
+    hessian,
+    margin,
+    normal,
+    shadow,
+    third_derivative,
+)
+from ._nonsymmetric cimport NonsymmetricCones
+
+cdef double ROUNDING = 1e-16  # of a point's entries: the least margin that it is given
+# A pair this near the central path has the scaling mu F''. Its secant would be mostly rounding.
+cdef double CENTRAL = 1e-6
+cdef double NANOSECONDS_PER_CONE = 150
+
+
+cdef struct Cone:
+    double U[3][3]  # by columns
+    double V[3][3]
+    double psi
+    double root  # of s'w
+    double tilt[2]  # w'e1 and w'e2, over s'w
+    double inverse[2][2]  # from a form's values at e1 and e2 to the scaled space
+    double pull[3]  # the shadow of s, scaled
+
+
+@cython.final
+cdef class SecantScaling:
+    cdef NonsymmetricCones cones
+    cdef Py_ssize_t count, size
+    cdef object held
+    cdef Cone* cone
+    cdef const double* s
+    cdef const double* w
+
+    def __init__(self, NonsymmetricCones cones, primal, dual):
+        self.cones, self.count, self.size = cones, cones.count, cones.size
+        room = empty(self.count * sizeof(Cone) // sizeof(double))
+        self.held, self.cone = (room, primal, dual), <Cone*>writable(room, len(room))
+        self.sides(primal, dual, &self.s, &self.w)
+        share_out(scale_share, <void*>self, shares_of(NANOSECONDS_PER_CONE * self.count))
+
+    cdef int sides(self, primal, dual, const double** s, const double** w) except -1:
+        s[0] = readable(dual if self.cones.is_dual else primal, self.size)
+        w[0] = readable(primal if self.cones.is_dual else dual, self.size)
+        return 0
+
+    def weights(self):
+        """For each cone, three vectors whose outer products add up to its block of G."""
+        result = empty(9 * self.count)
+        cdef double* out = writable(result, 9 * self.count)
+        cdef const double* factor
+        cdef Py_ssize_t i, k
+        for k in range(self.count):
+            factor = self.factor(k)
+            for i in range(9):
+                out[9 * k + i] = factor[i]
+        return result
+
+    cdef inline const double* factor(self, Py_ssize_t k) noexcept nogil:
+        return &self.cone[k].U[0][0] if self.cones.is_dual else &self.cone[k].V[0][0]
+
+    def centring_target(self, double mu, out):
+        """t = V'(-mu F'(s) - w)"""
+        cdef double* t = writable(out, self.size)
+        cdef Py_ssize_t k
+        cdef Cone* c
+        for k in range(self.count):
+            c = &self.cone[k]
+            fill3(t + 3 * k, mu * c.pull[0] - c.root, mu * c.pull[1], mu * c.pull[2])
+
+    def product_target(self, primal, dual, double mu, out):
+        """t = V'(-mu F'(s) + F'''[ds, F''^-1 dw] / 2)"""
+        cdef double* t = writable(out, self.size)
+        cdef const double* ds
+        cdef const double* dw
+        cdef Py_ssize_t i, k
+        cdef double third[3]
+        self.sides(primal, dual, &ds, &dw)
+        with nogil:
+            for k in range(self.count):
+                self.third_order(k, ds + 3 * k, dw + 3 * k, third)
+                for i in range(3):
+                    t[3 * k + i] = mu * self.cone[k].pull[i] + third[i] / 2
+
+    cdef inline void third_order(
+        self, Py_ssize_t k, const double* ds, const double* dw, double* out
+    ) noexcept nogil:
+        cdef Frame f
+        cdef double g[3]
+        cdef double B[3]
+        cdef double u[3]
+        cdef double v[3]
+        frame_at(self.cones.alpha[k], self.s + 3 * k, self.cone[k].psi, &f)
+        gradient(&f, g)
+        cdef double det = hessian(&f, B), along = dot3(dw, self.s + 3 * k) / 3
+        cdef double c1 = dot3(dw, f.e1) - along * g[1], c2 = dot3(dw, f.e2) - along * g[2]
+        v[1], v[2] = (B[2] * c1 - B[1] * c2) / det, (B[0] * c2 - B[1] * c1) / det
+        v[0] = along - (g[1] * v[1] + g[2] * v[2]) / 3
+        fill3(u, dot3(f.p, ds), dot3(f.q1, ds), dot3(f.q2, ds))
+        third_derivative(&f, u, v, g)
+        scaled_form(&self.cone[k], g, out)
+
+    def centrality_target(
+        self, primal, dual, double primal_length, double dual_length, double low, double high, out
+    ):
+        """What would bring the least product after this step into [low, high].
+
+        Along any direction of the scaled space, s and w are a pair like an LP's. The ones that
+        matter are the normals of the two cones near the trial point.
+        """
+        cdef double* t = writable(out, self.size)
+        cdef const double* ds
+        cdef const double* dw
+        self.sides(primal, dual, &ds, &dw)
+        cdef double s_length = dual_length if self.cones.is_dual else primal_length
+        cdef double w_length = primal_length if self.cones.is_dual else dual_length
+        cdef double s[3]
+        cdef double w[3]
+        cdef double n[3]
+        cdef double scaled_s[3]
+        cdef double scaled_w[3]
+        cdef double way[2][3]
+        cdef double product[2]
+        cdef double alpha, change
+        cdef Py_ssize_t i, k, side
+        cdef Cone* c
+        with nogil:
+            for k in range(self.count):
+                c, alpha = &self.cone[k], self.cones.alpha[k]
+                for i in range(3):
+                    s[i] = self.s[3 * k + i] + s_length * ds[3 * k + i]
+                    w[i] = self.w[3 * k + i] + w_length * dw[3 * k + i]
+                times(c.U[0], s, scaled_s)
+                times(c.V[0], w, scaled_w)
+                normal(alpha, s, n)
+                times(c.V[0], n, way[0])
+                from_dual(alpha, w)
+                normal(alpha, w, n)
+                from_dual(alpha, n)
+                times(c.U[0], n, way[1])
+                for side in range(2):
+                    product[side] = dot3(way[side], scaled_s) * dot3(way[side], scaled_w)
+                    product[side] /= dot3(way[side], way[side])
+                side = product[1] < product[0]
+                change = max(min(max(product[side], low), high) - product[side], -high)
+                change = change / (way[side][0] * c.root) if way[side][0] > 0 else 0
+                for i in range(3):
+                    t[3 * k + i] = change * way[side][i]
+
+    def least_centrality(self, primal, dual, double primal_length, double dual_length):
+        """After this step, the least harmonic mean of a cone's three products."""
+        cdef const double* ds
+        cdef const double* dw
+        self.sides(primal, dual, &ds, &dw)
+        cdef double s_length = dual_length if self.cones.is_dual else primal_length
+        cdef double w_length = primal_length if self.cones.is_dual else dual_length
+        cdef double s[3]
+        cdef double w[3]
+        cdef double other[3]
+        cdef double g[3]
+        cdef double alpha, inverse, most = 0
+        cdef Frame f
+        cdef Py_ssize_t i, k
+        with nogil:
+            for k in range(self.count):
+                alpha = self.cones.alpha[k]
+                for i in range(3):
+                    s[i] = self.s[3 * k + i] + s_length * ds[3 * k + i]
+                    w[i] = self.w[3 * k + i] + w_length * dw[3 * k + i]
+                frame_at(alpha, s, least_margin(alpha, s), &f)
+                shadow(alpha, w, other)
+                gradient(&f, g)
+                inverse = 3 * dot3(f.p, other) + g[1] * dot3(f.q1, other) + g[2] * dot3(f.q2, other)
+                most = max(most, inverse) if inverse == inverse else INFINITY
+        return 3 / most
+
+    def eliminate(self, target, dual_residual, out):
+        """The part of dx = G (A'dy - r_d) + G^(1/2) t without dy. r_d may be None."""
+        cdef const double* t = readable(target, self.size)
+        cdef const double* r_d = NULL
+        if dual_residual is not None:
+            r_d = readable(dual_residual, self.size)
+        cdef double* dx = writable(out, self.size)
+        cdef const double* F
+        cdef double r[3]
+        cdef Py_ssize_t i, k
+        with nogil:
+            for k in range(self.count):
+                F = self.factor(k)
+                fill3(r, 0, 0, 0)
+                if r_d:
+                    times(F, r_d + 3 * k, r)
+                for i in range(3):
+                    r[i] = t[3 * k + i] - r[i]
+                for i in range(3):
+                    dx[3 * k + i] = F[i] * r[0] + F[3 + i] * r[1] + F[6 + i] * r[2]
+
+    def add_proximal(self, primal, out):
+        """These cones have no such term."""
+
+
+cdef void scale_share(void* job, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
+    cdef Py_ssize_t k, count = (<SecantScaling>job).count
+    for k in range(count * share // shares, count * (share + 1) // shares):
+        scale(
+            (<SecantScaling>job).cone + k,
+            (<SecantScaling>job).cones.alpha[k],
+            (<SecantScaling>job).s + 3 * k,
+            (<SecantScaling>job).w + 3 * k,
+        )
+
+
+cdef inline void scale(Cone* c, double alpha, const double* s, const double* w) noexcept nogil:
+    """H = w w' / s'w + R R', where R is 2 by 2 and acts on the frame's q."""
+    cdef Frame f, other_frame
+    cdef double other[3]
+    cdef double g[3]
+    cdef double B[3]
+    cdef double R[2][2]  # by columns
+    c.psi = least_margin(alpha, s)
+    frame_at(alpha, s, c.psi, &f)
+    cdef double other_psi = shadow(alpha, w, other)
+    frame_at(alpha, other, other_psi, &other_frame)
+    gradient(&f, g)
+    cdef double det = hessian(&other_frame, B)
+    det *= hessian(&f, B)
+    cdef double m1 = dot3(w, f.e1), m2 = dot3(w, f.e2)
+    cdef double mu = max(dot3(s, w), ROUNDING * fabs(m1)) / 3
+    # The two points less mu times their shadows
+    cdef double ds1 = -mu * dot3(f.q1, other), ds2 = -mu * dot3(f.q2, other)
+    cdef double dw1 = m1 - mu * g[1], dw2 = m2 - mu * g[2]
+    cdef double curvature = ds1 * dw1 + ds2 * dw2, size
+    if CENTRAL * mu < curvature < INFINITY:
+        curvature = 1 / sqrt(curvature)
+        size = sqrt(sqrt(det) * f.volume / other_frame.volume / mu)
+        R[0][0], R[0][1] = dw1 * curvature, dw2 * curvature
+        R[1][0], R[1][1] = -ds2 * size * curvature, ds1 * size * curvature
+    else:
+        R[0][0], R[1][0] = sqrt(mu * B[0]), 0
+        R[0][1] = mu * B[1] / R[0][0]
+        R[1][1] = sqrt(mu * (B[2] - B[1] * B[1] / B[0]))
+        size = R[0][0] * R[1][1]
+    c.root, c.tilt[0], c.tilt[1] = sqrt(3 * mu), m1 / (3 * mu), m2 / (3 * mu)
+    c.inverse[0][0], c.inverse[0][1] = R[1][1] / size, -R[1][0] / size
+    c.inverse[1][0], c.inverse[1][1] = -R[0][1] / size, R[0][0] / size
+    scaled_form(c, g, c.pull)
+    cdef Py_ssize_t i, j
+    cdef double over = 1 / c.root
+    for i in range(3):
+        c.U[0][i], c.V[0][i] = w[i] * over, s[i] * over
+        for j in range(2):
+            c.U[1 + j][i] = R[j][0] * f.q1[i] + R[j][1] * f.q2[i]
+            c.V[1 + j][i] = c.inverse[j][0] * (f.e1[i] - c.tilt[0] * s[i])
+            c.V[1 + j][i] += c.inverse[j][1] * (f.e2[i] - c.tilt[1] * s[i])
+
+
+cdef inline double least_margin(double alpha, const double* s) noexcept nogil:
+    return max(margin(alpha, s), ROUNDING * (fabs(s[2]) if alpha else fabs(s[0]) + s[1]))
+
+
+cdef inline void scaled_form(const Cone* c, const double* form, double* out) noexcept nogil:
+    """V' times a linear form, given by its values at s, e1 and e2."""
+    cdef double a = form[1] - form[0] * c.tilt[0], b = form[2] - form[0] * c.tilt[1]
+    out[0] = form[0] / c.root
+    out[1] = c.inverse[0][0] * a + c.inverse[0][1] * b
+    out[2] = c.inverse[1][0] * a + c.inverse[1][1] * b
+
+
+cdef inline void times(const double* columns, const double* v, double* out) noexcept nogil:
+    """The transpose of a 3 by 3 matrix, times v."""
+    fill3(out, dot3(columns, v), dot3(columns + 3, v), dot3(columns + 6, v))
