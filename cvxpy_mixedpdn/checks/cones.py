@@ -1,7 +1,7 @@
 """The cones of a model that is checked. Each of their columns is the slack of one equation.
 
-A point's own slacks are not read. They are computed from the rest of x, and each head is raised
-until they lie in their cone. So all that a cone is violated by shows in its head's row.
+A point's own slacks are not read. They are computed from the rest of x, and then raised
+until they lie in their cone. So all that a cone is violated by shows in its rows.
 """
 
 import numpy as np
@@ -17,7 +17,10 @@ class Slacks:
         self.columns, self._kind = model.cones
         self.rows = model.A.S.indices[model.A.S.indptr[self.columns]]
         self._model = model
-        self.centre = self._kind.centre
+        self.centre, kind = self._kind.centre, self._kind
+        triples = self.rows[kind.second_order.size :].reshape(-1, 3).astype(np.int64)
+        # The rows y and z of each y log(z / y).
+        self.logarithms = triples[kind.nonsymmetric.exponents == 0, 1:].T
 
     def sized_dot(self, x: Floats) -> tuple[Floats, Floats]:
         """A x and its terms, once the slacks are written into `x`."""
@@ -43,6 +46,13 @@ class Slacks:
         return float(
             ((at_stake - kind.determinants(slacks)) / (reach[p] * reach[q])).max(initial=0)
         )
+
+    def endless_violation(self, x: Floats, sums: Floats, units: Floats) -> float:
+        """The largest y whose z is not positive. Far enough out, exp(x) <= 0 would seem to hold."""
+        values = sums - self._model.row_upper
+        values[self.rows] += x[self.columns]
+        y, z = self.logarithms
+        return float((values[y] / units[y])[values[z] <= 0].max(initial=0))
 
     def admissible(self, y: Floats) -> Floats:
         """With the multipliers of the cones' rows in the cones."""

@@ -16,6 +16,7 @@ from ..transforms.scale import Scaling
 from ._charges import ROUNDING, column_charges, repair_costs, row_charges
 from ._residuals import FINEST_FRACTION, admissible, fine_violation, resolution, tighten, violation
 from .cones import Slacks
+from .domains import within_domains
 from .units import DataSizes, Units
 
 # Terms that are large only because they cancel count up to this multiple of the largest limit.
@@ -76,6 +77,13 @@ class Verifier:
         self._repair_costs = repair_costs(S, model.c, curvatures, *limits)
 
     def within_bounds(self, x: Floats) -> Floats:
+        """And within the domains of any cones."""
+        x, units = self._clipped(x), self.sizes.scaling.columns
+        return (
+            within_domains(self.model, self.slacks, units, x, self._clipped) if self.slacks else x
+        )
+
+    def _clipped(self, x: Floats) -> Floats:
         lower, upper = self.simple_bounds
         x = np.minimum(np.maximum(x, lower), upper)
         return np.minimum(np.maximum(x, self.model.lower), self.model.upper)
@@ -151,6 +159,7 @@ class Verifier:
             reach = FULL_TERMS * units.largest_limit * units.rows
             doubt = ROUNDING / FULL_TERMS * terms + FULL_TERMS * usual * units.rows
             usual = max(usual, self.slacks.far_violation(x, sums, doubt, reach))
+            usual = max(usual, self.slacks.endless_violation(x, sums, units.rows))
         return usual, max(usual, fine_violation(*rows, _fine_units(units), FINE_TERMS))
 
 

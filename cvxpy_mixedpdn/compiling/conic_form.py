@@ -13,20 +13,20 @@ from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints
 from ..model.model import Model
 from ..result import Result
-from ..transforms.cone_scale import imbalances
+from ..transforms.cone_balance import balancing
 
 PROBE_SEED = 0
 
 
 class ConicForm(NamedTuple):
-    """The rows become T (A x - b) - s = 0. T negates those of the cones, and turns some."""
+    """The rows become T (A x - b) - s = 0. T negates those of the cones, and turns or balances some."""
 
     A: Matrix
     T: Csc
     cones: Cones
 
     @classmethod
-    def of(cls, A: Matrix, b: Floats, dims: Any) -> "ConicForm":
+    def of(cls, A: Matrix, b: Floats, c: Floats, dims: Any) -> "ConicForm":
         """The cones have the last rows, and at least two each."""
         m, n, sizes = A.n_rows, A.n_cols, np.array(dims.soc, np.int64)
         first = dims.zero + dims.nonneg
@@ -42,27 +42,17 @@ class ConicForm(NamedTuple):
             m, m, np.append(p, q), np.append(q, p), np.repeat([-1.0, -0.5], len(p))
         )
         T = Csc.unit_columns(m, np.arange(m), signs).plus(across)
-        S, L = (_times(T, signs, part) for part in (A.S, A.L))
-        slacks = Csc.unit_columns(m, np.arange(first, m), np.full(count, -1.0))
         rows = np.arange(first, m)
         rows[q - first], rows[p + 1 - first] = p + 1, q
         kinds = SecondOrderCones(sizes, rotated), NonsymmetricCones(exponents)
         cones = Cones(n + rows - first, Product(*kinds))
-        return cls(Matrix(S, L, A.arrays, A.R).beside(slacks), T, cones)._balanced(b, dims, p, q)
 
-    def _balanced(self, b: Floats, dims: Any, p: Ints, q: Ints) -> "ConicForm":
-        """Trade a factor between p and q, so that they are likely to be equally large."""
-        if len(p) == 0:
-            return self
-        A, is_meant = self.A, np.ones(len(b), bool)
-        is_meant[dims.zero : dims.zero + dims.nonneg] = b[dims.zero : dims.zero + dims.nonneg] < 0
-        exponents = np.zeros(A.n_rows)
-        exponents[p] = np.rint(imbalances(A, self.cones, self.T.dot(b), is_meant) / 2)
-        exponents[q] = -exponents[p]
-        rows, columns = np.exp2(exponents), np.ones(A.n_cols)
-        columns[A.n_cols - self.cones.kind.size :] /= rows[A.n_rows - self.cones.kind.size :]
-        L, T = (part.scaled(rows, np.ones(part.n_cols)) for part in (A.L, self.T))
-        return self._replace(A=Matrix(A.S.scaled(rows, columns), L, A.arrays, A.R), T=T)
+        turned, is_meant = _with_slacks(A, T, count), np.ones(m, bool)
+        is_meant[dims.zero : first] = b[dims.zero : first] < 0
+        if B := balancing(turned, cones, T.dot(b), is_meant, c):
+            T = B.times(T)
+            turned = _with_slacks(A, T, count)
+        return cls(turned, T, cones)
 
     def model(self, linear: Model) -> Model:
         """`linear` has the cones' rows as equations."""
@@ -105,5 +95,11 @@ def _twins(A: Matrix, heads: Ints, sizes: Ints) -> Ints:
     return np.where(twins < A.n_rows, twins, 0)
 
 
-def _times(T: Csc, diagonal: Floats, A: Csc) -> Csc:
-    return A.scaled(diagonal, np.ones(A.n_cols)) if T.nnz == T.n_cols else T.times(A)
+def _with_slacks(A: Matrix, T: Csc, count: int) -> Matrix:
+    m, is_diagonal = A.n_rows, T.nnz == T.n_cols
+    S, L = (
+        part.scaled(T.data, np.ones(part.n_cols)) if is_diagonal else T.times(part)
+        for part in (A.S, A.L)
+    )
+    slacks = Csc.unit_columns(m, np.arange(m - count, m), np.full(count, -1.0))
+    return Matrix(S, L, A.arrays, A.R).beside(slacks)

@@ -93,32 +93,9 @@ cdef class NonsymmetricCones:
             for k in range(self.count):
                 self.load(k, v, s)
                 self.load(k, given, d)
-                limit = reach(self.alpha[k], s, d, limit)
+                if not margin_at(self.alpha[k], s, d, limit) > 0:
+                    limit = boundary(self.alpha[k], s, d, limit)
         return limit
-
-    def longest_steps(self, vector, step, extra, weights):
-        """Up to 1, along step + weight * extra, for each of the evenly spaced weights."""
-        lengths = np.ones(len(weights))
-        cdef Py_ssize_t i, j, k, count = len(weights)
-        cdef double* length = writable(lengths, count)
-        cdef const double* weight = readable(weights, count)
-        cdef const double* v = readable(vector, self.size)
-        cdef const double* steps = readable(step, self.size)
-        cdef const double* extras = readable(extra, self.size)
-        cdef double s[3]
-        cdef double d[3]
-        cdef double e[3]
-        cdef double both[3]
-        with nogil:
-            for k in range(self.count):
-                self.load(k, v, s)
-                self.load(k, steps, d)
-                self.load(k, extras, e)
-                for i in range(count):
-                    for j in range(3):
-                        both[j] = d[j] + weight[i] * e[j]
-                    length[i] = reach(self.alpha[k], s, both, length[i])
-        return lengths
 
     cdef void load(self, Py_ssize_t k, const double* vector, double* out) noexcept nogil:
         """The k-th cone's entries, mapped to the primal cone."""
@@ -161,12 +138,6 @@ cdef inline double margin_at(
     cdef double v[3]
     fill3(v, s[0] + length * d[0], s[1] + length * d[1], s[2] + length * d[2])
     return margin(alpha, v)
-
-
-cdef inline double reach(
-    double alpha, const double* s, const double* d, double limit
-) noexcept nogil:
-    return limit if margin_at(alpha, s, d, limit) > 0 else boundary(alpha, s, d, limit)
 
 
 cdef double boundary(double alpha, const double* s, const double* d, double high) noexcept nogil:

@@ -41,6 +41,7 @@ cdef struct Cone:
     double V[3][3]
     double psi
     double root  # of s'w
+    double product  # the harmonic mean of its three
     double tilt[2]  # w'e1 and w'e2, over s'w
     double inverse[2][2]  # from a form's values at e1 and e2 to the scaled space
     double pull[3]  # the shadow of s, scaled
@@ -50,6 +51,7 @@ cdef struct Cone:
 cdef class SecantScaling:
     cdef NonsymmetricCones cones
     cdef Py_ssize_t count, size
+    cdef Py_ssize_t suspect  # the cone that last refused a step, which is asked first
     cdef object held
     cdef Cone* cone
     cdef const double* s
@@ -170,8 +172,16 @@ cdef class SecantScaling:
                 for i in range(3):
                     t[3 * k + i] = change * way[side][i]
 
-    def least_centrality(self, primal, dual, double primal_length, double dual_length):
-        """After this step, the least harmonic mean of a cone's three products."""
+    def least_product(self):
+        """Over the cones, of 3 / (the shadows' inner product). On the central path, that is mu."""
+        cdef double least = INFINITY
+        cdef Py_ssize_t k
+        for k in range(self.count):
+            least = min(least, self.cone[k].product)
+        return least
+
+    def keeps_products(self, primal, dual, double primal_length, double dual_length, double least):
+        """Whether that is at least `least` after this step."""
         cdef const double* ds
         cdef const double* dw
         self.sides(primal, dual, &ds, &dw)
@@ -180,22 +190,19 @@ cdef class SecantScaling:
         cdef double s[3]
         cdef double w[3]
         cdef double other[3]
-        cdef double g[3]
-        cdef double alpha, inverse, most = 0
         cdef Frame f
-        cdef Py_ssize_t i, k
-        with nogil:
-            for k in range(self.count):
-                alpha = self.cones.alpha[k]
-                for i in range(3):
-                    s[i] = self.s[3 * k + i] + s_length * ds[3 * k + i]
-                    w[i] = self.w[3 * k + i] + w_length * dw[3 * k + i]
-                frame_at(alpha, s, least_margin(alpha, s), &f)
-                shadow(alpha, w, other)
-                gradient(&f, g)
-                inverse = 3 * dot3(f.p, other) + g[1] * dot3(f.q1, other) + g[2] * dot3(f.q2, other)
-                most = max(most, inverse) if inverse == inverse else INFINITY
-        return 3 / most
+        cdef Py_ssize_t i, k, _
+        for _ in range(self.count):
+            k = self.suspect
+            for i in range(3):
+                s[i] = self.s[3 * k + i] + s_length * ds[3 * k + i]
+                w[i] = self.w[3 * k + i] + w_length * dw[3 * k + i]
+            frame_at(self.cones.alpha[k], s, least_margin(self.cones.alpha[k], s), &f)
+            shadow(self.cones.alpha[k], w, other)
+            if not harmonic_product(&f, other) >= least:
+                return False
+            self.suspect = k + 1 if k + 1 < self.count else 0
+        return True
 
     def eliminate(self, target, dual_residual, out):
         """The part of dx = G (A'dy - r_d) + G^(1/2) t without dy. r_d may be None."""
@@ -267,6 +274,7 @@ cdef inline void scale(Cone* c, double alpha, const double* s, const double* w) 
     c.inverse[0][0], c.inverse[0][1] = R[1][1] / size, -R[1][0] / size
     c.inverse[1][0], c.inverse[1][1] = -R[0][1] / size, R[0][0] / size
     scaled_form(c, g, c.pull)
+    c.product = harmonic_product(&f, other)
     cdef Py_ssize_t i, j
     cdef double over = 1 / c.root
     for i in range(3):
@@ -275,6 +283,12 @@ cdef inline void scale(Cone* c, double alpha, const double* s, const double* w) 
             c.U[1 + j][i] = R[j][0] * f.q1[i] + R[j][1] * f.q2[i]
             c.V[1 + j][i] = c.inverse[j][0] * (f.e1[i] - c.tilt[0] * s[i])
             c.V[1 + j][i] += c.inverse[j][1] * (f.e2[i] - c.tilt[1] * s[i])
+
+
+cdef inline double harmonic_product(const Frame* f, const double* other) noexcept nogil:
+    cdef double g[3]
+    gradient(f, g)
+    return 3 / (3 * dot3(f.p, other) + g[1] * dot3(f.q1, other) + g[2] * dot3(f.q2, other))
 
 
 cdef inline double least_margin(double alpha, const double* s) noexcept nogil:

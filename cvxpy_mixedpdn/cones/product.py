@@ -77,13 +77,6 @@ class Product:
             limit = kind.longest_step(vector[own], step[own], limit)
         return limit
 
-    def longest_steps(self, vector: Floats, step: Floats, extra: Floats, weights: Floats) -> Floats:
-        """Up to 1, along step + weight * extra, for each weight."""
-        each = [
-            k.longest_steps(vector[own], step[own], extra[own], weights) for k, own in self.parts
-        ]
-        return np.minimum(each[0], each[-1])
-
 
 class Cones(NamedTuple):
     """x[columns] lies in these cones. Such a column has no bounds, and no curvature."""

@@ -89,8 +89,8 @@ class ConicSystem(NewtonSystem):
     ) -> tuple[float, float, float, float]:
         weights = _point.trial_weights(least)
         (dx, dz), (extra_x, extra_z) = self._parts(step), self._parts(extra)
-        primal = self._cones.longest_steps(self._x, dx, extra_x, weights)
-        dual = self._cones.dual.longest_steps(self._z, dz, extra_z, weights)
+        primal = self._cones.second_order.longest_steps(self._x, dx, extra_x, weights)
+        dual = self._cones.second_order.longest_steps(self._z, dz, extra_z, weights)
         return _point.best_weights(self.at.point, step, extra, least, primal, dual)
 
     def _eliminated(self, target: Floats, with_residuals: bool) -> Floats:

@@ -8,6 +8,7 @@ from ._point import Point
 from .conic_system import ConicSystem
 from .iterate import Iterate
 from .newton_system import NewtonSystem
+from .nonsymmetric_system import NonsymmetricSystem
 from .regularization import Regularization, dual_regularization
 from .standard_form import StandardForm
 from .start import Restarts, mehrotra_start
@@ -30,7 +31,9 @@ def iterates(
 ) -> Iterator[tuple[Iterate, Step | None]]:
     """Each iterate with the step to it, or with None if it is a start, for as long as one asks."""
     take_step = newton_step if settings.step == "newton" else predictor_corrector_step
-    System = ConicSystem if problem.cones else NewtonSystem
+    System = NewtonSystem
+    if problem.cones:
+        System = NonsymmetricSystem if problem.cones.nonsymmetric.count else ConicSystem
     regularization = Regularization(settings.tol)
     at = Iterate(problem, start or mehrotra_start(problem, newton))
     restarts = Restarts(problem, at)

@@ -34,6 +34,7 @@ class NewtonSystem:
 
     NOTHING, CONE = -1, -2  # what blocks a step, if not a variable
     newton_fraction = 0.99995  # of the way to the boundary, for a step without a corrector
+    sigma_power = 3  # sigma is this power of what the predictor leaves of mu
 
     def __init__(
         self, problem: StandardForm, at: Iterate, newton: NewtonSolver, tol: float, rho: float
@@ -74,6 +75,10 @@ class NewtonSystem:
     ) -> tuple[float, float, float, float]:
         """The weights in [least, 1] with which step + weight * extra goes furthest, and how far."""
         return _point.best_weights(self.at.point, step, extra, least, None, None)
+
+    def near_the_path(self, step: Point, primal: float, dual: float) -> tuple[float, float]:
+        """These lengths, or shorter ones. Bounds need no such care."""
+        return primal, dual
 
     def _eliminated(self, target: Floats, with_residuals: bool) -> Floats:
         at = self.at

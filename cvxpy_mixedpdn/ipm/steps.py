@@ -39,7 +39,7 @@ def newton_step(system: NewtonSystem) -> Step:
     direction = system.direction(system.centring_target(NEWTON_SIGMA * system.at.mu)).point
     fraction = system.newton_fraction
     primal, dual, _, _ = system.longest_steps(direction, 1 / fraction)
-    return Step(direction, fraction * primal, fraction * dual)
+    return Step(direction, *system.near_the_path(direction, fraction * primal, fraction * dual))
 
 
 def predictor_corrector_step(system: NewtonSystem) -> Step:
@@ -66,7 +66,7 @@ def _sigma(system: NewtonSystem, predictor: Point, primal: float, dual: float) -
     at = system.at
     shrinkage = system.products_after(predictor, primal, dual) / at.products
     needed = LEAST_GAP_FRACTION * min(system.tol, at.error) * at.objective_size / at.products
-    return max(min(shrinkage, 1.0) ** 3, min(needed, MAX_FORCED_SIGMA))
+    return max(min(shrinkage, 1.0) ** system.sigma_power, min(needed, MAX_FORCED_SIGMA))
 
 
 def _centred(
@@ -120,7 +120,7 @@ def _mehrotra_lengths(system: NewtonSystem, direction: Point) -> Step:
         dual = _shortened(dual, product, wanted)
     primal *= CONE_STEP_FRACTION if primal_block == system.CONE else 1
     dual *= CONE_STEP_FRACTION if dual_block == system.CONE else 1
-    return Step(direction, min(primal, 1.0), min(dual, 1.0))
+    return Step(direction, *system.near_the_path(direction, min(primal, 1.0), min(dual, 1.0)))
 
 
 def _shortened(length: float, product: float, wanted: float) -> float:

@@ -19,10 +19,10 @@ def scaling_with(A: Matrix, cones: Cones | None) -> Scaling:
     rows, columns = scaling = scaling_of(A)
     if cones is None:
         return scaling
-    kind, (of_row, of_column) = cones.kind, _parts(A)
+    kind, (of_row, of_column) = cones.kind, parts_of(A)
     exponents, parts = np.log2(columns[cones.columns]), of_column[cones.columns]
     is_head, has_tail = kind.centre > 0, _has_tail(A, cones, of_column)
-    wanted = np.repeat(np.rint(_tail_means(cones, exponents)), kind.sizes)
+    wanted = np.repeat(np.rint(tail_means(cones, exponents)), kind.sizes)
     p = kind.starts[:-1][kind.rotated]
     # Of p and q, one that is joined to a tail keeps its factor, if the other can make up for it.
     excess = (exponents - wanted) * has_tail[parts]
@@ -39,36 +39,7 @@ def scaling_with(A: Matrix, cones: Cones | None) -> Scaling:
     return Scaling(rows / shifts[of_row], columns)
 
 
-def imbalances(A: Matrix, cones: Cones, limits: Floats, is_meant: Mask) -> Floats:
-    """log2 of how much larger q is likely to be than p, for each rotated cone.
-
-    A part's size is that of the limits that are meant, or else at most its least one. Where the
-    size of p or q is less sure than the other two, 2 p q = |r|^2 gives it.
-    """
-    (rows, columns), (of_row, of_column) = scaling_of(A), _parts(A)
-    count, held = A.n_rows + 1 + A.n_cols, (limits != 0) & np.isfinite(limits)
-    parts, logs, meant = of_row[held], np.log2(abs(limits * rows)[held]), is_meant[held]
-    sizes, n_meant = np.full(count, np.inf), np.bincount(parts[meant], None, count)
-    np.minimum.at(sizes, parts, logs)
-    np.divide(np.bincount(parts[meant], logs[meant], count), n_meant, sizes, where=n_meant > 0)
-
-    kind, parts = cones.kind, of_column[cones.columns]
-    logs, is_sure = sizes[parts] + np.log2(columns[cones.columns]), n_meant[parts] > 0
-    is_known, p = logs < np.inf, kind.starts[:-1][kind.rotated]
-    r = _tail_means(cones, np.where(is_known, logs, 0), is_known)[kind.rotated]
-    r[_tail_means(cones, 1.0 * is_known)[kind.rotated] == 0] = np.inf
-    with np.errstate(invalid="ignore"):
-        of_p, of_q = (
-            np.fmin(
-                logs[own], np.where(is_sure[own] | ~is_known[other], np.inf, 2 * r - logs[other])
-            )
-            for own, other in ((p, p + 1), (p + 1, p))
-        )
-        apart = of_q - of_p
-    return np.where(np.isfinite(apart) & (parts[p] != parts[p + 1]), apart, 0.0)
-
-
-def _tail_means(cones: Cones, values: Floats, counted: Mask | bool = True) -> Floats:
+def tail_means(cones: Cones, values: Floats, counted: Mask | bool = True) -> Floats:
     is_tail, heads = (cones.kind.centre <= 0) & counted, cones.kind.starts[:-1]
     counts = np.add.reduceat(1.0 * is_tail, heads)
     return np.add.reduceat(values * is_tail, heads) / np.maximum(counts, 1)
@@ -81,7 +52,7 @@ def _has_tail(A: Matrix, cones: Cones, of_column: Ints) -> Mask:
     return found
 
 
-def _parts(A: Matrix) -> tuple[Ints, Ints]:
+def parts_of(A: Matrix) -> tuple[Ints, Ints]:
     """A number for each row and each column, the same for those that entries connect."""
     S, m, n = A.S, A.n_rows, A.n_cols
     if A.arrays:  # one more row and one more column stand for all of them

@@ -21,6 +21,7 @@ from ..linalg._csc import Csc
 from ..linalg._symmetric import diagonal_of
 from ..linalg.types import Floats, Ints, Mask
 from ..model.model import Model, Solution
+from ..newton.groups import find_groups
 from ..runtime.memo import is_remembering, remembered
 from ..runtime.runtime import Runtime
 from ._scale import less_sums
@@ -45,11 +46,31 @@ def dual_is_cheaper(model: Model) -> bool:
     )
     row_counts = row_counts - np.bincount(_only_entries(A, singletons)[0], minlength=A.n_rows)
     # A row with one shared column is a slack in the dual, and a split variable in the primal.
-    primal = _cost(int(np.count_nonzero(row_counts > 1)), column_counts)
+    folded_rows, folded_columns = _folded(model, np.append(singletons, slacks), slacks)
+    primal = _cost(int(np.count_nonzero((row_counts > 1) & ~folded_rows)), column_counts)
     # An empty column of a cone, the t of a cost on |r|, gives a row that is eliminated at no cost.
-    empty = np.count_nonzero(column_counts[model.cones.columns] == 0) if model.cones else 0
-    dual = _cost(A.n_cols - len(singletons) - len(slacks) - int(empty), row_counts)
+    gone = np.count_nonzero(folded_columns | (model.in_cones() & (column_counts == 0)))
+    dual = _cost(A.n_cols - len(singletons) - len(slacks) - int(gone), row_counts)
     return dual < DUAL_MAX_COST * primal
+
+
+def _folded(model: Model, without_rows: Ints, slacks: Ints) -> tuple[Mask, Mask]:
+    """The rows that groups would eliminate; and the columns whose rows they would in the dual."""
+    A, cones, m, n = model.A, model.cones, model.A.n_rows, model.A.n_cols
+    of_columns = np.zeros(n, bool)
+    if cones is None or cones.kind.nonsymmetric.count == 0:
+        return np.zeros(m, bool), of_columns
+
+    def own_rows(S: Csc, columns: Ints, may_own: Mask) -> Mask:
+        second_order, nonsymmetric = np.split(columns, [cones.kind.second_order.size])
+        barred = np.isin(np.arange(S.n_cols), second_order)
+        return find_groups(S, nonsymmetric, may_own, barred, np.full(S.n_cols, -1)).rows >= 0
+
+    places, equations = m + np.arange(n), np.delete(np.arange(n), without_rows)
+    places[slacks] = _only_entries(A, slacks)[0]
+    dual = A.S.transposed().beside(Csc.identity(n).emptied(~model.in_cones())).take_rows(equations)
+    of_columns[equations] = own_rows(dual, places[cones.columns], ~A.meets_arrays()[equations])
+    return own_rows(A.S, cones.columns, A.row_counts() == A.S.row_counts()), of_columns
 
 
 def _cost(equations: int, lengths: Ints) -> float:
