@@ -14,10 +14,9 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy
 
 from ..linalg._vector cimport readable, writable
-from ._second_order cimport SecondOrderCones, determinant, inner
+from ._second_order cimport SecondOrderCones, inner, least_determinant
 
 cdef double ROOT_HALF = sqrt(0.5)
-cdef double ROUNDING = 1e-17  # of a vector's squared norm: the least determinant that it is given
 
 
 cdef struct Spectrum:
@@ -31,6 +30,7 @@ cdef struct Cone:
     Py_ssize_t n
     double balance  # a primal p is divided by it, and q multiplied; zero for a plain cone
     double rho  # the proximal term
+    double degree
     double det_lambda
     Spectrum W
 
@@ -59,7 +59,7 @@ cdef class Scaling:
         cdef const double* z = readable(dual, self.size)
         with nogil:
             for k in range(self.count):
-                self.cone[k].first = cones.start[k]
+                self.cone[k].first, self.cone[k].degree = cones.start[k], cones.degree[k]
                 self.cone[k].n = cones.start[k + 1] - cones.start[k]
                 self.scale(&self.cone[k], x, z, cones.is_rotated[k], regularization)
 
@@ -69,8 +69,8 @@ cdef class Scaling:
         cdef const double* x = primal + c.first
         cdef const double* z = dual + c.first
         cdef Py_ssize_t i, n = c.n
-        cdef double x_root = root_of_determinant(x, n, rotated)
-        cdef double z_root = root_of_determinant(z, n, rotated)
+        cdef double x_root = sqrt(least_determinant(x, n, rotated))
+        cdef double z_root = sqrt(least_determinant(z, n, rotated))
         c.balance = 0
         if rotated:
             c.balance = sqrt((x[0] / x_root + z[1] / z_root) / (x[1] / x_root + z[0] / z_root))
@@ -131,7 +131,7 @@ cdef class Scaling:
         with nogil:
             for k in range(self.count):
                 c = &self.cone[k]
-                less_product(mu, self.lam + c.first, self.lam + c.first, c.n, t + c.first)
+                less_product(c.degree * mu, self.lam + c.first, self.lam + c.first, c.n, t + c.first)
 
     def product_target(self, primal, dual, double mu, out):
         """t = mu e - (dx / W) o (W dz)"""
@@ -139,10 +139,12 @@ cdef class Scaling:
         cdef const double* dx = readable(primal, self.size)
         cdef const double* dz = readable(dual, self.size)
         cdef Py_ssize_t k
+        cdef Cone* c
         with nogil:
             for k in range(self.count):
-                self.load_scaled(&self.cone[k], dx, dz)
-                less_product(mu, self.a, self.b, self.cone[k].n, t + self.cone[k].first)
+                c = &self.cone[k]
+                self.load_scaled(c, dx, dz)
+                less_product(c.degree * mu, self.a, self.b, c.n, t + c.first)
 
     def centrality_target(
         self, primal, dual, double primal_length, double dual_length, double low, double high, out
@@ -165,7 +167,8 @@ cdef class Scaling:
                     self.b[i] = self.lam[c.first + i] + dual_length * self.b[i]
                 less_product(0, self.a, self.b, c.n, t)
                 tail = sqrt(inner(t + 1, t + 1, c.n - 1))
-                larger, smaller = towards(tail - t[0], low, high), towards(-tail - t[0], low, high)
+                larger = towards(tail - t[0], c.degree * low, c.degree * high)
+                smaller = towards(-tail - t[0], c.degree * low, c.degree * high)
                 t[0], tail = (larger + smaller) / 2, (smaller - larger) / (2 * tail) if tail else 0
                 for i in range(1, c.n):
                     t[i] *= tail
@@ -225,10 +228,6 @@ cdef class Scaling:
         v[0] = larger + smaller
         for i in range(1, c.n):
             v[i] = f.middle * (v[i] - along * w[i]) + (larger - smaller) * w[i]
-
-
-cdef inline double root_of_determinant(const double* v, Py_ssize_t n, bint rotated) noexcept nogil:
-    return sqrt(max(determinant(v, n, rotated), ROUNDING * v[0] * v[<int>rotated]))
 
 
 cdef inline Spectrum weights_of(Cone* c) noexcept nogil:

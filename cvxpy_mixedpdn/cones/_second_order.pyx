@@ -12,6 +12,10 @@ from libc.math cimport INFINITY, fabs, sqrt
 from ..linalg._vector cimport readable, writable
 
 cdef double ROOT_HALF = sqrt(0.5)
+cdef double ROUNDING = 1e-15  # of a head's square
+# A long cone's product aims at several times mu. Among thousands of bounds it would otherwise
+# reach its curved boundary early, and then block the steps.
+cdef double ENTRIES_PER_DEGREE = 16
 
 
 cdef class SecondOrderCones:
@@ -20,6 +24,7 @@ cdef class SecondOrderCones:
         self.starts = np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes)])
         self.start, self.is_rotated = self.starts, rotated.view(np.uint8)
         self.count, self.size = len(sizes), self.start[len(sizes)]
+        self.degrees = self.degree = np.maximum(sizes / ENTRIES_PER_DEGREE, 1)
 
     def __reduce__(self):
         return SecondOrderCones, (self.sizes, self.rotated)
@@ -116,35 +121,9 @@ cdef class SecondOrderCones:
                 limit = min(limit, first_root(
                     determinant(d + first, n, rotated),
                     form(v + first, d + first, n, rotated),
-                    determinant(v + first, n, rotated),
+                    least_determinant(v + first, n, rotated),
                 ))
         return limit
-
-    def longest_steps(self, vector, step, extra, weights):
-        """Up to 1, along step + weight * extra, for each weight."""
-        lengths = np.ones(len(weights))
-        cdef Py_ssize_t i, k, first, n, count = len(weights)
-        cdef double* length = writable(lengths, count)
-        cdef const double* weight = readable(weights, count)
-        cdef const double* v = readable(vector, self.size)
-        cdef const double* d = readable(step, self.size)
-        cdef const double* e = readable(extra, self.size)
-        cdef double vv, vd, ve, dd, de, ee, a, b
-        cdef bint rotated
-        with nogil:
-            for k in range(self.count):
-                first, rotated = self.start[k], self.is_rotated[k]
-                n = self.start[k + 1] - first
-                vv, dd = determinant(v + first, n, rotated), form(d + first, d + first, n, rotated)
-                vd = form(v + first, d + first, n, rotated)
-                ve = form(v + first, e + first, n, rotated)
-                de = form(d + first, e + first, n, rotated)
-                ee = form(e + first, e + first, n, rotated)
-                for i in range(count):
-                    a, b = dd + weight[i] * (2 * de + weight[i] * ee), vd + weight[i] * ve
-                    if min(vv + length[i] * b, vv + length[i] * (2 * b + length[i] * a)) <= 0:
-                        length[i] = min(length[i], first_root(a, b, vv))
-        return lengths
 
 
 cdef inline double form(
@@ -156,9 +135,14 @@ cdef inline double form(
     return a[0] * b[0] - inner(a + 1, b + 1, n - 1)
 
 
-cdef double determinant(const double* v, Py_ssize_t n, bint rotated) noexcept nogil:
+cdef inline double determinant(const double* v, Py_ssize_t n, bint rotated) noexcept nogil:
     """t^2 - |r|^2, or 2 p q - |r|^2"""
     return form(v, v, n, rotated)
+
+
+cdef double least_determinant(const double* v, Py_ssize_t n, bint rotated) noexcept nogil:
+    """Of an iterate, which counts as inside its cone even where rounding says otherwise."""
+    return max(determinant(v, n, rotated), ROUNDING * v[0] * v[<int>rotated])
 
 
 cdef inline double first_root(double a, double b, double c) noexcept nogil:

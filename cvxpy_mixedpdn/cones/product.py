@@ -22,7 +22,7 @@ class Product:
         self.sizes = np.append(second_order.sizes, nonsymmetric.sizes)
         self.starts, self.count = offsets_of(self.sizes), len(self.sizes)
         self.size = second_order.size + nonsymmetric.size
-        self.degree = second_order.count + nonsymmetric.degree
+        self.degree = float(second_order.degrees.sum()) + nonsymmetric.degree
         self.rotated = np.append(second_order.rotated, np.zeros(nonsymmetric.count, bool))
         parts: list[tuple[Kind, slice]] = [
             (second_order, slice(second_order.size)),

@@ -305,24 +305,15 @@ cdef inline double trial_weight(double least, Py_ssize_t k) noexcept nogil:
     return 1 - (1 - least) * k / (WEIGHTS - 1)
 
 
-def trial_weights(double least):
-    weights = empty(WEIGHTS)
-    cdef double* weight = writable(weights, WEIGHTS)
-    cdef Py_ssize_t k
-    for k in range(WEIGHTS):
-        weight[k] = trial_weight(least, k)
-    return weights
-
-
 cdef vectorized best_weight(
     Point at, const double* values, const double* step, const double* extra, double least,
-    const double* limits, double* chosen, double* length
+    double* chosen, double* length
 ) noexcept nogil:
     cdef double[WEIGHTS] weight, lengths
     cdef Py_ssize_t j, k, last, first = at.n_free, best = 0
     cdef double change, beyond, longest = 1
     for k in range(WEIGHTS):
-        weight[k], lengths[k] = trial_weight(least, k), limits[k] if limits else 1
+        weight[k], lengths[k] = trial_weight(least, k), 1
     while first < at.size:
         last, beyond = min(first + BATCH, at.size), 0
         for j in range(first, last):
@@ -344,15 +335,10 @@ cdef vectorized best_weight(
     chosen[0], length[0] = weight[best], lengths[best]
 
 
-def best_weights(Point at, Point step, Point extra, double least, primal_limits, dual_limits):
-    """The trial weights with which step + weight * extra goes furthest, and how far.
-
-    The limits, one for each trial weight, may be None for 1.
-    """
-    cdef const double* primal = NULL if primal_limits is None else readable(primal_limits, WEIGHTS)
-    cdef const double* dual = NULL if dual_limits is None else readable(dual_limits, WEIGHTS)
+def best_weights(Point at, Point step, Point extra, double least):
+    """The trial weights with which step + weight * extra goes furthest, and how far."""
     cdef double primal_weight, dual_weight, primal_length, dual_length
     with nogil:
-        best_weight(at, at.p, step.p, extra.p, least, primal, &primal_weight, &primal_length)
-        best_weight(at, at.d, step.d, extra.d, least, dual, &dual_weight, &dual_length)
+        best_weight(at, at.p, step.p, extra.p, least, &primal_weight, &primal_length)
+        best_weight(at, at.d, step.d, extra.d, least, &dual_weight, &dual_length)
     return primal_weight, dual_weight, primal_length, dual_length

@@ -13,7 +13,6 @@ from ..cones.second_order import SecondOrderWeights
 from ..linalg.types import Floats
 from ..newton._pcg import Outcome
 from ..newton.newton_solver import NewtonSolver
-from . import _point
 from ._point import Point
 from .iterate import Iterate
 from .newton_system import NewtonSystem
@@ -87,11 +86,9 @@ class ConicSystem(NewtonSystem):
     def best_weights(
         self, step: Point, extra: Point, least: float
     ) -> tuple[float, float, float, float]:
-        weights = _point.trial_weights(least)
-        (dx, dz), (extra_x, extra_z) = self._parts(step), self._parts(extra)
-        primal = self._cones.second_order.longest_steps(self._x, dx, extra_x, weights)
-        dual = self._cones.second_order.longest_steps(self._z, dz, extra_z, weights)
-        return _point.best_weights(self.at.point, step, extra, least, primal, dual)
+        """A corrector is taken whole. A part of one goes further, but leaves the path."""
+        primal, dual, _, _ = self.longest_steps(step.moved(extra, 1, 1))
+        return 1, 1, primal, dual
 
     def _eliminated(self, target: Floats, with_residuals: bool) -> Floats:
         dx = super()._eliminated(target, with_residuals)

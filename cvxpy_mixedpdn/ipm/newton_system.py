@@ -74,7 +74,7 @@ class NewtonSystem:
         self, step: Point, extra: Point, least: float
     ) -> tuple[float, float, float, float]:
         """The weights in [least, 1] with which step + weight * extra goes furthest, and how far."""
-        return _point.best_weights(self.at.point, step, extra, least, None, None)
+        return _point.best_weights(self.at.point, step, extra, least)
 
     def near_the_path(self, step: Point, primal: float, dual: float) -> tuple[float, float]:
         """These lengths, or shorter ones. Bounds need no such care."""

@@ -16,13 +16,6 @@ BACKTRACKING = (1, 0.96, 0.91, 0.82, 0.7, 0.55, 0.4, 0.3, 0.2, 0.12, 0.06)
 class NonsymmetricSystem(ConicSystem):
     sigma_power = 2
 
-    def best_weights(
-        self, step: Point, extra: Point, least: float
-    ) -> tuple[float, float, float, float]:
-        """A corrector is taken whole. A part of one goes further, but leaves the path."""
-        primal, dual, _, _ = self.longest_steps(step.moved(extra, 1, 1))
-        return 1, 1, primal, dual
-
     def near_the_path(self, step: Point, primal: float, dual: float) -> tuple[float, float]:
         scaling, own = self._scalings[-1]
         assert isinstance(scaling, SecantScaling)

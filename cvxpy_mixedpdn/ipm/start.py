@@ -61,11 +61,12 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
 
 
 def _centre(problem: StandardForm) -> Floats:
-    """e: one for each pair, the centre of each cone, and zero for a free variable."""
+    """e: one for each pair, each cone's centre with its degree, and zero for a free variable."""
     e = np.ones(len(problem.c) + len(problem.widths))
     e[: problem.n_free] = 0
-    if problem.cones:
-        e[problem.in_cones] = problem.cones.centre
+    if cones := problem.cones:
+        roots = np.append(np.sqrt(cones.second_order.degrees), np.ones(cones.nonsymmetric.count))
+        e[problem.in_cones] = cones.centre * np.repeat(roots, cones.sizes)
     return e
 
 

@@ -67,7 +67,7 @@ class Analysis(NamedTuple):
         return _priced(self.normal, better, runtime)._replace(borderless_step=self.borderless_step)
 
     def without_border(self, runtime: Runtime) -> "Analysis":
-        return _with_border(self.normal.A, np.empty(0, np.int64), None, runtime)
+        return _ordered(_with_border(self.normal.A, np.empty(0, np.int64), None), runtime)
 
     def cholesky(self, linear_solver: str) -> Cholesky:
         backend = CholmodCholesky if linear_solver == "cholmod" else SupernodalCholesky
@@ -83,27 +83,34 @@ def analyse(A: ConstraintMatrix, runtime: Runtime, coupling: Coupling | None = N
     longest = int(candidates.max(initial=0))
     threshold = max(BORDER_MIN_LENGTH, BORDER_MIN_MEAN_MULTIPLE * A.sparse.nnz / max(A.n_cols, 1))
     if longest <= threshold:
-        return _with_border(A, np.empty(0, np.int64), coupling, runtime)
+        return _ordered(_with_border(A, np.empty(0, np.int64), coupling), runtime)
+    per_entry = prices.FACTOR_ENTRY + SOLVES_PER_STEP * prices.SOLVE_ENTRY
 
     def least_cost(limit: float) -> float:
         kept = np.where(candidates > limit, 0.0, lengths)
         clique = float(kept.max())
-        per_entry = prices.FACTOR_ENTRY + SOLVES_PER_STEP * prices.SOLVE_ENTRY
         return sparse_assembly_cost(kept) + clique**2 * (per_entry / 2 + prices.FLOP * clique / 3)
 
     cheap = CHEAP_STEP_PRODUCTS * (prices.CALL + A.product_cost)
-    best, best_cost, borderless, tried = None, np.inf, np.inf, -1
+    best, best_cost, borderless, tried = None, np.inf, np.inf, set[int]()
     limits = [float(longest)]
     while threshold < longest:
         limits.insert(-1, threshold)
         threshold *= BORDER_LENGTH_STEP
     if least_cost(longest) < cheap:  # most likely no border is needed, so try that first
-        limits.insert(0, limits.pop())
+        limits.insert(0, limits[-1])
     for limit in limits:
         border = (candidates > limit).nonzero()[0]
-        if len(border) == tried or least_cost(limit) > best_cost:
+        if len(border) in tried or least_cost(limit) > best_cost:
             continue
-        analysis, tried = _with_border(A, border, coupling, runtime), len(border)
+        normal = _with_border(A, border, coupling)
+        # Even without any fill it may cost more, and then its ordering would take long.
+        unfilled = runtime.shared(normal.sparse_cost + per_entry * len(normal.pattern.indices))
+        if unfilled > (best_cost if tried or len(border) else 2 * cheap):
+            borderless = borderless if len(normal.border) else unfilled
+            continue
+        analysis = _ordered(normal, runtime)
+        tried.add(len(border))
         cost = analysis.costs.direct_step * (BORDER_MIN_GAIN if len(border) else 1)
         if len(analysis.normal.border) == 0:
             borderless = cost
@@ -115,12 +122,13 @@ def analyse(A: ConstraintMatrix, runtime: Runtime, coupling: Coupling | None = N
     return best._replace(borderless_step=borderless)
 
 
-def _with_border(
-    A: ConstraintMatrix, border: Ints, coupling: Coupling | None, runtime: Runtime
-) -> Analysis:
+def _with_border(A: ConstraintMatrix, border: Ints, coupling: Coupling | None) -> NormalMatrix:
+    return NormalMatrix(A, np.union1d(border, coupling.columns) if coupling else border, coupling)
+
+
+def _ordered(normal: NormalMatrix, runtime: Runtime) -> Analysis:
     runtime.check_clock()
-    normal = NormalMatrix(A, np.union1d(border, coupling.columns) if coupling else border, coupling)
-    pattern, last = normal.pattern, A.block_rows
+    pattern, last = normal.pattern, normal.A.block_rows
     bare = normal.bare_nodes()
 
     def order() -> Ordering:

@@ -12,7 +12,7 @@ from ..blocks.matrix import Matrix
 from ..cones.product import Cones
 from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints, Mask
-from .cone_scale import parts_of, tail_means
+from .cone_scale import parts_of
 from .scale import scaling_of
 
 # An exponential cone is left alone unless log2 of its imbalance exceeds this: its map adds entries.
@@ -58,7 +58,7 @@ def _likely_sizes(
 ) -> tuple[_Sizes, _Sizes]:
     """Of the entries, from the limits in their part of A; and of their multipliers, from costs."""
     (rows, columns), (of_row, of_column) = scaling_of(A), parts_of(A)
-    parts, own = of_column[cones.columns], np.log2(columns[cones.columns])
+    parts, own = of_column[cones.columns], A.S.indices[A.S.indptr[cones.columns]]
 
     def by_part(values: Floats, terms: Floats, labels: Ints, meant: Mask, units: Floats) -> _Sizes:
         """The mean of those that are meant, or else the least."""
@@ -69,17 +69,18 @@ def _likely_sizes(
         np.divide(np.bincount(labels[meant], logs[meant], count), n_meant, sizes, where=n_meant > 0)
         return _Sizes(sizes[parts] + units, n_meant[parts] > 0, parts)
 
-    primal = by_part(limits, A.sized_dot(columns)[1], of_row, is_meant, own)
-    c = np.append(c, np.zeros(cones.kind.size))
-    return primal, by_part(c, A.sized_tdot(rows)[1], of_column, c != 0, -own)
+    terms, c = A.sized_dot(columns)[1], np.append(c, np.zeros(cones.kind.size))
+    primal = by_part(limits, terms, of_row, is_meant, np.log2(terms[own]))
+    return primal, by_part(c, A.sized_tdot(rows)[1], of_column, c != 0, np.log2(rows[own]))
 
 
 def _power_imbalances(cones: Cones, sizes: _Sizes, is_power: Mask, alpha: Floats) -> Floats:
     """log2 of q / p. Where one of them is less sure than the rest, p^a q^(1-a) = |r| gives it."""
     logs, is_sure, parts = sizes
     is_known, p = logs < np.inf, cones.kind.starts[:-1][is_power]
-    r = tail_means(cones, np.where(is_known, logs, 0), is_known)[is_power]
-    r[tail_means(cones, 1.0 * is_known)[is_power] == 0] = np.inf
+    tails = np.where(is_known & (cones.kind.centre == 0), 2 * logs, -np.inf)
+    r = np.logaddexp2.reduceat(tails, cones.kind.starts[:-1])[is_power] / 2
+    r[r == -np.inf] = np.inf
 
     def size_of(own: Ints, other: Ints, exponent: Floats) -> Floats:
         implied = (r - (1 - exponent) * logs[other]) / exponent

@@ -22,7 +22,7 @@ def scaling_with(A: Matrix, cones: Cones | None) -> Scaling:
     kind, (of_row, of_column) = cones.kind, parts_of(A)
     exponents, parts = np.log2(columns[cones.columns]), of_column[cones.columns]
     is_head, has_tail = kind.centre > 0, _has_tail(A, cones, of_column)
-    wanted = np.repeat(np.rint(tail_means(cones, exponents)), kind.sizes)
+    wanted = np.repeat(np.rint(_tail_means(cones, exponents)), kind.sizes)
     p = kind.starts[:-1][kind.rotated]
     # Of p and q, one that is joined to a tail keeps its factor, if the other can make up for it.
     excess = (exponents - wanted) * has_tail[parts]
@@ -39,8 +39,8 @@ def scaling_with(A: Matrix, cones: Cones | None) -> Scaling:
     return Scaling(rows / shifts[of_row], columns)
 
 
-def tail_means(cones: Cones, values: Floats, counted: Mask | bool = True) -> Floats:
-    is_tail, heads = (cones.kind.centre <= 0) & counted, cones.kind.starts[:-1]
+def _tail_means(cones: Cones, values: Floats) -> Floats:
+    is_tail, heads = cones.kind.centre <= 0, cones.kind.starts[:-1]
     counts = np.add.reduceat(1.0 * is_tail, heads)
     return np.add.reduceat(values * is_tail, heads) / np.maximum(counts, 1)
 
