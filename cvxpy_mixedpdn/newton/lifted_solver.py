@@ -55,8 +55,11 @@ class LiftedSolver(NewtonSolver):
             dx[heads] = pinned
         if groups:
             groups.eliminator.meet_own_rows(dx, rhs)
+        start = np.zeros(n + T.n_cols)
+        # Where P couples columns, dx stands for a right-hand side, which the solve must see.
+        start[lifting.coupled], dx[lifting.coupled] = dx[lifting.coupled], 0
         own_rhs = np.concatenate([np.zeros(top), (rhs - A.dot(dx))[kept]])
-        found = super().solve(np.zeros(n + T.n_cols), own_rhs, slack)
+        found = super().solve(start, own_rhs, slack)
 
         dy, residual, added = np.zeros(len(rhs)), np.zeros(len(rhs)), found.dx
         dy[kept], residual[kept] = found.dy[top:], found.residual[top:]

@@ -57,7 +57,7 @@ class Lifting:
     ) -> None:
         """The cones hold A's columns from `first` on. P couples the columns `coupled`."""
         m, n, cones = A.n_rows, A.n_cols, product.second_order
-        self.A, self.cones, self.first = A, cones, first
+        self.A, self.cones, self.first, self.coupled = A, cones, first, coupled
         self.in_cones = slice(first, first + cones.size)
         own = np.arange(first, first + cones.size)
         by_cone = Csc(n, cones.starts, own.astype(np.int32), np.ones(cones.size))
