@@ -44,6 +44,9 @@ class Parts(NamedTuple):
     def chosen(self, mask: Mask) -> "Parts":
         return Parts(self.columns[mask], self.stored[mask], self.places[mask], self.ratios[mask])
 
+    def joined(self, later: "Parts") -> "Parts":
+        return self._make(np.append(own, more) for own, more in zip(self, later, strict=True))
+
 
 class BlockCosts(NamedTuple):
     """Estimated nanoseconds."""

@@ -19,8 +19,8 @@ LEAST_HEAD = 1e-300  # since log(0) is not finite either
 
 def within_domains(
     model: Model, slacks: Slacks, units: Floats, x: Floats, bounded: Callable[[Floats], Floats]
-) -> Floats:
-    """x, moved about as little as will make the cones' heads positive.
+) -> Floats | None:
+    """x, moved about as little as will make the cones' heads positive. None if they are.
 
     `units` are those of x, and `bounded` puts a point within its bounds.
     """
@@ -31,7 +31,7 @@ def within_domains(
         values = A.dot(x) - model.row_upper
         outside = heads[values[heads] <= 0]
         if len(outside) == 0:
-            return x
+            return x if attempt else None
         if attempt == 0:
             lengths, counts = A.sized_dot(units)[1], A.row_counts() - 1
         if len(outside := outside[lengths[outside] > 0]) == 0:

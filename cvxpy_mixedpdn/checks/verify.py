@@ -76,14 +76,15 @@ class Verifier:
         S = model.A.S.emptied(model.A.meets_arrays()) if model.A.arrays else model.A.S
         self._repair_costs = repair_costs(S, model.c, curvatures, *limits)
 
-    def within_bounds(self, x: Floats) -> Floats:
-        """And within the domains of any cones."""
-        x, units = self._clipped(x), self.sizes.scaling.columns
-        return (
-            within_domains(self.model, self.slacks, units, x, self._clipped) if self.slacks else x
-        )
+    def readings(self, x: Floats) -> list[Floats]:
+        """x within its bounds; and before it, if that differs, x within the cones' domains too."""
+        x, units = self.within_bounds(x), self.sizes.scaling.columns
+        if not self.slacks:
+            return [x]
+        moved = within_domains(self.model, self.slacks, units, x, self.within_bounds)
+        return [x] if moved is None else [moved, x]
 
-    def _clipped(self, x: Floats) -> Floats:
+    def within_bounds(self, x: Floats) -> Floats:
         lower, upper = self.simple_bounds
         x = np.minimum(np.maximum(x, lower), upper)
         return np.minimum(np.maximum(x, self.model.lower), self.model.upper)

@@ -19,7 +19,7 @@ PROBE_SEED = 0
 
 
 class ConicForm(NamedTuple):
-    """The rows become T (A x - b) - s = 0. T negates those of the cones, and turns or balances some."""
+    """The rows become T (A x - b) - s = 0. T negates, turns and balances those of the cones."""
 
     A: Matrix
     T: Csc

@@ -9,7 +9,9 @@ import numpy as np
 from libc.math cimport INFINITY, fabs, sqrt
 
 from ..linalg._vector cimport readable, writable
+from ..runtime._team cimport shares_of
 from ._barriers cimport belongs, dot3, fill3, from_dual, margin, normal
+from ._jobs cimport Job, least_of
 
 cdef double STEP_ACCURACY = 1e-5
 cdef double LEAST_SHORTFALL = 1e-40  # as a fraction of the largest entry
@@ -84,18 +86,10 @@ cdef class NonsymmetricCones:
 
     def longest_step(self, vector, step, double limit):
         """Up to `limit`, from a vector inside the cones."""
-        cdef const double* v = readable(vector, self.size)
-        cdef const double* given = readable(step, self.size)
-        cdef double s[3]
-        cdef double d[3]
-        cdef Py_ssize_t k
-        with nogil:
-            for k in range(self.count):
-                self.load(k, v, s)
-                self.load(k, given, d)
-                if not margin_at(self.alpha[k], s, d, limit) > 0:
-                    limit = boundary(self.alpha[k], s, d, limit)
-        return limit
+        cdef Job job
+        job.owner = <void*>self
+        job.first, job.second = readable(vector, self.size), readable(step, self.size)
+        return least_of(shorten, &job, self.count, shares_of(20 * self.count), limit)
 
     cdef void load(self, Py_ssize_t k, const double* vector, double* out) noexcept nogil:
         """The k-th cone's entries, mapped to the primal cone."""
@@ -123,6 +117,28 @@ cdef class NonsymmetricCones:
             else:
                 low = middle
         return high
+
+
+cdef void shorten(
+    const Job* job, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t share
+) noexcept nogil:
+    cdef const double* alpha = &(<NonsymmetricCones>job.owner).alpha[0]
+    cdef bint is_dual = (<NonsymmetricCones>job.owner).is_dual
+    cdef double limit = job.out[share]
+    cdef double v[3]
+    cdef double s[3]
+    cdef double d[3]
+    cdef Py_ssize_t i, k
+    for k in range(begin, end):
+        for i in range(3):
+            v[i] = job.first[3 * k + i] + limit * job.second[3 * k + i]
+        if is_dual:
+            from_dual(alpha[k], v)
+        if not margin(alpha[k], v) > 0:
+            (<NonsymmetricCones>job.owner).load(k, job.first, s)
+            (<NonsymmetricCones>job.owner).load(k, job.second, d)
+            limit = boundary(alpha[k], s, d, limit)
+    job.out[share] = limit
 
 
 cdef inline void centre_of(double alpha, double* e) noexcept nogil:

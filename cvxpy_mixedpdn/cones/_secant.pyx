@@ -14,7 +14,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 
 from ..linalg._vector cimport readable, writable
-from ..runtime._team cimport share_out, shares_of
+from ..runtime._team cimport shares_of
 from ._barriers cimport (
     Frame,
     dot3,
@@ -28,16 +28,17 @@ from ._barriers cimport (
     shadow,
     third_derivative,
 )
+from ._jobs cimport Job, least_of, run
 from ._nonsymmetric cimport NonsymmetricCones
 
 cdef double ROUNDING = 1e-16  # of a point's entries: the least margin that it is given
 # A pair this near the central path has the scaling mu F''. Its secant would be mostly rounding.
 cdef double CENTRAL = 1e-6
-cdef double NANOSECONDS_PER_CONE = 150
+cdef double NANOSECONDS_PER_CONE = 40
 
 
 cdef struct Cone:
-    double U[3][3]  # by columns
+    double U[3][3]  # by columns; `weights` reads these two in this place
     double V[3][3]
     double psi
     double root  # of s'w
@@ -47,197 +48,209 @@ cdef struct Cone:
     double pull[3]  # the shadow of s, scaled
 
 
+cdef struct Scaled:
+    Cone* cone
+    const double* alpha
+    const double* s
+    const double* w
+    bint is_dual  # whether x is w
+
+
 @cython.final
 cdef class SecantScaling:
-    cdef NonsymmetricCones cones
-    cdef Py_ssize_t count, size
-    cdef Py_ssize_t suspect  # the cone that last refused a step, which is asked first
+    cdef Scaled all
+    cdef Py_ssize_t count, shares
     cdef object held
-    cdef Cone* cone
-    cdef const double* s
-    cdef const double* w
 
     def __init__(self, NonsymmetricCones cones, primal, dual):
-        self.cones, self.count, self.size = cones, cones.count, cones.size
+        self.count, self.shares = cones.count, shares_of(NANOSECONDS_PER_CONE * cones.count)
         room = empty(self.count * sizeof(Cone) // sizeof(double))
-        self.held, self.cone = (room, primal, dual), <Cone*>writable(room, len(room))
-        self.sides(primal, dual, &self.s, &self.w)
-        share_out(scale_share, <void*>self, shares_of(NANOSECONDS_PER_CONE * self.count))
+        self.held, self.all.cone = (room, cones, primal, dual), <Cone*>writable(room, len(room))
+        self.all.alpha, self.all.is_dual = &cones.alpha[0], cones.is_dual
+        cdef Job job = self.job(primal, dual, 0, 0, None)
+        self.all.s, self.all.w = job.first, job.second
+        run(scale_all, &job, self.count, self.shares)
 
-    cdef int sides(self, primal, dual, const double** s, const double** w) except -1:
-        s[0] = readable(dual if self.cones.is_dual else primal, self.size)
-        w[0] = readable(primal if self.cones.is_dual else dual, self.size)
-        return 0
+    cdef Job job(self, primal, dual, double primal_length, double dual_length, out) except *:
+        """Its first vector is for s, and its second for w."""
+        cdef Job job
+        cdef bint is_dual = self.all.is_dual
+        job.owner, job.out = &self.all, NULL if out is None else writable(out, 3 * self.count)
+        job.first = readable(dual if is_dual else primal, 3 * self.count)
+        job.second = readable(primal if is_dual else dual, 3 * self.count)
+        job.lengths[is_dual], job.lengths[not is_dual] = primal_length, dual_length
+        return job
 
     def weights(self):
         """For each cone, three vectors whose outer products add up to its block of G."""
-        result = empty(9 * self.count)
-        cdef double* out = writable(result, 9 * self.count)
-        cdef const double* factor
-        cdef Py_ssize_t i, k
-        for k in range(self.count):
-            factor = self.factor(k)
-            for i in range(9):
-                out[9 * k + i] = factor[i]
-        return result
-
-    cdef inline const double* factor(self, Py_ssize_t k) noexcept nogil:
-        return &self.cone[k].U[0][0] if self.cones.is_dual else &self.cone[k].V[0][0]
+        cdef Py_ssize_t first = 0 if self.all.is_dual else 9
+        return self.held[0].reshape(self.count, -1)[:, first:first + 9].flatten()
 
     def centring_target(self, double mu, out):
         """t = V'(-mu F'(s) - w)"""
-        cdef double* t = writable(out, self.size)
+        cdef double* t = writable(out, 3 * self.count)
         cdef Py_ssize_t k
         cdef Cone* c
         for k in range(self.count):
-            c = &self.cone[k]
+            c = self.all.cone + k
             fill3(t + 3 * k, mu * c.pull[0] - c.root, mu * c.pull[1], mu * c.pull[2])
 
     def product_target(self, primal, dual, double mu, out):
         """t = V'(-mu F'(s) + F'''[ds, F''^-1 dw] / 2)"""
-        cdef double* t = writable(out, self.size)
-        cdef const double* ds
-        cdef const double* dw
-        cdef Py_ssize_t i, k
-        cdef double third[3]
-        self.sides(primal, dual, &ds, &dw)
-        with nogil:
-            for k in range(self.count):
-                self.third_order(k, ds + 3 * k, dw + 3 * k, third)
-                for i in range(3):
-                    t[3 * k + i] = mu * self.cone[k].pull[i] + third[i] / 2
-
-    cdef inline void third_order(
-        self, Py_ssize_t k, const double* ds, const double* dw, double* out
-    ) noexcept nogil:
-        cdef Frame f
-        cdef double g[3]
-        cdef double B[3]
-        cdef double u[3]
-        cdef double v[3]
-        frame_at(self.cones.alpha[k], self.s + 3 * k, self.cone[k].psi, &f)
-        gradient(&f, g)
-        cdef double det = hessian(&f, B), along = dot3(dw, self.s + 3 * k) / 3
-        cdef double c1 = dot3(dw, f.e1) - along * g[1], c2 = dot3(dw, f.e2) - along * g[2]
-        v[1], v[2] = (B[2] * c1 - B[1] * c2) / det, (B[0] * c2 - B[1] * c1) / det
-        v[0] = along - (g[1] * v[1] + g[2] * v[2]) / 3
-        fill3(u, dot3(f.p, ds), dot3(f.q1, ds), dot3(f.q2, ds))
-        third_derivative(&f, u, v, g)
-        scaled_form(&self.cone[k], g, out)
+        cdef Job job = self.job(primal, dual, 1, 1, out)
+        job.low = mu
+        run(write_third_order, &job, self.count, self.shares)
 
     def centrality_target(
         self, primal, dual, double primal_length, double dual_length, double low, double high, out
     ):
-        """What would bring the least product after this step into [low, high].
-
-        Along any direction of the scaled space, s and w are a pair like an LP's. The ones that
-        matter are the normals of the two cones near the trial point.
-        """
-        cdef double* t = writable(out, self.size)
-        cdef const double* ds
-        cdef const double* dw
-        self.sides(primal, dual, &ds, &dw)
-        cdef double s_length = dual_length if self.cones.is_dual else primal_length
-        cdef double w_length = primal_length if self.cones.is_dual else dual_length
-        cdef double s[3]
-        cdef double w[3]
-        cdef double n[3]
-        cdef double scaled_s[3]
-        cdef double scaled_w[3]
-        cdef double way[2][3]
-        cdef double product[2]
-        cdef double alpha, change
-        cdef Py_ssize_t i, k, side
-        cdef Cone* c
-        with nogil:
-            for k in range(self.count):
-                c, alpha = &self.cone[k], self.cones.alpha[k]
-                for i in range(3):
-                    s[i] = self.s[3 * k + i] + s_length * ds[3 * k + i]
-                    w[i] = self.w[3 * k + i] + w_length * dw[3 * k + i]
-                times(c.U[0], s, scaled_s)
-                times(c.V[0], w, scaled_w)
-                normal(alpha, s, n)
-                times(c.V[0], n, way[0])
-                from_dual(alpha, w)
-                normal(alpha, w, n)
-                from_dual(alpha, n)
-                times(c.U[0], n, way[1])
-                for side in range(2):
-                    product[side] = dot3(way[side], scaled_s) * dot3(way[side], scaled_w)
-                    product[side] /= dot3(way[side], way[side])
-                side = product[1] < product[0]
-                change = max(min(max(product[side], low), high) - product[side], -high)
-                change = change / (way[side][0] * c.root) if way[side][0] > 0 else 0
-                for i in range(3):
-                    t[3 * k + i] = change * way[side][i]
+        """What would bring each cone's least product after this step into [low, high]."""
+        cdef Job job = self.job(primal, dual, primal_length, dual_length, out)
+        job.low, job.high = low, high
+        run(write_centrality, &job, self.count, self.shares)
 
     def least_product(self):
         """Over the cones, of 3 / (the shadows' inner product). On the central path, that is mu."""
         cdef double least = INFINITY
         cdef Py_ssize_t k
         for k in range(self.count):
-            least = min(least, self.cone[k].product)
+            least = min(least, self.all.cone[k].product)
         return least
 
     def keeps_products(self, primal, dual, double primal_length, double dual_length, double least):
         """Whether that is at least `least` after this step."""
-        cdef const double* ds
-        cdef const double* dw
-        self.sides(primal, dual, &ds, &dw)
-        cdef double s_length = dual_length if self.cones.is_dual else primal_length
-        cdef double w_length = primal_length if self.cones.is_dual else dual_length
-        cdef double s[3]
-        cdef double w[3]
-        cdef double other[3]
-        cdef Frame f
-        cdef Py_ssize_t i, k, _
-        for _ in range(self.count):
-            k = self.suspect
-            for i in range(3):
-                s[i] = self.s[3 * k + i] + s_length * ds[3 * k + i]
-                w[i] = self.w[3 * k + i] + w_length * dw[3 * k + i]
-            frame_at(self.cones.alpha[k], s, least_margin(self.cones.alpha[k], s), &f)
-            shadow(self.cones.alpha[k], w, other)
-            if not harmonic_product(&f, other) >= least:
-                return False
-            self.suspect = k + 1 if k + 1 < self.count else 0
-        return True
+        cdef Job job = self.job(primal, dual, primal_length, dual_length, None)
+        job.low = least
+        return least_of(refuse_low_products, &job, self.count, self.shares, 1) == 1
 
     def eliminate(self, target, dual_residual, out):
         """The part of dx = G (A'dy - r_d) + G^(1/2) t without dy. r_d may be None."""
-        cdef const double* t = readable(target, self.size)
-        cdef const double* r_d = NULL
-        if dual_residual is not None:
-            r_d = readable(dual_residual, self.size)
-        cdef double* dx = writable(out, self.size)
-        cdef const double* F
-        cdef double r[3]
-        cdef Py_ssize_t i, k
-        with nogil:
-            for k in range(self.count):
-                F = self.factor(k)
-                fill3(r, 0, 0, 0)
-                if r_d:
-                    times(F, r_d + 3 * k, r)
-                for i in range(3):
-                    r[i] = t[3 * k + i] - r[i]
-                for i in range(3):
-                    dx[3 * k + i] = F[i] * r[0] + F[3 + i] * r[1] + F[6 + i] * r[2]
+        cdef Job job
+        job.owner, job.out = &self.all, writable(out, 3 * self.count)
+        job.first = readable(target, 3 * self.count)
+        job.second = NULL if dual_residual is None else readable(dual_residual, 3 * self.count)
+        run(write_eliminated, &job, self.count, self.shares)
 
     def add_proximal(self, primal, out):
         """These cones have no such term."""
 
 
-cdef void scale_share(void* job, Py_ssize_t share, Py_ssize_t shares) noexcept nogil:
-    cdef Py_ssize_t k, count = (<SecantScaling>job).count
-    for k in range(count * share // shares, count * (share + 1) // shares):
-        scale(
-            (<SecantScaling>job).cone + k,
-            (<SecantScaling>job).cones.alpha[k],
-            (<SecantScaling>job).s + 3 * k,
-            (<SecantScaling>job).w + 3 * k,
-        )
+cdef void scale_all(
+    const Job* job, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t share
+) noexcept nogil:
+    cdef Scaled* at = <Scaled*>job.owner
+    cdef Py_ssize_t k
+    for k in range(begin, end):
+        scale(at.cone + k, at.alpha[k], at.s + 3 * k, at.w + 3 * k)
+
+
+cdef void write_third_order(
+    const Job* job, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t share
+) noexcept nogil:
+    cdef Scaled* at = <Scaled*>job.owner
+    cdef Frame f
+    cdef double g[3]
+    cdef double B[3]
+    cdef double u[3]
+    cdef double v[3]
+    cdef const double* ds
+    cdef const double* dw
+    cdef double det, along, c1, c2
+    cdef Py_ssize_t i, k
+    for k in range(begin, end):
+        ds, dw = job.first + 3 * k, job.second + 3 * k
+        frame_at(at.alpha[k], at.s + 3 * k, at.cone[k].psi, &f)
+        gradient(&f, g)
+        det, along = hessian(&f, B), dot3(dw, at.s + 3 * k) / 3
+        c1, c2 = dot3(dw, f.e1) - along * g[1], dot3(dw, f.e2) - along * g[2]
+        v[1], v[2] = (B[2] * c1 - B[1] * c2) / det, (B[0] * c2 - B[1] * c1) / det
+        v[0] = along - (g[1] * v[1] + g[2] * v[2]) / 3
+        fill3(u, dot3(f.p, ds), dot3(f.q1, ds), dot3(f.q2, ds))
+        third_derivative(&f, u, v, B)
+        for i in range(3):
+            g[i] = job.low * g[i] + B[i] / 2
+        scaled_form(at.cone + k, g, job.out + 3 * k)
+
+
+cdef void write_centrality(
+    const Job* job, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t share
+) noexcept nogil:
+    """Along any direction of the scaled space, s and w are a pair like an LP's. The directions
+    that matter are the normals of the two cones near the trial point."""
+    cdef Scaled* at = <Scaled*>job.owner
+    cdef double s[3]
+    cdef double w[3]
+    cdef double n[3]
+    cdef double scaled_s[3]
+    cdef double scaled_w[3]
+    cdef double way[2][3]
+    cdef double product[2]
+    cdef double alpha, change
+    cdef Py_ssize_t i, k, side
+    cdef Cone* c
+    for k in range(begin, end):
+        c, alpha = at.cone + k, at.alpha[k]
+        after_step(job, k, s, w)
+        times(c.U[0], s, scaled_s)
+        times(c.V[0], w, scaled_w)
+        normal(alpha, s, n)
+        times(c.V[0], n, way[0])
+        from_dual(alpha, w)
+        normal(alpha, w, n)
+        from_dual(alpha, n)
+        times(c.U[0], n, way[1])
+        for side in range(2):
+            product[side] = dot3(way[side], scaled_s) * dot3(way[side], scaled_w)
+            product[side] /= dot3(way[side], way[side])
+        side = product[1] < product[0]
+        change = max(min(max(product[side], job.low), job.high) - product[side], -job.high)
+        change = change / (way[side][0] * c.root) if way[side][0] > 0 else 0
+        for i in range(3):
+            job.out[3 * k + i] = change * way[side][i]
+
+
+cdef void refuse_low_products(
+    const Job* job, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t share
+) noexcept nogil:
+    cdef Scaled* at = <Scaled*>job.owner
+    cdef double s[3]
+    cdef double w[3]
+    cdef double other[3]
+    cdef Frame f
+    cdef Py_ssize_t k
+    for k in range(begin, end):
+        after_step(job, k, s, w)
+        frame_at(at.alpha[k], s, least_margin(at.alpha[k], s), &f)
+        shadow(at.alpha[k], w, other)
+        if not harmonic_product(&f, other) >= job.low:
+            job.out[share] = 0
+            return
+
+
+cdef void write_eliminated(
+    const Job* job, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t share
+) noexcept nogil:
+    cdef Scaled* at = <Scaled*>job.owner
+    cdef const double* F
+    cdef double r[3]
+    cdef Py_ssize_t i, k
+    for k in range(begin, end):
+        F = &at.cone[k].U[0][0] if at.is_dual else &at.cone[k].V[0][0]
+        fill3(r, 0, 0, 0)
+        if job.second:
+            times(F, job.second + 3 * k, r)
+        for i in range(3):
+            r[i] = job.first[3 * k + i] - r[i]
+        for i in range(3):
+            job.out[3 * k + i] = F[i] * r[0] + F[3 + i] * r[1] + F[6 + i] * r[2]
+
+
+cdef inline void after_step(const Job* job, Py_ssize_t k, double* s, double* w) noexcept nogil:
+    cdef Scaled* at = <Scaled*>job.owner
+    cdef Py_ssize_t i
+    for i in range(3):
+        s[i] = at.s[3 * k + i] + job.lengths[0] * job.first[3 * k + i]
+        w[i] = at.w[3 * k + i] + job.lengths[1] * job.second[3 * k + i]
 
 
 cdef inline void scale(Cone* c, double alpha, const double* s, const double* w) noexcept nogil:

@@ -8,8 +8,11 @@ of the smaller of p and q. Both are their own duals.
 import numpy as np
 
 from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int64_t
 
 from ..linalg._vector cimport readable, writable
+from ..runtime._team cimport shares_of
+from ._jobs cimport Job, least_of
 
 cdef double ROOT_HALF = sqrt(0.5)
 cdef double ROUNDING = 1e-15  # of a head's square
@@ -110,20 +113,29 @@ cdef class SecondOrderCones:
 
     def longest_step(self, vector, step, double limit):
         """Up to `limit`, from a vector inside the cones."""
-        cdef const double* v = readable(vector, self.size)
-        cdef const double* d = readable(step, self.size)
-        cdef Py_ssize_t k, first, n
-        cdef bint rotated
-        with nogil:
-            for k in range(self.count):
-                first, rotated = self.start[k], self.is_rotated[k]
-                n = self.start[k + 1] - first
-                limit = min(limit, first_root(
-                    determinant(d + first, n, rotated),
-                    form(v + first, d + first, n, rotated),
-                    least_determinant(v + first, n, rotated),
-                ))
-        return limit
+        cdef Job job
+        job.owner = <void*>self
+        job.first, job.second = readable(vector, self.size), readable(step, self.size)
+        return least_of(shorten, &job, self.count, shares_of(10 * self.count), limit)
+
+
+cdef void shorten(
+    const Job* job, Py_ssize_t begin, Py_ssize_t end, Py_ssize_t share
+) noexcept nogil:
+    cdef const int64_t* start = &(<SecondOrderCones>job.owner).start[0]
+    cdef const double* v
+    cdef const double* d
+    cdef double a, b, c, limit = job.out[share]
+    cdef Py_ssize_t k, n
+    cdef bint rotated
+    for k in range(begin, end):
+        v, d, n = job.first + start[k], job.second + start[k], start[k + 1] - start[k]
+        rotated = (<SecondOrderCones>job.owner).is_rotated[k]
+        a, b = determinant(d, n, rotated), form(v, d, n, rotated)
+        c = least_determinant(v, n, rotated)
+        if not min(c + limit * b, c + limit * (2 * b + limit * a)) > 0:
+            limit = min(limit, first_root(a, b, c))
+    job.out[share] = limit
 
 
 cdef inline double form(

@@ -88,8 +88,9 @@ class FeasibilityJudge:
 
     def accepts(self, solution: Solution) -> bool:
         verifier = self._verifier
-        x = verifier.within_bounds(solution.x[: verifier.model.A.n_cols])
-        violation, fine_violation = verifier.primal_errors(x)
+        readings = verifier.readings(solution.x[: verifier.model.A.n_cols])
+        errors = [(x, *verifier.primal_errors(x)) for x in readings]
+        x, violation, fine_violation = min(errors, key=lambda found: found[2])
         if fine_violation < self.fine_violation:
             self.point, self.violation, self.fine_violation = x, violation, fine_violation
         if fine_violation <= FEASIBILITY_MARGIN * self.tol:

@@ -49,11 +49,17 @@ class OptimalityJudge:
         self._patience = FINE_PATIENCE
 
     def accepts(self, solution: Solution) -> bool:
-        checked, before = self._verifier.check(solution), self.best
-        best = self.best = min(before or checked, checked, key=self._rank)
+        before, (x, *unmoved) = self.best, self._verifier.readings(solution.x)
+        found = [self._verifier.check(solution._replace(x=x))]
+        if unmoved and not found[0].error <= self.tol:  # the move into the domains cost too much
+            checked = self._verifier.check(solution)
+            found.append(checked._replace(undecided=np.inf))
+        best = self.best = min([before, *found] if before else found, key=self._rank)
         if not best.error <= self.tol:
             return False
-        self._patience -= before is not None and best.fine_error > QUICK_GAIN * before.fine_error
+        self._patience -= (
+            before is not None and not best.fine_error < QUICK_GAIN * before.fine_error
+        )
         return best.fine_error <= self.tol or self._patience == 0
 
     def _rank(self, checked: Checked) -> tuple[float, float]:

@@ -65,7 +65,7 @@ def find_groups(S: Csc, in_cones: Ints, may_own: Mask, barred: Mask, stored: Int
 
 
 class Groups:
-    """Their own `rows`; the columns that are `replaced`; and T, whose A T are the moving columns."""
+    """Their own `rows`, the columns that are `replaced`, and T for the moving columns A T."""
 
     def __init__(self, A: ConstraintMatrix, in_cones: slice, barred: Mask) -> None:
         S, m, n = A.sparse, A.n_rows, A.n_cols

@@ -1,8 +1,9 @@
 """Write A G A' for cones as the normal matrix of a larger A, with diagonal weights.
 
-Nonsymmetric cones do so in groups (groups.py). A second-order cone's block of G is D + a u u' - b v v'. So its columns keep the weights D, and two *moving*
-columns are added, A u with the weight a, and A v with the weight -b. Their values change at each
-step, and their pattern stays. The rest of the method then applies as it stands.
+A second-order cone's block of G is D + a u u' - b v v'. So its columns keep the weights D, and two
+*moving* columns are added, A u with the weight a, and A v with the weight -b. Their values change
+at each step, and their pattern stays. The rest of the method then applies as it stands.
+Nonsymmetric cones get their moving columns, if any, from groups.py.
 
 A cone that meets many rows is *long*. Its A u is a dense column, which goes to the border. There a
 negative weight would leave the rest indefinite. So A v is replaced by one more row, with entries

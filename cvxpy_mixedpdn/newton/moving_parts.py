@@ -42,15 +42,16 @@ class MovingParts:
             block.X.count * block.n_places, n, rows, parts.columns, parts.ratios
         )
         moving = self._T.tdot(slots.column_counts().astype(float)).nonzero()[0]
-        own, rest = None, (top, block.scale, self._shape, self._runtime)
+        own: Block | None = None
+        rest = top, block.scale, self._shape, self._runtime
         if groups := self._groups:
             parts = parts.chosen(~groups.replaced[parts.columns])
             ratios = slots.pattern().times(groups.T)
             columns = np.repeat(n + np.arange(ratios.n_cols), ratios.column_counts())
             stored, places = np.divmod(ratios.indices.astype(np.int64), block.n_places)
             if ratios.nnz and not np.diff(stored)[np.diff(columns) == 0].any():
-                both = zip(parts, (columns, stored, places, ratios.data), strict=True)
-                own = TurningBlock(block.X, Parts(*map(np.concatenate, both)), *rest)
+                parts = parts.joined(Parts(columns, stored, places, ratios.data))
+                own = TurningBlock(block.X, parts, *rest)
                 self._turned.append((own, slots, groups.T, ratios))
                 moving = moving[moving >= groups.T.n_cols]
         own = own or Block(block.X, parts, *rest)
