@@ -45,7 +45,7 @@ class Parts(NamedTuple):
         return Parts(self.columns[mask], self.stored[mask], self.places[mask], self.ratios[mask])
 
     def joined(self, later: "Parts") -> "Parts":
-        return self._make(np.append(own, more) for own, more in zip(self, later, strict=True))
+        return Parts(*map(np.append, self, later))
 
 
 class BlockCosts(NamedTuple):
