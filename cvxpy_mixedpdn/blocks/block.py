@@ -45,7 +45,8 @@ class Parts(NamedTuple):
         return Parts(self.columns[mask], self.stored[mask], self.places[mask], self.ratios[mask])
 
     def joined(self, later: "Parts") -> "Parts":
-        return Parts(*map(np.append, self, later))
+        both: list[np.ndarray] = list(map(np.append, self, later))
+        return Parts(*both)
 
 
 class BlockCosts(NamedTuple):
