@@ -121,9 +121,7 @@ class MIXEDPDN(ConicSolver):
             with remembering(memo):
                 model, form = _model(data, row_lower, b), None
                 if dims.zero + dims.nonneg < len(b):
-                    form = remembered(
-                        partial(ConicForm.of, model.A, b, model.c, dims), "cones", model.A
-                    )
+                    form = remembered(partial(ConicForm.of, model, dims), "cones", model.A)
                     model = form.model(model)
             answer = solve_model(model, options, 1.0, float(data[keys.OFFSET]), reusable, names)
         except (NotConvex, NotSymmetric) as fault:

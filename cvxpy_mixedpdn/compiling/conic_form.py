@@ -13,7 +13,8 @@ from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints
 from ..model.model import Model
 from ..result import Result
-from ..transforms.cone_balance import balancing
+from ..transforms.cone_balance import Hints, balancing
+from ..transforms.quadratic import curved_columns
 
 PROBE_SEED = 0
 
@@ -26,8 +27,9 @@ class ConicForm(NamedTuple):
     cones: Cones
 
     @classmethod
-    def of(cls, A: Matrix, b: Floats, c: Floats, dims: Any) -> "ConicForm":
+    def of(cls, linear: Model, dims: Any) -> "ConicForm":
         """The cones have the last rows, and at least two each."""
+        A, b = linear.A, linear.row_upper
         m, n, sizes = A.n_rows, A.n_cols, np.array(dims.soc, np.int64)
         first = dims.zero + dims.nonneg
         count, exponents = m - first, np.append(np.zeros(dims.exp), dims.p3d)
@@ -49,7 +51,9 @@ class ConicForm(NamedTuple):
 
         turned, is_meant = _with_slacks(A, T, count), np.ones(m, bool)
         is_meant[dims.zero : first] = b[dims.zero : first] < 0
-        if B := balancing(turned, cones, T.dot(b), is_meant, c):
+        if B := balancing(
+            turned, cones, Hints(T.dot(b), is_meant, linear.c, curved_columns(linear))
+        ):
             T = B.times(T)
             turned = _with_slacks(A, T, count)
         return cls(turned, T, cones)

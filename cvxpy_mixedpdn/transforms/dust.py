@@ -21,7 +21,7 @@ ROUNDED_ZERO = 1e-14  # a cost or a limit below this fraction of the largest say
 
 
 def without_dust(model: Model) -> Model:
-    A = remembered(lambda: _swept(model.A), "dust", model.A)
+    A = remembered(lambda: _swept(model), "dust", model.A)
     return model if A is model.A else replace(model, A=A)
 
 
@@ -30,10 +30,13 @@ def without_rounded_zeros(values: Floats) -> Floats:
     return zeroed_below(values, ROUNDED_ZERO * min(max_norm(values), 1.0))
 
 
-def _swept(A: Matrix) -> Matrix:
-    S, arrays = A.S, []
+def _swept(model: Model) -> Matrix:
+    A, S, arrays = model.A, model.A.S, []
     if S.survey().least <= DUST * S.survey().largest:
-        by_row, by_column = largest_entries(A, *no_scaling(A))
+        rows, columns = no_scaling(A)
+        if model.cones:  # a head's row may be scaled by any factor, so its slack says nothing
+            columns[model.cones.columns[model.cones.kind.centre > 0]] = 0
+        by_row, by_column = largest_entries(A, rows, columns)
         if (swept := entries_above(S, DUST * by_row, DUST * by_column)).nnz < S.nnz:
             S = swept
     for same in A.repeats():

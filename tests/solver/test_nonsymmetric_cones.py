@@ -162,3 +162,24 @@ def test_a_re_solve_starts_warm():
         assert solved(problem) == pytest.approx(solved(cold), rel=1e-7)
     assert problem.solver_stats.extra_stats.warm_started
     assert problem.solver_stats.num_iters < cold.solver_stats.num_iters
+
+
+@pytest.mark.parametrize("box", [1e4, 1e12])
+@pytest.mark.parametrize("name", ["norm", "squares", "entropy"])
+def test_a_loose_box_does_not_set_the_scale(name, box):
+    x = cp.Variable(4)
+    cost, rules, wanted = {
+        "norm": (cp.norm(x), [cp.sum(cp.log(x)) >= 0], 2),
+        "squares": (cp.sum_squares(x) / 2 - cp.sum(cp.log(x)), [], 2),
+        "entropy": (-cp.sum(cp.entr(x)), [], -4 / np.e),
+    }[name]
+    problem = cp.Problem(cp.Minimize(cost), [*rules, x <= box, x >= -box])
+    assert solved(problem) == pytest.approx(wanted, rel=1e-7)
+    assert problem.solver_stats.num_iters < 25
+
+
+def test_a_balanced_row_is_not_dust():
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Maximize(cp.sum(cp.log(x))), [cp.sum(x) == 3e14, x[0] >= x[1]])
+    assert solved(problem) == pytest.approx(3 * np.log(1e14))
+    assert problem.solver_stats.num_iters < 25
