@@ -1,4 +1,4 @@
-"""A mixed primal-dual Newton solver for LPs and QPs. The import registers it with CVXPY."""
+"""A mixed primal-dual Newton solver for LPs, QPs and cones. The import registers it with CVXPY."""
 
 from .conflict import find_conflict
 from .interface import MIXEDPDN

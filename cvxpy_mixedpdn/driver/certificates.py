@@ -1,4 +1,4 @@
-"""Prove a model infeasible or unbounded, by two auxiliary LPs that always have an optimum.
+"""Prove a model infeasible or unbounded, by two auxiliary problems that are always feasible.
 
 They are built from the model as given, so a certificate never passes through a presolve rule
 that assumed feasibility.
