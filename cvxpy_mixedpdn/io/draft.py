@@ -12,6 +12,7 @@ from ..linalg.types import Floats, Ints, Mask
 from ..problem import LinearProgram
 from ..quadratic_problem import QuadraticProgram
 from .syntax import at_line, shown
+from .writers import Writer
 
 AnyProgram: TypeAlias = LinearProgram | QuadraticProgram
 
@@ -27,6 +28,9 @@ class Notes:
         self._first.setdefault(kind, f"line {line}: {text}")
         self._counts[kind] += 1
 
+    def has(self, kind: str) -> bool:
+        return kind in self._first
+
     def messages(self) -> list[str]:
         return [
             text + (f" (and {more:,} more like it)" if (more := self._counts[kind] - 1) else "")
@@ -40,6 +44,7 @@ class Draft:
     def __init__(self) -> None:
         self.line_number, self.line = 0, ""
         self.notes = Notes()
+        self.writer = Writer.UNKNOWN
         self.maximize: bool | None = None
         self.offset = 0.0
         self.columns: dict[str, int] = {}

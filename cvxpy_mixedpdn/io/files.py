@@ -2,25 +2,18 @@
 
 import math
 import os
-import re
 import warnings
 from collections import deque
-from itertools import chain
 from numbers import Real
 from pathlib import Path
 
 from ..options import as_flag
 from .draft import AnyProgram, Draft
-from .lp_format import CONSTRAINTS_HEADING, OBJECTIVE_HEADING, read_lp_lines
-from .mps.reader import SENSE_COMMENT, read_mps_lines
-from .syntax import at_line
-from .text import Lines, numbered_lines
+from .opening import read_lines
+from .text import numbered_lines
 from .unpack import unpacked_chunks
 
 MAX_BYTES = 2**31
-# How many lines of text, comments aside, may come before a file shows its format.
-MAX_OPENING_LINES = 1000
-MPS_HEADING = re.compile(r"\s*(?:ROWS|COLUMNS)\s*(?:[*$:]|$)", re.IGNORECASE)
 
 
 def read_mps(
@@ -45,7 +38,7 @@ def read_mps(
         with path.open("rb") as file:
             chunks = unpacked_chunks(file, max_bytes)
             try:
-                program = _read(numbered_lines(chunks), draft)
+                program = read_lines(numbered_lines(chunks), draft)
             except ValueError:
                 # Damaged packing shows only at the end, and is the cause of any garbled text.
                 deque(chunks, maxlen=0)
@@ -57,30 +50,3 @@ def read_mps(
     for message in draft.notes.messages():
         warnings.warn(f"{path}: {message}", stacklevel=2)
     return program
-
-
-def _read(lines: Lines, draft: Draft) -> AnyProgram:
-    """A title may begin like an LP objective, so it takes more than that to rule MPS out."""
-    opening: list[tuple[int, str]] = []
-    objective_at = None
-    for number, line in lines:
-        is_comment = line.startswith(("*", "\\")) and not SENSE_COMMENT.match(line)
-        if is_comment or not line.strip():
-            continue
-        opening.append((number, line))
-        if MPS_HEADING.match(line):
-            return read_mps_lines(chain(opening, lines), draft)
-        if objective_at is not None and CONSTRAINTS_HEADING.match(line):
-            break
-        if len(opening) > MAX_OPENING_LINES:
-            break
-        heading = OBJECTIVE_HEADING.match(line)
-        if heading and (objective_at is None or not line[heading.end() :].strip()):
-            objective_at = len(opening) - 1
-    if objective_at is not None:
-        return read_lp_lines(chain(opening[objective_at:], lines), draft)
-    if not opening:
-        raise ValueError("the file is empty, or holds only comments")
-    if len(opening) > MAX_OPENING_LINES:
-        raise at_line(*opening[0], "not an MPS file, nor an LP file: no ROWS, Minimize or Maximize")
-    return read_mps_lines(chain(opening, lines), draft)

@@ -12,6 +12,7 @@ QUADRATIC_CONSTRAINT = (
     "quadratic constraint, and only the objective may be quadratic here; Clarabel, SCIP and "
     "Gurobi take such constraints"
 )
+USER_CUT = "took a user cut as an ordinary row, where some readers leave it out of the relaxation"
 FORTRAN_AND_TYPESET = str.maketrans("dD\N{MINUS SIGN}", "ee-")
 NUMBER_WITH_COMMA = re.compile(r"[-+]?[\d.]*,[\d.,]*(?:[eE][-+]?\d+)?")
 

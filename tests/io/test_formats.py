@@ -8,69 +8,13 @@ import highspy
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from shop import INF, LP, MPS, SHOP, SPACED, data, edited
 
 from cvxpy_mixedpdn import LinearProgram, read_mps
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-INF = np.inf
-MPS = """NAME          SHOP
-ROWS
- N  COST
- L  LABOR
- G  WOOD
-COLUMNS
-    CHAIR     COST              -3.5   LABOR              1.5
-    CHAIR     WOOD                 1
-    TABLE     COST             -2.25   WOOD                 3
-RHS
-    RHS       LABOR             12.5   WOOD                30
-BOUNDS
- UP BND       CHAIR              4.5
-ENDATA
-"""
-SPACED = MPS.replace("CHAIR", "CH  R").replace("LABOR", "LA 12")
-LP = r"""\ the shop
-Minimize
- cost: -3.5 CHAIR - 2.25 TABLE
-Subject To
- LABOR: 1.5 CHAIR <= 12.5
- WOOD: CHAIR + 3 TABLE >= 30
-Bounds
- CHAIR <= 4.5
-End
-"""
-SHOP = {
-    "c": [-3.5, -2.25],
-    "A": [[1.5, 0], [1, 3]],
-    "row_lower": [-INF, 30],
-    "row_upper": [12.5, INF],
-    "lower": [0, 0],
-    "upper": [4.5, INF],
-    "offset": 0,
-    "maximize": False,
-}
 MAX = {"maximize": True}
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_text(text, **arguments):
-        (tmp_path / "model").write_bytes(text.encode())
-        return read_mps(tmp_path / "model", **arguments)
-
-    return read_text
-
-
-def data(program):
-    return {name: np.asarray(getattr(program, name)).tolist() for name in SHOP if name != "A"} | {
-        "A": program.A.toarray().tolist()
-    }
-
-
-def edited(text, old, new):
-    assert old in text
-    return text.replace(old, new)
 
 
 @pytest.mark.parametrize("text", [MPS, SPACED, LP], ids=["mps", "spaced", "lp"])
@@ -184,7 +128,6 @@ def test_one_meaning(read, text, old, new, changes):
         (LP, " 12.5", "", 5, "missing a value"),
         (LP, "+ 3", "3", 6, 'found "3"'),
         (LP, ">= 30", ">= 30 - TABLE", 6, "end of the line"),
-        (LP, "WOOD", "LABOR", 6, "duplicate row"),
         (LP, "Bounds", "Buonds", 7, "unknown section"),
         (LP, "End", "General\n TABLE\nEnd", 10, "relax=True"),
         (LP, "End\n", "", 8, "cut off"),

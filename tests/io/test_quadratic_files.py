@@ -43,15 +43,6 @@ End
 """
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (path := tmp_path / "model").write_text(text)
-        return read_mps(path, **options)
-
-    return read
-
-
 def assert_is_blend(program):
     assert type(program) is QuadraticProgram and program.P.toarray().tolist() == P
     assert program.c.tolist() == [1.5, -2] and program.offset == 4

@@ -4,6 +4,7 @@ from ..draft import Draft
 from ..text import Lines
 
 class Entries:
+    name: str | None
     newest_number: int
     newest_line: str
     def __init__(self, draft: Draft, rows: dict[str, int]) -> None: ...

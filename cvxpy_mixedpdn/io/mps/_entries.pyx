@@ -22,7 +22,7 @@ cdef class Entries:
     cdef array.array last_column
     # Once a column has turned up twice, it takes the set of all filled places.
     cdef set filled
-    cdef str name
+    cdef readonly str name
     cdef int column
     cdef readonly Py_ssize_t newest_number
     cdef readonly str newest_line

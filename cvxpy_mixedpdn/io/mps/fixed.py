@@ -6,6 +6,7 @@ from collections.abc import Iterator
 WIDTH = 61
 # A type, two names, a number, a name and a number. Numbers may spill over into the gaps.
 LAYOUT = re.compile(r" (..) (.{8})  (.{8}) (.{15}) (.{8}) (.{13,})")
+SECOND_NAME_AT = 14
 CARD_NUMBER = re.compile(r" {11}[ \w]{7}\d *")
 
 
@@ -21,6 +22,11 @@ def splits_with_spaces(line: str, by_tabs: bool) -> Iterator[list[str]]:
         first, *others = [field for part in line.split("\t") if (field := part.strip())] or [""]
         yield [first, *others]
         yield [*first.split(maxsplit=1), *others]  # a type is often set off by a mere space
+
+
+def lacks_first_name(line: str) -> bool:
+    """Under COLUMNS, such a line goes on with the column of the line before."""
+    return line.expandtabs()[:SECOND_NAME_AT].isspace()
 
 
 def without_card_number(line: str) -> str:

@@ -6,17 +6,25 @@ from itertools import compress
 
 import numpy as np
 
-from ...linalg.types import Floats
-from ..draft import AnyProgram, Draft, spread
-from ..syntax import QUADRATIC_CONSTRAINT, Unreadable, at_line, is_number, means_maximize, shown
+from ..draft import AnyProgram, Draft
+from ..syntax import (
+    QUADRATIC_CONSTRAINT,
+    USER_CUT,
+    Unreadable,
+    at_line,
+    is_number,
+    means_maximize,
+    shown,
+)
 from ..text import Lines
 from . import quadratic
-from .fixed import split_by_place, splits_with_spaces, without_card_number
+from .conventions import row_limits, settle_bounds, settle_offset
+from .fixed import lacks_first_name, split_by_place, splits_with_spaces, without_card_number
 from .quadratic import QuadraticEntries
-from .sections import RANGES_SET, RHS_SET, Bounds, Columns, Rows, RowValues, Section
+from .sections import BOUND_TYPES, RANGES_SET, RHS_SET, Bounds, Columns, Rows, RowValues, Section
 
 COMMENT_MARKS = "*$"
-OTHER_EXTENSIONS = "CSECTION SOS SETS INDICATORS GENCONS PWLOBJ LAZYCONS USERCUTS"
+OTHER_EXTENSIONS = "CSECTION SOS SETS INDICATORS GENCONS PWLOBJ"
 REFUSED = {name: f"a {name} section is not supported" for name in OTHER_EXTENSIONS.split()}
 REFUSED["QCMATRIX"] = f"a QCMATRIX section is not supported: it states a {QUADRATIC_CONSTRAINT}"
 NAMES_A_ROW = ("QSECTION", "QCMATRIX")
@@ -44,6 +52,8 @@ class Reader:
         self.ranges = RowValues(draft, self.rows, "RANGES")
         self.sections: dict[str, Section] = {
             "ROWS": self.rows,
+            "LAZYCONS": self.rows,
+            "USERCUTS": self.rows,
             "COLUMNS": self.columns,
             "RHS": self.rhs,
             "RANGES": self.ranges,
@@ -123,6 +133,8 @@ class Reader:
             return fields[0] == "#"
         if line[0] == "*" or not fields[0].strip(COMMENT_MARKS):
             return True
+        if self._continues_column(line) and fields[0] in self.rows.index:
+            return False
         if self.awaited == "OBJNAME":
             return len(fields) > 1
         if isinstance(self.section, QuadraticEntries):
@@ -130,6 +142,9 @@ class Reader:
         if self.section not in (self.columns, self.rhs, self.ranges) or len(fields) < 2:
             return True
         return not self._begins_with_name(fields)
+
+    def _continues_column(self, line: str) -> bool:
+        return self.section is self.columns and lacks_first_name(line)
 
     def _begins_with_name(self, fields: list[str]) -> bool:
         """Some writers begin names with a comment mark, as in *RHS* and $X1."""
@@ -191,6 +206,8 @@ class Reader:
         holds_data = heading in self.sections or heading in quadratic.HEADINGS
         if holds_data and heading != "ROWS" and "ROWS" not in self.seen:
             raise Unreadable(f"{heading} comes before any ROWS section")
+        if heading == "USERCUTS":
+            self.draft.note("cut", USER_CUT)
         self.seen.add(heading)
         self.section = self.sections.get(heading)
         if heading in ("OBJSENSE", "OBJNAME"):
@@ -224,10 +241,12 @@ class Reader:
             for spaced in splits_with_spaces(text, by_tabs):
                 if spaced not in readings and " ".join(spaced).split() == fields:
                     readings.insert(0 if self.names_have_spaces else len(readings), spaced)
+        column = self.columns.entries.name if self._continues_column(line) else None
         faults = []
         for reading in readings:
+            is_continued = len(reading) % 2 == 0 and reading[0] in self.rows.index
             try:
-                section.add(reading)
+                section.add([column, *reading] if column and is_continued else reading)
             except Unreadable as fault:
                 faults.append(fault)
             else:
@@ -242,8 +261,16 @@ class Reader:
         if len(fields) == 1 and means_maximize(fields[0]) is not None:
             self.draft.note("bare sense", f"took {shown(fields[0])} as the objective sense")
             self._set("OBJSENSE", fields[0])
-        elif "ENDATA" not in self.seen and not self._is_title(line, fields):
+        elif "ENDATA" in self.seen:
+            if self._is_like_data(fields) and not self.draft.notes.has("ignored after the end"):
+                self.draft.note("data after the end", f"ignored {shown(line)} after ENDATA")
+        elif not self._is_title(line, fields):
             raise self._unknown_section(fields[0])
+
+    def _is_like_data(self, fields: list[str]) -> bool:
+        if fields[0] in BOUND_TYPES:
+            return any(field in self.draft.columns for field in fields[1:3])
+        return len(fields) in (3, 5) and fields[1] in self.rows.index and is_number(fields[2])
 
     def _is_title(self, line: str, fields: list[str]) -> bool:
         in_place = not self.seen or (self.seen == {"NAME"} and line[0].isspace())
@@ -263,13 +290,13 @@ class Reader:
         self.columns.end_integers()
         self._check_for_lost_heading()
         self._settle_sense()
-        self._settle_bounds()
+        settle_bounds(draft, self.bounds, self.columns)
         A, objective = draft.matrix(len(types)), self._objective_row()
         c = np.zeros(A.shape[1]) if objective is None else A[[objective]].toarray().ravel()
         if objective in self.rhs.values:
-            draft.offset = 0.0 - self.rhs.values[objective]
+            settle_offset(draft, self.rhs.values[objective], self.rhs.offset_lines[objective])
         self._settle_quadratic_term(objective)
-        lower, upper = _row_limits(types, self.rhs.values, self.ranges.values)
+        lower, upper = row_limits(types, self.rhs.values, self.ranges.values)
         kept = np.flatnonzero(types != "N")
         names = list(compress(self.rows.index, (types != "N").tolist()))
         return draft.program(c, A[kept], lower[kept], upper[kept], names)
@@ -307,38 +334,3 @@ class Reader:
             self.draft.maximize = sense
         elif self.draft.maximize != sense:
             self.draft.notes.add("sense", number, "this comment and OBJSENSE differ; took OBJSENSE")
-
-    def _settle_bounds(self) -> None:
-        """Apply the defaults on which readers differ."""
-        draft = self.draft
-        for name, number in self.bounds.negative_upper.items():
-            column = draft.columns[name]
-            if column not in draft.lower and draft.upper[column] < 0:
-                draft.lower[column] = -np.inf
-                text = (
-                    f"column {shown(name)} has a negative upper bound and no lower bound; took "
-                    "the lower bound as -inf, where some readers keep 0"
-                )
-                draft.notes.add("negative upper bound", number, text)
-        for column, number in self.columns.marked_integer.items():
-            if column not in draft.lower and column not in draft.upper:
-                draft.upper[column] = 1.0
-                text = (
-                    "an integer column has no bounds; took its upper bound as 1, where some "
-                    "readers leave it infinite"
-                )
-                draft.notes.add("unbounded integer", number, text)
-
-
-def _row_limits(
-    types: np.ndarray, rhs: dict[int, float], ranges: dict[int, float]
-) -> tuple[Floats, Floats]:
-    side, width = spread(rhs, len(types), 0.0), spread(ranges, len(types), np.inf)
-    width[(types == "E") & (spread(ranges, len(types), 0.0) == 0)] = 0.0
-    downward = (types == "L") | ((types == "E") & (width < 0))
-    # An infinite width leaves no limit, even from an infinite right-hand side.
-    start = np.where(np.isinf(width), 0.0, side)
-    return (
-        np.where(downward, start - abs(width), side),
-        np.where(downward, side, start + abs(width)),
-    )

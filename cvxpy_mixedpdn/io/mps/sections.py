@@ -10,6 +10,7 @@ from typing import Protocol
 
 from ..draft import Draft
 from ..syntax import Unreadable, at_line, coefficient, is_number, limit, shown
+from ..writers import Writer
 from ._entries import Entries
 from .faults import is_ragged, miscounted, undeclared
 
@@ -34,6 +35,7 @@ QUOTES = "'\"\N{LEFT SINGLE QUOTATION MARK}\N{RIGHT SINGLE QUOTATION MARK}"
 # The usual names of sets. Out of place, they show that a heading was left out.
 RHS_SET = re.compile(r"RHS[\d_V]*", re.IGNORECASE)
 RANGES_SET = re.compile(r"(?:RNG|RANGES?)[\d_]*", re.IGNORECASE)
+OR_TOOLS_SET = "BOUND"
 
 
 class Section(Protocol):
@@ -114,6 +116,7 @@ class RowValues:
     def __init__(self, draft: Draft, rows: Rows, section: str) -> None:
         self.rows, self.section, self.sets = rows, section, Sets(draft, section)
         self.values: dict[int, float] = {}
+        self.offset_lines: dict[int, int] = {}  # N row -> line number
 
     def add(self, fields: list[str]) -> None:
         index, count, values = self.rows.index, len(fields), self.values
@@ -138,8 +141,10 @@ class RowValues:
         row = self.rows.index.get(name)
         if row is None:
             raise undeclared("row", name, self.rows.index)
-        is_offset = self.rows.types[row] == "N" and self.section == "RHS"
-        return row, coefficient(text) if is_offset else limit(text)
+        if self.rows.types[row] != "N" or self.section != "RHS":
+            return row, limit(text)
+        self.offset_lines.setdefault(row, self.sets.draft.line_number)
+        return row, coefficient(text)
 
     def _duplicate(self, row: str) -> Unreadable:
         return Unreadable(f"duplicate {self.section} entry for row {shown(row)}")
@@ -157,6 +162,8 @@ class Bounds:
             known = ", ".join(BOUND_TYPES)
             raise Unreadable(f"unknown bound type {shown(fields[0])}; the types are {known}")
         lower, upper = BOUND_TYPES[kind]
+        if draft.writer is Writer.OR_TOOLS:
+            self._declare_unused(fields)
         set_name, name, text = self._parts(fields, lower is GIVEN or upper is GIVEN)
         if name not in draft.columns:
             raise undeclared("column", name, draft.columns)
@@ -178,6 +185,16 @@ class Bounds:
             draft.may_be_zero.add(column)
         if upper is GIVEN and value < 0:
             self.negative_upper[name] = draft.line_number
+
+    def _declare_unused(self, fields: list[str]) -> None:
+        """OR-Tools names a column without entries only here, where it would otherwise be a slip."""
+        columns = self.draft.columns
+        if (
+            len(fields) in (3, 4)
+            and fields[1].upper() == OR_TOOLS_SET
+            and all(map(is_number, fields[3:]))
+        ):
+            columns.setdefault(fields[2], len(columns))
 
     def _parts(self, fields: list[str], needs_value: bool) -> tuple[str, str, str]:
         """The set, the column and the value. The set may be left out, and so may an idle value."""
