@@ -9,18 +9,19 @@ from .lp.reader import read_lp_lines
 from .mps.reader import SENSE_COMMENT, read_mps_lines
 from .syntax import at_line
 from .text import Lines
-from .writers import writer_of
+from .writers import Writer, writer_of
 
 # How many lines of text, comments aside, may come before a file shows its format.
 MAX_OPENING_LINES = 1000
 MPS_HEADING = re.compile(r"\s*(?:ROWS|COLUMNS)\s*(?:[*$:]|$)", re.IGNORECASE)
-MPS_ROW = re.compile(r"\s*[NLGE]\s+[^\s+-]", re.IGNORECASE)
+MPS_ROW = re.compile(r"\s*[NLGE]\s+[^\s+*^-]", re.IGNORECASE)
 # What an objective has, and a title such as "Minimum cost plan" has not.
 UNLIKE_A_TITLE = re.compile(r"\s\+\s|[-+:]\s*$")
+LP_SOLVE_HEADER = "/* Objective function */"
 LP_SOLVE_STATEMENT = re.compile(r"^[^\\]*;\s*(?://.*|/\*.*)?$")
 LP_SOLVE = (
     "this looks like lp_solve's own LP format, where statements end with a semicolon; only MPS "
-    "and the CPLEX LP format are read, so convert it: lp_solve -S3 -parse FILE -wfmps NEW.mps"
+    "and the CPLEX LP format are read, so convert it: lp_solve -parse FILE -wfmps NEW.mps"
 )
 
 
@@ -33,7 +34,7 @@ def read_lines(lines: Lines, draft: Draft) -> AnyProgram:
     if opening.is_mps:
         return read_mps_lines(chain(opening.lines, lines), draft)
     if not opening.has_constraints:
-        opening.refuse_other_formats()
+        opening.refuse_other_formats(draft.writer)
     if opening.objective_at is None:
         return read_mps_lines(chain(opening.lines, lines), draft)
     text = sorted(opening.lines[opening.objective_at :] + opening.lp_comments)
@@ -50,7 +51,7 @@ class Opening:
         self.objective_at: int | None = None
         self.is_mps = self.has_constraints = False
         self._may_be_title = True
-        self._follows_mps_heading = False
+        self._has_mps_heading = False
 
     def is_settled_by(self, number: int, line: str) -> bool:
         if len(self.header) < MAX_OPENING_LINES:
@@ -61,11 +62,11 @@ class Opening:
             return False
         self.lines.append((number, line))
         is_heading = bool(MPS_HEADING.match(line))
-        if self._follows_mps_heading:
+        if self._has_mps_heading:
             self.is_mps = is_heading or bool(MPS_ROW.match(line))
         else:
             self.is_mps = is_heading and self._may_be_title
-        self._follows_mps_heading = is_heading
+        self._has_mps_heading |= is_heading
         if self.objective_at is not None and CONSTRAINTS_HEADING.match(line):
             self.has_constraints = True
         elif self._may_be_title and (heading := OBJECTIVE_HEADING.match(line)):
@@ -75,12 +76,12 @@ class Opening:
                 self._may_be_title = not is_bare and not UNLIKE_A_TITLE.search(line)
         return self.is_mps or self.has_constraints or len(self.lines) > MAX_OPENING_LINES
 
-    def refuse_other_formats(self) -> None:
+    def refuse_other_formats(self, writer: Writer) -> None:
         if not self.lines:
             raise ValueError("the file is empty, or holds only comments")
-        for number, line in self.lines[self.objective_at :]:
+        for number, line in self.lines if writer is Writer.UNKNOWN else ():
             is_model = self.objective_at is not None or re.search("[<>=]", line)
-            if is_model and LP_SOLVE_STATEMENT.search(line):
+            if line.startswith(LP_SOLVE_HEADER) or (is_model and LP_SOLVE_STATEMENT.search(line)):
                 raise at_line(number, line, LP_SOLVE)
         if self.objective_at is None and len(self.lines) > MAX_OPENING_LINES:
             cause = "not an MPS file, nor an LP file: no ROWS, Minimize or Maximize"

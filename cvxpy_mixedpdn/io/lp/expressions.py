@@ -6,7 +6,7 @@ from array import array
 from ..syntax import Unreadable, coefficient, limit
 from .cursor import INFINITY, Cursor
 from .doubts import Doubts
-from .tokens import grammar_of
+from .tokens import TERM
 
 EXPRESSION_START = ("terms", "sign", "number", "name")
 
@@ -16,7 +16,6 @@ class Expressions:
         self.cursor, self.draft, self.doubts = cursor, cursor.draft, Doubts(cursor.draft)
         self.firsts, self.seconds, self.products = array("i"), array("i"), array("d")
         self.n_constants = 0
-        self._term = grammar_of(self.draft.writer).term
 
     def column(self, name: str) -> int:
         return self.draft.columns.setdefault(name, len(self.draft.columns))
@@ -41,14 +40,13 @@ class Expressions:
             self._add_products(factor)
             return 0.0
         if cursor.next.kind == "terms":
-            for sign, size, name in self._term.findall(cursor.take()):
+            for sign, size, name in TERM.findall(cursor.take()):
                 column = columns.setdefault(name, len(columns))
                 terms[column] = terms.get(column, 0.0) + factor * float(sign + (size or "1"))
                 factor = 1.0
             return 0.0
         if cursor.next.kind == "number":
-            number = cursor.next
-            text = cursor.take()
+            number, text = cursor.next, cursor.take()
             if cursor.next.text == "*":
                 cursor.take()
             elif cursor.next.kind != "name" and cursor.next.text.lower() not in INFINITY:

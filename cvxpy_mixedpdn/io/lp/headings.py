@@ -30,6 +30,8 @@ LISTS = ("integers", "binaries", "semis")
 OBJECTIVE_HEADING = re.compile(rf"\s*({MAXIMIZE}|{MINIMIZE})(?:\s*:|\b(?![-.]))", re.IGNORECASE)
 CONSTRAINTS_HEADING = _heading(CONSTRAINTS)
 HEADING = _heading("|".join(f"(?P<{name}>{words})" for name, words in SECTIONS.items()))
+# The first letters of the keywords, which spare most lines the pattern.
+INITIALS = frozenset("begilpsuBEGILPSU")
 # How many lines are consulted to tell a heading from a name.
 LOOKAHEAD = 1000
 VALUE = r"[-+]?\s*(?:[\d.]+(?:e[-+]?\d+)?|inf(?:inity)?)"
@@ -69,7 +71,10 @@ class Sections:
         ahead, lines = self._ahead, self._lines
         while found := ahead.popleft() if ahead else next(lines, None):
             number, line, text = found
-            heading = (HEADING if self.current else OBJECTIVE_HEADING).match(text)
+            if not self.current:
+                heading = OBJECTIVE_HEADING.match(text)
+            else:
+                heading = HEADING.match(text) if text.lstrip()[0] in INITIALS else None
             if heading is None or (self.current and self._is_name(heading, number)):
                 self._previous = text
                 yield number, line, "", text

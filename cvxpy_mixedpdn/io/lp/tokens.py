@@ -6,6 +6,7 @@ and write names as their users gave them, so that x-y is one name.
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -28,6 +29,9 @@ NAME_CHARACTER = r"[^\s+\-<>=:*^\[\]]"
 INDICES = rf"(?:\[[^\s\]]*\]{NAME_CHARACTER}*)*"
 NAME = rf"{NAME_CHARACTER}+{INDICES}"
 NUMBER = r"[\d.][\d.,]*(?:e[-+]?\d+)?"
+PLAIN_NUMBER = r"\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
+# The sign, size and name of a term, within a token of the kind "terms".
+TERM = re.compile(rf"([-+])\s*({PLAIN_NUMBER}|)\s*(\S+)")
 SINGLE_TOKEN = (
     rf"(?P<sign>[-+])|(?P<relation>[<>]=?|=[<>=]?)|(?P<label>{NAME})\s*:"
     rf"|(?P<number>{NUMBER}|inf(?:inity)?(?!{NAME_CHARACTER}|\[))|(?P<name>{NAME})|(?P<other>\S)"
@@ -48,7 +52,8 @@ GLPK_CONSTANT = re.compile(r"\* constant term = (\S+) \*\\\s*")
 TYPESET = str.maketrans({"\N{MINUS SIGN}": "-", "\u2264": "<=", "\u2265": ">="})
 
 
-class Token(NamedTuple):
+@dataclass(slots=True)  # quicker to make than a NamedTuple
+class Token:
     kind: str
     text: str
     line_number: int
@@ -58,7 +63,6 @@ class Token(NamedTuple):
 
 
 class Grammar(NamedTuple):
-    term: re.Pattern[str]
     token: re.Pattern[str]
     token_or_terms: re.Pattern[str]
     in_brackets: re.Pattern[str]
@@ -74,11 +78,8 @@ def grammar_of(writer: Writer) -> Grammar:
         in_brackets = rf"{start}(?P<word>{character}+?)(?=(?:\^2)?(?!\S))|{in_brackets}"
         name = r"[^\s:<>=]*" if character == r"\S" else name
     # Most of a large file is terms such as "+ 2.5 x", and a run of them is taken as one token.
-    term = (
-        r"(\+|(?<!\S)-)\s*(?:(\d+(?:\.\d*)?(?:e[-+]?\d+)?)\s+)?"
-        rf"((?!inf)[a-z_]{name})(?=\s|$)(?!\s*:)\s*"
-    )
-    patterns = term, token, rf"(?P<terms>(?:{term}){{1,999}})|{token}", in_brackets
+    term = rf"[-+](?<!\S-)\s*(?:{PLAIN_NUMBER}\s+)?(?!inf)[a-z_]{name}(?:\s+(?![\s:])|$)"
+    patterns = token, rf"(?P<terms>(?:{term}){{1,999}})|{token}", in_brackets
     return Grammar(*(re.compile(pattern, re.IGNORECASE) for pattern in patterns))
 
 
