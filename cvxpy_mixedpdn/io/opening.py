@@ -79,7 +79,8 @@ class Opening:
     def refuse_other_formats(self, writer: Writer) -> None:
         if not self.lines:
             raise ValueError("the file is empty, or holds only comments")
-        for number, line in self.lines if writer is Writer.UNKNOWN else ():
+        is_text = all("".join(line.split()).isprintable() for _, line in self.lines)
+        for number, line in self.lines if is_text and writer is Writer.UNKNOWN else ():
             is_model = self.objective_at is not None or re.search("[<>=]", line)
             if line.startswith(LP_SOLVE_HEADER) or (is_model and LP_SOLVE_STATEMENT.search(line)):
                 raise at_line(number, line, LP_SOLVE)

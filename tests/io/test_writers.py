@@ -171,6 +171,7 @@ def test_doubtful_words_warn(read, text, old, new, warning):
         (edited(LP, "End", "SOS\n s: S1:: CHAIR:1\nEnd"), "9: a SOS section"),
         (edited(LP, "Minimize", "Minimize multi-objectives"), "2: several objectives"),
         (edited(MPS, "ROWS\n N", "OBJSENSE\n MAX\nROWS\n X"), "5: unknown row type"),
+        ("\x02\x7f\nq=;\n", "2: not an MPS file"),
         ("max: 3 x + y;\nc1: x + y <= 4;\n", "1: .*lp_solve"),
         (edited(LP, "Subject To", "Maximize\n TABLE\nSubject To"), "4: "),
         ("/* Objective function */\nmax: +3 x;\n\n/* Constraints */\nx <= 4;\n", "1: .*lp_solve"),
