@@ -11,6 +11,7 @@ import scipy.linalg  # noqa: F401  (loads the BLAS that the kernels call)
 from threadpoolctl import ThreadpoolController
 
 OMP_PAUSE_SOFT = 1
+THREAD_VARIABLES = ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS")  # the first is Accelerate's own
 
 
 @cache
@@ -59,6 +60,16 @@ def _can_end_threads(library: Any) -> bool:
     return is_openblas and all(hasattr(library.dynlib, name) for name in names)
 
 
+def _threads_wished() -> int:
+    """Where threadpoolctl knows no BLAS to ask, as with Apple's Accelerate."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    for name in THREAD_VARIABLES:
+        count = os.environ.get(name, "").partition(",")[0].strip()  # "4,2" is for nested teams
+        if count.isdecimal() and int(count) > 0:
+            return min(int(count), cores or 1)
+    return cores or 1
+
+
 class _BlasHold:
     """Holds BLAS to one thread from the first of any overlapping solves to the last."""
 
@@ -78,7 +89,7 @@ class _BlasHold:
                     if count > 1:
                         _set_one_thread(library, is_long)
             # Other packages bring BLAS builds without threads, which say nothing of the wish.
-            return max((n for _, n in self._found.values()), default=0) or os.cpu_count() or 1
+            return max((n for _, n in self._found.values()), default=0) or _threads_wished()
 
     def release(self, holder: object) -> None:
         with self._lock:

@@ -4,6 +4,8 @@ import math
 import sys
 from pathlib import Path
 
+from .cgroups import memory_limit, text_of
+
 # Smaller requests are not worth the system calls.
 UNCHECKED_BYTES = 2**26
 
@@ -26,20 +28,11 @@ def available_bytes() -> float:
     address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
     if address_space != resource.RLIM_INFINITY:
         limits.append(address_space - _field("/proc/self/status", "VmSize:"))
-    container = _text("/sys/fs/cgroup/memory.max").strip()
-    if container.isdigit():
-        limits.append(int(container) - _field("/proc/self/status", "VmRSS:"))
+    limits.append(memory_limit() - _field("/proc/self/status", "VmRSS:"))
     return min((limit for limit in limits if not math.isnan(limit)), default=math.inf)
 
 
 def _field(path: str, name: str) -> float:
     """In bytes; NaN where the system does not tell."""
-    _, found, rest = _text(path).partition(name)
+    _, found, rest = text_of(Path(path)).partition(name)
     return 1024 * float(rest.split()[0]) if found else math.nan
-
-
-def _text(path: str) -> str:
-    try:
-        return Path(path).read_text()
-    except OSError:
-        return ""
