@@ -4,6 +4,7 @@ While it runs, METIS holds the GIL and takes over SIGTERM and SIGABRT, and it ca
 In a child process none of that touches the host, and a time limit or an interrupt can end it.
 """
 
+import os
 import signal
 import subprocess
 import sys
@@ -38,7 +39,8 @@ def _from_child(
     # In a frozen or embedded Python, the executable is the host's own program.
     if getattr(sys, "frozen", False) or not Path(sys.executable or "").name.startswith("python"):
         return None
-    command = [sys.executable, "-I", "-S", metis_child.__file__, pymetis.__path__[0]]
+    folders = os.pathsep.join(map(str, [Path(pymetis.__path__[0]).parent, *sys.path]))
+    command = [sys.executable, "-I", "-S", metis_child.__file__, folders]
     command += [start.dtype.char, str(len(start)), str(len(neighbour))]
     command += [f"{name}={value}" for name, value in options.items()]
     order = np.empty(len(start) - 1, start.dtype)

@@ -1,7 +1,4 @@
-"""The program that `metis.py` starts: it reads a graph and writes METIS's order.
-
-It loads only pymetis's extension module, as the package would take ten times as long to start.
-"""
+"""The program that `metis.py` starts: it reads a graph and writes METIS's order."""
 
 import os
 import sys
@@ -19,20 +16,20 @@ def _end_with_parent() -> None:
         fcntl.fcntl(2, fcntl.F_SETFL, fcntl.fcntl(2, fcntl.F_GETFL) | os.O_ASYNC)
 
 
-def main(pymetis_folder: str, index_type: str, nodes: str, edges: str, *settings: str) -> None:
+def main(folders: str, index_type: str, nodes: str, edges: str, *settings: str) -> None:
     _end_with_parent()
-    sys.path.append(pymetis_folder)
-    metis = __import__("_internal")
-    options = metis.Options()
-    for name, value in (setting.split("=") for setting in settings):
-        options._set(getattr(metis.options_indices, name.upper()), int(value))
-    dissect, start, neighbour = metis.edge_nd, array(index_type), array(index_type)
+    sys.path += folders.split(os.pathsep)  # behind the standard library, which nothing may shadow
+    from pymetis import CSRAdjacency, Options, nested_dissection
+
+    pairs = (setting.split("=") for setting in settings)
+    options = Options(**{name: int(value) for name, value in pairs})
+    start, neighbour = array(index_type), array(index_type)
     sys.stdout.buffer.write(READY)
     sys.stdout.buffer.flush()
 
     start.fromfile(sys.stdin.buffer, int(nodes))
     neighbour.fromfile(sys.stdin.buffer, int(edges))
-    order, _ = dissect(start, neighbour, None, options)
+    order, _ = nested_dissection(CSRAdjacency(start, neighbour), options=options)
     sys.stdout.buffer.write(array(index_type, order))
     sys.stdout.buffer.flush()
 

@@ -149,6 +149,19 @@ def test_dissection_is_the_same_where_no_child_can_start(executable, runtime, mo
     assert np.array_equal(ordering.nested_dissection(pattern, runtime).order, from_child.order)
 
 
+def test_the_child_needs_only_the_public_names_of_pymetis(runtime, monkeypatch, tmp_path):
+    (package := tmp_path / "pymetis").mkdir()
+    (package / "__init__.py").write_text(
+        "Options = dict\n"
+        "def CSRAdjacency(start, neighbour): return len(start) - 1\n"
+        "def nested_dissection(size, options): return range(size)[::-1], None\n"
+    )
+    monkeypatch.setattr("pymetis.__path__", [str(package)])
+    path = np.array([0, 1, 3, 4]), np.array([1, 0, 2, 1])
+    monkeypatch.delattr("pymetis.nested_dissection")  # so the child must do it
+    assert ordering.metis.dissection_order(*path, {"seed": 1}, runtime).tolist() == [2, 1, 0]
+
+
 def test_dissection_heeds_the_time_limit():
     pattern, _ = lower_triangle(grid_matrix(400))
     with pytest.raises(TimeLimitReached):
