@@ -128,6 +128,13 @@ def test_no_optimum(shape):
     assert not result.ray[1::2].any()
 
 
+def test_any_scheduler():
+    with ThreadPoolExecutor(2) as pool:
+        for scheduler in pool, "sync", "threads", lambda graph, keys: dask.get(graph, keys):
+            with dask.config.set(scheduler=scheduler):
+                assert_as_local(arguments(WIDE), (12, 150))
+
+
 def test_data_that_does_not_fit_is_read_in_each_pass(monkeypatch):
     X, y = sample()
     reads = []

@@ -218,9 +218,17 @@ class Process(Holder):
         self._graph = {}
 
     def _computed(self, graph: Graph, keys: list[Any]) -> list[Any]:
-        before_each_task = (None, None, lambda *_: self._check(), None, None)
-        graph = self._graph | graph
-        return self._get(graph, keys, callbacks=[before_each_task], num_workers=self.threads)
+        import dask
+
+        self._check()
+        # Dask's own schedulers take both keywords. An executor, which Dask hands to `get_async`,
+        # has its own number of workers, and a user's function need take neither.
+        is_named, keywords = self._get in dask.base.named_schedulers.values(), {}
+        if is_named or getattr(self._get, "func", None) is dask.local.get_async:
+            before_each_task = (None, None, lambda *_: self._check(), None, None)
+            keywords = {"callbacks": [before_each_task]}
+        threads = {"num_workers": self.threads} if is_named else {}
+        return self._get(self._graph | graph, keys, **keywords, **threads)
 
 
 def holder_of(
