@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
@@ -29,6 +30,27 @@ PAPER: dict[str, Any] = {
     "update": "woodbury",
     "q": 6,
 }
+# What Clarabel, SCS, ECOS, OSQP, HiGHS, PIQP, QOCO, Gurobi, MOSEK and SciPy call our options, in
+# lower case and without underscores or MOSEK's prefix. The first pattern that fits decides.
+ELSEWHERE = {
+    # These would pass for one of ours, but concern a part of another method.
+    "": r"mip.*|mio.*|.*refine.*|.*ref(iters?|tol)|.*regul.*|.*(rho|pivot|step|path).*"
+    r"|(chordal|precond|equilibrate|ruiz|acceleration|polish|kktstatic|kktdynamic|cg|markowitz|intfeas).*"
+    r"|maxiriters|irtol|presolve.+(tol.*|limit|off|logging)|presolvetol.*",
+    "tol": r"(reduced)?tol.*|.*tol(erance)?(inacc|abs|rel)?|eps.*|(intpnt|basis).*tol.*",
+    "max_iter": r".*max(imum)?(num)?it(er(ation)?)?s?|.*iter(ation)?s?limit|niters?",
+    "time_limit": r"time(limit(secs?)?|out)|.*max(time|seconds)",
+    "threads": r"(max|num|n)?threads|parallel|n?jobs|workers",
+    "presolve": r"presolve(enable|use)?",
+    "crossover": r"(run)?crossover|bfs|intpntbasis",
+    "verbose": r"outputflag|logtoconsole|log(intpnt|devlevel)?|disp|verbos(e|ity)|printlevel",
+    "linear_solver": r"directsolvemethod|(kkt|linsys|linear)solver|hiposystemsolver",
+}
+MOSEK_PREFIX = re.compile(r"^(msk_)?[dis]param?[_.]|^msk_[dis]par_")
+BUNDLE = re.compile(r".+_(params|options|opts)")
+# How alike a word must be to one of ours: to be a slip of the pen whatever else it resembles, to be
+# one if it resembles nothing else, and to be one among an option's few values.
+SURE_LIKENESS, NAME_LIKENESS, VALUE_LIKENESS = 0.85, 0.75, 0.5
 
 
 def _option(default: Any, description: str) -> Any:
@@ -60,7 +82,7 @@ class Options:
     def __init__(self, **options: Any) -> None:
         for name in options:
             if name not in DEFAULTS:
-                raise TypeError(f"unknown option {name!r}{_suggestion(name, list(DEFAULTS))}")
+                raise TypeError(f"unknown option {name!r}; {_hint(name)}")
         given = {
             name: _checked(name, value) for name, value in options.items() if value is not None
         }
@@ -83,7 +105,8 @@ def _checked(name: str, value: Any) -> Any:
     if name in CHOICES:
         if not isinstance(value, str) or value not in CHOICES[name]:
             allowed = ", ".join(map(repr, CHOICES[name]))
-            hint = _suggestion(str(value), list(CHOICES[name]), otherwise="")
+            nearest = _nearest(str(value), CHOICES[name], VALUE_LIKENESS)
+            hint = f"; did you mean {nearest!r}?" if nearest else ""
             raise ValueError(f"{name} must be one of {allowed}, not {value!r}{hint}")
         return value
     if name == "callback":
@@ -107,11 +130,20 @@ def _checked(name: str, value: Any) -> Any:
     return number
 
 
-def _suggestion(word: str, known: list[str], otherwise: str | None = None) -> str:
-    nearest = difflib.get_close_matches(word.lower(), known, n=1, cutoff=0.5)
-    if nearest:
-        return f"; did you mean {nearest[0]!r}?"
-    return f"; the options are {', '.join(known)}" if otherwise is None else otherwise
+def _hint(name: str) -> str:
+    """For a name that is another solver's, or is mistyped."""
+    listed = f"the options are {', '.join(DEFAULTS)}"
+    if BUNDLE.fullmatch(name):
+        return f"give each option as a keyword of its own; {listed}"
+    word = MOSEK_PREFIX.sub("", name.lower()).replace("_", "")
+    same = [ours for ours, pattern in ELSEWHERE.items() if re.fullmatch(pattern, word)]
+    meant = _nearest(name, DEFAULTS, SURE_LIKENESS)
+    meant = meant or (same[0] if same else _nearest(name, DEFAULTS, NAME_LIKENESS))
+    return f"did you mean {meant!r}?" if meant else listed
+
+
+def _nearest(word: str, known: Iterable[str], least_likeness: float) -> str:
+    return "".join(difflib.get_close_matches(word.lower(), list(known), 1, least_likeness))
 
 
 def as_flag(name: str, value: Any) -> bool:
