@@ -23,6 +23,7 @@ from .compiling.conic_form import ConicForm
 from .compiling.formatting import CONES, formatted
 from .compiling.names import CompiledNames
 from .compiling.problem_data import ProblemData
+from .compiling.selection import IS_NAMED, NAME, OnlyIfNamed, Refusal
 from .driver.convexity import NotConvex
 from .driver.reuse import Reusable
 from .inputs.arguments import as_reals
@@ -37,7 +38,6 @@ from .result import Result
 from .runtime.memo import FORGETFUL, remembered, remembering
 from .solver import solve_model
 
-NAME = "MIXEDPDN"
 SCOPE = f"{NAME} takes continuous problems without a semidefinite constraint"
 TAKEN = (Zero, NonNeg, *CONES)
 CITATION = """@inproceedings{baryamureeba1999application,
@@ -57,7 +57,7 @@ class MIXEDPDN(ConicSolver):
     """Use it by name, `problem.solve(solver="MIXEDPDN")`, or pass an instance. It has no state."""
 
     # Integers and other cones are let through to `apply`, whose refusal says why.
-    MIP_CAPABLE = True
+    MIP_CAPABLE = OnlyIfNamed()
     SUPPORTED_CONSTRAINTS: ClassVar[list[type]] = [Zero, NonNeg, SOC, ExpCone, PowCone3D, PSD]
     MI_SUPPORTED_CONSTRAINTS = SUPPORTED_CONSTRAINTS
     EXP_CONE_ORDER: ClassVar[list[int]] = [0, 1, 2]
@@ -69,6 +69,10 @@ class MIXEDPDN(ConicSolver):
 
     def import_solver(self) -> None:
         pass
+
+    def can_solve(self, problem_form: Any) -> bool:
+        """CVXPY 1.9 also asks when it looks for a default."""
+        return IS_NAMED.get() is not False and super().can_solve(problem_form)
 
     def supports_quad_obj(self) -> bool:
         return True
@@ -171,16 +175,19 @@ def _assembler_of(problem: Any) -> Assembler:
 
 def _refuse_other_classes(problem: Any) -> None:
     cones = [cone for cone, held in problem.constr_map.items() if held and cone not in TAKEN]
-    if problem.is_mixed_integer():
-        other = "HIGHS" if problem.P is None and not problem.constr_map[SOC] else "SCIP"
-        other = "MOSEK" if problem.constr_map[ExpCone] or problem.constr_map[PowCone3D] else other
-        advice = "" if cones else f'; solver="{other}" takes it'
-        raise SolverError(f"{SCOPE}, but the problem has integer variables{advice}")
+    needs = f"needs another cone ({', '.join(cone.__name__ for cone in cones)})"
+    if not problem.is_mixed_integer():
+        if cones:
+            raise Refusal(f'{SCOPE}, but the problem {needs}; solver="CLARABEL" takes it')
+        return
     if cones:
-        names = ", ".join(cone.__name__ for cone in cones)
-        raise SolverError(
-            f'{SCOPE}, but the problem needs another cone ({names}); solver="CLARABEL" takes it'
-        )
+        advice = f' and {needs}; solver="CLARABEL" takes it if they are made continuous'
+    elif problem.constr_map[ExpCone] or problem.constr_map[PowCone3D]:
+        advice = '; solver="MOSEK" takes it'
+    else:
+        is_linear = problem.P is None and not problem.constr_map[SOC]
+        advice = f'; solver="{"HIGHS" if is_linear else "SCIP"}" takes it'
+    raise Refusal(f"{SCOPE}, but the problem has integer variables{advice}")
 
 
 def _model(data: dict[str, Any], row_lower: Floats, row_upper: Floats) -> Model:
@@ -231,7 +238,7 @@ def _about_quad_form(fault: NotConvex | NotSymmetric, names: CompiledNames) -> s
 
 
 def register() -> None:
-    """Make the name known. It goes last in each list, so that CVXPY's default stays."""
+    """Make the name known. It goes last in each list, behind CVXPY's own solvers."""
     defines.SOLVER_MAP_CONIC[NAME] = MIXEDPDN()
     wrap_chains(MIXEDPDN)
     for names in ("CONIC_SOLVERS", "INSTALLED_SOLVERS", "INSTALLED_CONIC_SOLVERS"):

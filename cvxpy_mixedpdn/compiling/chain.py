@@ -1,7 +1,7 @@
-"""The one place where CVXPY is changed: a chain that ends in our solver gets our stuffing.
+"""Where CVXPY is changed: a chain that ends in our solver gets our stuffing.
 
-CVXPY has no public way to show a solver the expressions. So `Problem._construct_chain` is wrapped,
-and every other chain passes through as it is.
+CVXPY has no public way to show a solver the expressions, or to tell it whether it was named. So
+`Problem._construct_chain` is wrapped, and every other chain passes through as it is.
 """
 
 import os
@@ -12,6 +12,7 @@ import cvxpy
 from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeMatrixStuffing
 from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
+from .selection import IS_NAMED, names, wrap_bisection, wrap_candidates
 from .stuffing import ArrayStuffing
 
 SWITCH = "MIXEDPDN_WRAP_CVXPY"
@@ -38,13 +39,19 @@ def wrap_chains(solver_type: type) -> None:
         return
 
     @wraps(construct)
-    def _construct_chain(*arguments: Any, **keywords: Any) -> Any:
-        chain = construct(*arguments, **keywords)
+    def _construct_chain(problem: Any, solver: Any = None, *arguments: Any, **keywords: Any) -> Any:
+        token = IS_NAMED.set(names(solver, solver_type))
+        try:
+            chain = construct(problem, solver, *arguments, **keywords)
+        finally:
+            IS_NAMED.reset(token)
         if _is_familiar(chain, solver_type) and _is_wanted():
             chain.reductions[-2].__class__, chain.__class__ = ArrayStuffing, ArrayChain
         return chain
 
     cvxpy.Problem._construct_chain = _construct_chain
+    wrap_candidates()
+    wrap_bisection(lambda solver: names(solver, solver_type))
 
 
 def _is_wanted() -> bool:

@@ -110,7 +110,7 @@ def test_solver_path_goes_on_after_a_refusal():
     problem = polytope()
     assert problem.solve(solver_path=[(NAME, {}), ("SCS", {})]) == reference(problem)
     assert problem.solver_stats.solver_name == NAME
-    conic = cp.Problem(problem.objective, [*problem.constraints, cp.exp(*problem.variables()) <= 2])
+    conic = cp.Problem(problem.objective, [*problem.constraints, cp.Variable((2, 2)) >> 0])
     assert conic.solve(solver_path=[(NAME, {}), ("CLARABEL", {})]) == reference(conic)
     assert conic.solver_stats.solver_name == "CLARABEL"
 
@@ -168,19 +168,19 @@ def test_complex_variables():
     assert problem.solve(NAME) == reference(problem)
 
 
-@pytest.mark.parametrize("kind", ["integer", "integer norm", "exp", "psd", "integer form"])
+@pytest.mark.parametrize("kind", ["integer", "integer norm", "integer exp", "psd", "integer form"])
 def test_refusals_keep_their_words(kind, monkeypatch):
     w, v = cp.Variable(N, integer="integer" in kind), cp.Variable(110)
     cost = cp.quad_form(v, COVARIANCE) if "form" in kind else 0
     cost += cp.norm(X @ w, 2 if "norm" in kind else "inf")
     rules = {
-        "exp": [cp.exp(X @ w) <= 2],
+        "integer exp": [cp.exp(X @ w) <= 2],
         "psd": [cp.Variable((2, 2), symmetric=True) >> 0],
     }.get(kind, [])
     messages = []
     for switch in "10":
         monkeypatch.setenv(SWITCH, switch)
-        with pytest.raises(cp.SolverError, match="second-order cone programs, but") as refusal:
+        with pytest.raises(cp.SolverError, match="semidefinite constraint, but") as refusal:
             cp.Problem(cp.Minimize(cost), rules).solve(NAME)
         messages.append(str(refusal.value))
     assert messages[0] == messages[1]
