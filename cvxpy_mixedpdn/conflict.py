@@ -15,10 +15,11 @@ from .compiling import conflict_wording
 from .compiling.conflict_system import Compiled
 from .driver.convexity import NotConvex
 from .explain import conic, shrinking, wording
+from .explain.miss import least_violation
 from .explain.system import GIVEN, System
 from .inputs.dask_arrays import is_dask_array
 from .interface import MIXEDPDN, NAME
-from .linalg.types import Floats
+from .linalg.types import Floats, Ints
 from .options import Options
 from .problem import LinearProgram, Program, arguments_of
 from .result import INFEASIBLE, OPTIMAL, SOLVER_ERROR, Result
@@ -78,7 +79,7 @@ def _in_problem(problem: cp.Problem, clock: Runtime) -> Conflict:
     def find(tol: float | None) -> shrinking.Members:
         system, bounds = compiled.system, compiled.declared_bounds()
         if compiled.cones is None:
-            return shrinking.find(system, bounds, False, partial(_solve, tol=tol), clock)
+            return _find_linear(system, bounds, False, tol, clock)
         is_added = compiled.element_of_column == GIVEN
         solve = partial(_solve_conic, program=compiled.program, tol=tol)
         return conic.find(system, compiled.cones, is_added, bounds, solve, clock)
@@ -102,7 +103,7 @@ def _in_program(given: Program, clock: Runtime) -> Conflict:
         return f"x[{j}]" if program.column_names is None else program.column_names[j]
 
     def find(tol: float | None) -> shrinking.Members:
-        return shrinking.find(system, system.finite_bounds(), True, partial(_solve, tol=tol), clock)
+        return _find_linear(system, system.finite_bounds(), True, tol, clock)
 
     def status() -> str:
         seconds = max(clock.remaining(), 0.0)
@@ -148,6 +149,18 @@ def _search(
     return found
 
 
+def _find_linear(
+    system: System, bounds: Ints, bounds_are_entries: bool, tol: float | None, clock: Runtime
+) -> shrinking.Members:
+    solve = partial(_solve, tol=tol)
+    found = shrinking.find(system, bounds, bounds_are_entries, solve, clock)
+    if not len(found.rows) or found.doubt == shrinking.OUT_OF_TIME:
+        return found
+    if bounds_are_entries:
+        system = system.without_bounds(np.setdiff1d(bounds, found.bounds))
+    return found._replace(miss=least_violation(system, found.rows, solve, clock))
+
+
 def _solve(system: System, costs: Floats, seconds: float, tol: float | None = None) -> Result:
     limits = {name: getattr(system, name) for name in ("row_lower", "row_upper", "lower", "upper")}
     return solve(LinearProgram(costs, system.A, **limits), time_limit=seconds, tol=tol)
@@ -158,10 +171,10 @@ def _solve_conic(
 ) -> tuple[str, Floats | None]:
     if not len(subset.b):
         return OPTIMAL, None
-    data = {keys.A: subset.A, keys.B: subset.b, keys.C: np.zeros(subset.A.shape[1])}
+    data = {keys.A: subset.A, keys.B: subset.b, keys.C: subset.costs}
     data |= {keys.OFFSET: 0.0, keys.PARAM_PROB: program, MIXEDPDN.DIMS: subset}
     try:
         answer = MIXEDPDN().solve_via_data(data, False, False, {"time_limit": seconds, "tol": tol})
     except cp.SolverError:  # as for a set that is infeasible only in the limit
         return SOLVER_ERROR, None
-    return answer.status, answer.ray
+    return answer.status, answer.x if answer.status == OPTIMAL else answer.ray

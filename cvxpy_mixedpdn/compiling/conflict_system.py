@@ -1,5 +1,6 @@
 """A CVXPY problem's constraints as a System, and the way back to the user's own objects."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -8,13 +9,25 @@ import cvxpy as cp
 import cvxpy.settings as keys
 import numpy as np
 import scipy.sparse as sp
-from cvxpy.constraints import SOC, Equality, Inequality, NonNeg, NonPos, Zero
+from cvxpy.constraints import (
+    SOC,
+    Equality,
+    ExpCone,
+    Inequality,
+    NonNeg,
+    NonPos,
+    PowCone3D,
+    PowConeND,
+    Zero,
+)
 from cvxpy.constraints.constraint import Constraint
 from cvxpy.transforms.indicator import indicator
 
-from ..explain.conic import ConeRows
+from ..explain.conic import EXPONENTIAL, POWER, SECOND_ORDER, ConeRows
 from ..explain.system import GIVEN, System
 from ..linalg.types import Floats, Ints
+from .formatting import CONES
+from .selection import Refusal
 
 Index = int | tuple[int, ...] | None
 LINEAR_CONSTRAINTS = (Equality, Inequality, NonNeg, NonPos, Zero)
@@ -26,9 +39,16 @@ class Element:
     index: Index
 
 
+def element_shape(owner: Any) -> tuple[int, ...]:
+    """The elements of a `cp.SOC` and the like are its cones."""
+    if isinstance(owner, SOC | PowConeND):
+        body = owner.args[1 if isinstance(owner, SOC) else 0]
+        return (body.shape[1 - owner.axis],) if body.ndim == 2 else ()
+    return owner.args[0].shape if isinstance(owner, ExpCone | PowCone3D) else owner.shape
+
+
 def element_count(owner: Any) -> int:
-    """The elements of a `cp.SOC` are its cones."""
-    return owner.num_cones() if isinstance(owner, SOC) else owner.size
+    return math.prod(element_shape(owner))
 
 
 class Elements:
@@ -44,10 +64,10 @@ class Elements:
         cuts = np.searchsorted(numbers, self.starts)
         for k in np.flatnonzero(np.diff(cuts)):
             owner, flat = self.owners[k], numbers[cuts[k] : cuts[k + 1]] - self.starts[k]
-            is_scalar = owner.args[1].ndim < 2 if isinstance(owner, SOC) else not owner.shape
-            indices: Any = [None] if is_scalar else flat.tolist()
-            if len(owner.shape) > 1:
-                axes = np.unravel_index(flat, owner.shape, order="F")
+            shape = element_shape(owner)
+            indices: Any = flat.tolist() if shape else [None]
+            if len(shape) > 1:
+                axes = np.unravel_index(flat, shape, order="F")
                 indices = zip(*(axis.tolist() for axis in axes), strict=True)
             found += [Element(owner, index) for index in indices]
         return found
@@ -67,7 +87,8 @@ class Compiled:
         variables = _variables(constraints, problem)
         # Their rows show in which column each element of a variable ends up, in any version.
         probes = [variable == 0 for variable in variables]
-        data = self._problem_data(constraints + probes, solver)
+        plain = [_in_plain_cones(constraint) for constraint in constraints]
+        data = self._problem_data([part for parts in plain for part in parts] + probes, solver)
         self.constraints, self.variables = Elements(constraints), Elements(variables)
 
         A, b = sp.csr_array(data[keys.A]), data[keys.B]
@@ -77,7 +98,12 @@ class Compiled:
         self.program, dims = data[keys.PARAM_PROB], data["dims"]
         starts = np.cumsum([0, *(each.size for each in self.program.constraints)])
         first_row = {each.id: starts[k] for k, each in enumerate(self.program.constraints)}
-        members, probed = _rows_of(constraints, first_row), _rows_of(probes, first_row)
+        for (constraint, place), (head, *_) in zip(self.places.values(), plain, strict=True):
+            if not isinstance(head, LINEAR_CONSTRAINTS + CONES):  # CVXPY has rewritten it
+                kind = type(constraint).__name__
+                raise Refusal(f"find_conflict cannot take {place}, which is a {kind}")
+        members = _rows_of([head for head, *_ in plain], first_row)
+        probed = _rows_of(probes, first_row)
 
         self.element_of_column = np.full(A.shape[1], GIVEN)
         elements, columns = A[probed].nonzero()
@@ -85,8 +111,8 @@ class Compiled:
 
         linear = dims.zero + dims.nonneg
         self.cones = None
-        if dims.soc:
-            self.cones = _cones(A[linear:], b[linear:], dims.soc, members - linear)
+        if linear < len(b):
+            self.cones = _cones(A[linear:], b[linear:], dims, members - linear)
             A = sp.vstack([A[:linear], sp.csr_array((1, A.shape[1]))], format="csr")
             b, members = np.append(b[:linear], np.inf), np.minimum(members, linear)
 
@@ -121,14 +147,39 @@ def _compile(constraints: list[Any], solver: str) -> dict[str, Any]:
     return feasibility.get_problem_data(solver, ignore_dpp=True)[0]
 
 
-def _cones(A: sp.csr_array, b: Floats, soc: list[int], member_rows: Ints) -> ConeRows:
+def _in_plain_cones(constraint: Any) -> list[Any]:
+    """A constraint with the same elements, then any that define its new variables.
+
+    A PowConeND becomes a chain: |z| <= w0^a t^(1 - a), where t is at most the mean of the other w.
+    CVXPY's own chain does not tell which of its links belong to which cone.
+    """
+    if not isinstance(constraint, PowConeND):
+        return [constraint]
+    (W, z), count = constraint.args, element_count(constraint)
+    alpha = constraint.alpha.value
+    W, alpha = (W.T, alpha.T) if constraint.axis == 1 else (W, alpha)
+    W, alpha = cp.reshape(W, (W.size // count, count), order="F"), alpha.reshape(-1, count)
+    if len(alpha) == 1:
+        return [cp.abs(cp.vec(z, order="F")) <= W[0]]
+    means = [cp.vec(z, order="F"), *(cp.Variable(count) for _ in alpha[2:]), W[-1]]
+    at = 0 if count == 1 else slice(None)  # CVXPY 1.6.0 takes a single cone only as scalars
+    return [
+        PowCone3D(W[i, at], means[i + 1][at], means[i][at], alpha[i, at] / alpha[i:, at].sum(0))
+        for i in range(len(alpha) - 1)
+    ]
+
+
+def _cones(A: sp.csr_array, b: Floats, dims: Any, member_rows: Ints) -> ConeRows:
     """`member_rows` counts from the first cone, so it is negative for a linear member."""
     if not np.isfinite(b).all():
         raise ValueError("a norm or another conic constraint holds an infinite constant")
-    sizes, conic = np.array(soc, np.int64), np.flatnonzero(member_rows >= 0)
-    labels = np.full(len(sizes), GIVEN)
+    counts = len(dims.soc), dims.exp, len(dims.p3d)
+    kinds = np.repeat([SECOND_ORDER, EXPONENTIAL, POWER], counts)
+    sizes, exponents = np.full(len(kinds), 3), np.zeros(len(kinds))
+    sizes[kinds == SECOND_ORDER], exponents[kinds == POWER] = dims.soc, dims.p3d
+    labels, conic = np.full(len(sizes), GIVEN), np.flatnonzero(member_rows >= 0)
     labels[np.searchsorted(np.cumsum(sizes) - sizes, member_rows[conic])] = conic
-    return ConeRows(A, b, sizes, labels)
+    return ConeRows(A, b, sizes, kinds, exponents, labels)
 
 
 def _places(problem: cp.Problem) -> dict[int, tuple[Any, str]]:

@@ -10,8 +10,8 @@ from ..explain.shrinking import Members
 from ..explain.system import GIVEN, System
 from ..explain.wording import MAX_LINES, bound_text, explanation, row_text
 from ..linalg.types import Ints
+from .conflict_elements import element_text
 from .conflict_system import Compiled, Element, Index, element_count
-from .names import shortened
 
 MAX_INDEX_RUNS = 8
 MAX_SPELLED_OUT = 6  # elements of one constraint or variable that get a line each
@@ -48,20 +48,29 @@ def _bound_lines(system: System, run: list[tuple[Element, int]]) -> list[str]:
 
 
 def _constraint_lines(compiled: Compiled, key: int, run: list[tuple[Element, Any]]) -> list[str]:
-    """A few linear elements are written out; anything else appears as CVXPY prints it."""
+    """A few elements are written out; of many, the first."""
 
     def column_name(j: int) -> str:
         return _name(compiled.variables.at(compiled.element_of_column[[j]])[0])
 
+    def is_linear(i: int) -> bool:
+        used = system.A.indices[system.A.indptr[i] : system.A.indptr[i + 1]]
+        return len(used) > 0 and (compiled.element_of_column[used] != GIVEN).all()
+
+    def text(element: Element, i: int) -> str:
+        if is_linear(i):
+            return row_text(system, i, column_name)
+        return element_text(constraint, element.index)
+
     (constraint, place), system = compiled.places[key], compiled.system
     if label := getattr(constraint, "label", None):
         place = f"{place} ({label})"
-    if len(run) <= MAX_SPELLED_OUT:
-        used = [system.A.indices[system.A.indptr[i] : system.A.indptr[i + 1]] for _, i in run]
-        if all(len(js) and (compiled.element_of_column[js] != GIVEN).all() for js in used):
-            return [f"{_at(place, [e])}: {row_text(system, i, column_name)}" for e, i in run]
-    text = shortened(str(constraint).removeprefix(f"{label}: "))
-    return [f"{_at(place, [element for element, _ in run])}: {text}"]
+    heading = _at(place, [element for element, _ in run])
+    if len(run) > MAX_SPELLED_OUT:
+        return [f"{heading}, such as element {run[0][0].index}: {text(*run[0])}"]
+    if len(run) == 1 or all(is_linear(i) for _, i in run):
+        return [f"{_at(place, [element])}: {text(element, i)}" for element, i in run]
+    return ["\n    ".join([f"{heading}:", *(f"{e.index}: {text(e, i)}" for e, i in run)])]
 
 
 def _name(element: Element) -> str:

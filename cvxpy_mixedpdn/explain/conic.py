@@ -1,4 +1,4 @@
-"""Shrink an infeasible system that has second-order cones.
+"""Shrink an infeasible system that has cones.
 
 Vertices and witnesses are for linear rows. Here the certificate suggests what to keep, and the
 rest is dropped on trial. A set is only ever replaced by one that the solver has proved infeasible.
@@ -19,13 +19,20 @@ from .shrinking import NOISE_FRACTIONS, OUT_OF_TIME, TOO_CLOSE, Members, Undecid
 from .system import GIVEN, System
 from .wording import MAX_LINES
 
+# The kinds of blocks, in the order that the solver wants.
+ZERO, NONNEG, SECOND_ORDER, EXPONENTIAL, POWER = KINDS = range(5)
+# Enough of this, added to a block's first rows, makes it hold. An equation takes either sign.
+LOOSENING = np.array([[1, 0, 0], [1, 0, 0], [1, 0, 0], [-1, 1, 1], [1, 1, 0]], float)
+
 
 class ConeRows(NamedTuple):
-    """b - A x lies in second-order cones, one after the other."""
+    """b - A x lies in cones, one after the other."""
 
     A: sp.csr_array
     b: Floats
     sizes: Ints
+    kinds: Ints
+    exponents: Floats  # by cone; only a power cone's is read
     labels: Ints  # by cone, as in a System
 
 
@@ -37,9 +44,12 @@ class Subset(NamedTuple):
     zero: int
     nonneg: int
     soc: list[int]
+    exp: int
+    p3d: list[float]
+    costs: Floats
 
 
-# The status within the seconds, and the multipliers of the rows if it is infeasible.
+# The status within the seconds; and the rows' multipliers if infeasible, or the point if optimal.
 Solve = Callable[[Subset, float], tuple[str, Floats | None]]
 # The status of some labels. If infeasible, also how much the certificate uses each.
 Test = Callable[[Ints], tuple[str, Floats]]
@@ -60,11 +70,12 @@ class ConicSystem:
         self._b = np.concatenate([system.row_upper, signs * limits, cones.b])
         self._norms = np.sqrt(self._A.power(2).sum(axis=1) + np.nan_to_num(self._b, posinf=0) ** 2)
 
-        # By block. The kinds are in the order that the solver wants.
+        # By block.
         m, count = len(system.labels), len(cones.sizes)
         self._sizes = np.append(np.ones(m + len(bounds), np.int64), cones.sizes)
-        self._kinds = np.repeat([1, 2], [m + len(bounds), count])
-        self._kinds[:m][system.row_lower == system.row_upper] = 0
+        self._kinds = np.append(np.full(m + len(bounds), NONNEG), cones.kinds)
+        self._kinds[:m][system.row_lower == system.row_upper] = ZERO
+        self._exponents = np.append(np.zeros(m + len(bounds)), cones.exponents)
         self._labels = np.concatenate([system.labels, np.full(len(bounds), GIVEN), cones.labels])
         self._bounds = np.concatenate([np.full(m, GIVEN), bounds, np.full(count, GIVEN)])
         self._block = np.repeat(np.arange(len(self._sizes)), self._sizes)  # by row
@@ -91,22 +102,13 @@ class ConicSystem:
         self, members: Ints, spared_bounds: Ints, solve: Solve, clock: Runtime
     ) -> tuple[str, Floats, Floats]:
         """The status, and the certificate's weight by member and by bound."""
-        is_member, chosen = self._labels != GIVEN, np.isin(self._labels, members)
-        idle = (self._uses.T @ is_member > 0) & (self._uses.T @ chosen == 0)
-        kept = chosen | (~is_member & ~idle[self._definition])
-        kept &= ~np.isin(self._bounds, spared_bounds)
-        rows = np.flatnonzero(kept[self._block] & (self._b < np.inf))
-        rows = rows[np.argsort(self._kinds[self._block[rows]], kind="stable")]
-        zero, nonneg, _ = np.bincount(self._kinds[self._block[rows]], minlength=3).tolist()
-        soc = self._sizes[kept & (self._kinds == 2)].tolist()
-
+        subset, rows = self._subset(members, spared_bounds)
         clock.check_clock()
-        subset = Subset(self._A[rows], self._b[rows], zero, nonneg, soc)
         status, ray = solve(subset, max(clock.remaining(), 0.0))
         if status == result.USER_LIMIT and clock.remaining() <= 0:
             raise TimeLimitReached
-        weights = np.zeros(len(kept))
-        if ray is not None:
+        weights = np.zeros(len(self._sizes))
+        if status == result.INFEASIBLE and ray is not None:
             np.add.at(weights, self._block[rows], abs(ray) * self._norms[rows])
         # One more place at the end takes what is GIVEN.
         by_member = np.zeros(self._labels.max(initial=GIVEN) + 2)
@@ -114,6 +116,46 @@ class ConicSystem:
         np.add.at(by_member, self._labels, weights)
         np.add.at(by_bound, self._bounds, weights)
         return status, by_member, by_bound
+
+    def least_violation(self, members: Ints, solve: Solve, clock: Runtime) -> float | None:
+        """The least sum by which the members must be loosened; None if none is found."""
+        subset, rows = self._subset(members, np.empty(0, np.int64))
+        blocks = self._block[rows]
+        within = rows - np.searchsorted(self._block, blocks)
+        loose = np.flatnonzero((self._labels[blocks] != GIVEN) & (within < LOOSENING.shape[1]))
+        owners, columns = np.unique(blocks[loose], return_inverse=True)
+        entries = LOOSENING[self._kinds[blocks[loose]], within[loose]], (loose, columns)
+        slacks = sp.csc_array(entries, (len(rows), len(owners)))
+        slacks = sp.hstack([slacks, -slacks[:, np.flatnonzero(self._kinds[owners] == ZERO)]])
+        count, first = slacks.shape[1], subset.zero
+        A = sp.block_array([[subset.A, -slacks], [None, -sp.eye_array(count)]], format="csr")
+        # The rows that keep the slacks from being negative go behind the equations.
+        order = np.insert(np.arange(len(rows)), first, len(rows) + np.arange(count))
+        b, costs = np.append(subset.b, np.zeros(count)), np.append(subset.costs, np.ones(count))
+        elastic = subset._replace(A=A[order], b=b[order], nonneg=subset.nonneg + count, costs=costs)
+        status, x = solve(elastic, max(clock.remaining(), 0.0))
+        return float(costs @ x) if status == result.OPTIMAL and x is not None else None
+
+    def _subset(self, members: Ints, spared_bounds: Ints) -> tuple[Subset, Ints]:
+        """These members and what they draw on; and which rows those are."""
+        is_member, chosen = self._labels != GIVEN, np.isin(self._labels, members)
+        idle = (self._uses.T @ is_member > 0) & (self._uses.T @ chosen == 0)
+        kept = chosen | (~is_member & ~idle[self._definition])
+        kept &= ~np.isin(self._bounds, spared_bounds)
+        rows = np.flatnonzero(kept[self._block] & (self._b < np.inf))
+        rows = rows[np.argsort(self._kinds[self._block[rows]], kind="stable")]
+        counts = np.bincount(self._kinds[self._block[rows]], minlength=len(KINDS)).tolist()
+        subset = Subset(
+            self._A[rows],
+            self._b[rows],
+            zero=counts[ZERO],
+            nonneg=counts[NONNEG],
+            soc=self._sizes[kept & (self._kinds == SECOND_ORDER)].tolist(),
+            exp=int(np.sum(kept & (self._kinds == EXPONENTIAL))),
+            p3d=self._exponents[kept & (self._kinds == POWER)].tolist(),
+            costs=np.zeros(self._A.shape[1]),
+        )
+        return subset, rows
 
 
 class Trials:
@@ -188,4 +230,5 @@ def find(
         doubt = TOO_CLOSE if rows.doubtful else None
     except TimeLimitReached:
         doubt = OUT_OF_TIME
-    return Members(rows.kept, limits.kept, proved, doubt)
+    miss = None if doubt == OUT_OF_TIME else whole.least_violation(rows.kept, solve, clock)
+    return Members(rows.kept, limits.kept, proved, doubt, miss)

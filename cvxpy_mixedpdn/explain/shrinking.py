@@ -184,6 +184,7 @@ class Members(NamedTuple):
     bounds: Ints  # numbered as in `System.with_bounds_as_members`
     proved: bool = True
     doubt: str | None = None  # why the set may not be minimal
+    miss: float | None = None  # the least sum of the rows' violations
 
 
 class Undecided(Exception):

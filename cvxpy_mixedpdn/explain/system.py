@@ -44,17 +44,22 @@ class System:
         """These members become given. Bound 2j is column j's lower one, and 2j + 1 its upper."""
         rows = self._with_rows(~self.is_member | np.isin(self.labels, members))
         columns, is_upper = bounds // 2, bounds % 2 == 1
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[columns[~is_upper]], upper[columns[is_upper]] = -np.inf, np.inf
-        units = sp.eye_array(len(lower), format="csr")[columns]
+        freed = self.without_bounds(bounds)
+        units = sp.eye_array(len(self.lower), format="csr")[columns]
         return System(
             sp.vstack([rows.A, units], format="csr"),
             np.concatenate([rows.row_lower, np.where(is_upper, -np.inf, self.lower[columns])]),
             np.concatenate([rows.row_upper, np.where(is_upper, self.upper[columns], np.inf)]),
-            lower,
-            upper,
+            freed.lower,
+            freed.upper,
             np.concatenate([np.full(len(rows.labels), GIVEN), bounds]),
         )
+
+    def without_bounds(self, bounds: Ints) -> "System":
+        columns, is_upper = bounds // 2, bounds % 2 == 1
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns[~is_upper]], upper[columns[is_upper]] = -np.inf, np.inf
+        return replace(self, lower=lower, upper=upper)
 
     def with_given_singletons_as_bounds(self) -> "System":
         single = ~self.is_member & (np.diff(self.A.indptr) == 1)

@@ -9,6 +9,7 @@ from .system import System
 
 MAX_LINES = 25  # of constraints, and again of bounds
 MAX_TERMS = 6
+MISS_DIGITS = 5
 
 
 def explanation(found: Members, noun: str, rows: list[str], title: str, bounds: list[str]) -> str:
@@ -22,10 +23,15 @@ def explanation(found: Members, noun: str, rows: list[str], title: str, bounds: 
         )
     if count == 0:
         return "\n".join(["These bounds cannot hold:", *_listed(bounds)])
-    heading = f"These {count} {noun}s cannot all hold" if count > 1 else f"This {noun} cannot hold"
+    miss = _rounded(found.miss) if found.miss is not None and found.miss > 0 else None
+    heading = f"These {count} {noun}s cannot all hold"
+    if count == 1:
+        heading = f"This {noun} cannot hold" + (f", and misses by {miss}" if miss else "")
     lines = [f"{heading}:", *_listed(rows)]
     if bounds:
         lines += [f"given {title}:", *_listed(bounds)]
+    if miss and count > 1:
+        lines.append(f"They miss by {miss}: that is the least sum of their violations.")
     if found.doubt:
         lines.append(f"The set may not be minimal: {found.doubt}.")
     elif count > 1:
@@ -53,7 +59,7 @@ def row_text(system: System, i: int, column_name: Callable[[int], str]) -> str:
     if np.sign(entries).sum() < 0:  # CVXPY has turned each >= around
         entries, lower, upper = -entries, -upper, -lower
     terms = [
-        f"{'-' if entry < 0 else '+'} {'' if abs(entry) == 1 else _number(abs(entry)) + ' '}"
+        f"{'-' if entry < 0 else '+'} {'' if abs(entry) == 1 else number_text(abs(entry)) + ' '}"
         + column_name(j)
         for j, entry in zip(columns[:MAX_TERMS], entries[:MAX_TERMS], strict=True)
     ]
@@ -61,20 +67,28 @@ def row_text(system: System, i: int, column_name: Callable[[int], str]) -> str:
         terms.append(f"+ ... ({len(columns)} terms)")
     text = " ".join(terms).removeprefix("+ ") or "0"
     if lower == upper:
-        return f"{text} == {_number(upper)}"
+        return f"{text} == {number_text(upper)}"
     if lower == -np.inf:
-        return f"{text} <= {_number(upper)}"
+        return f"{text} <= {number_text(upper)}"
     if upper == np.inf:
-        return f"{text} >= {_number(lower)}"
-    return f"{_number(lower)} <= {text} <= {_number(upper)}"
+        return f"{text} >= {number_text(lower)}"
+    return f"{number_text(lower)} <= {text} <= {number_text(upper)}"
 
 
 def bound_text(system: System, k: int) -> str:
-    return f"<= {_number(system.upper[k // 2])}" if k % 2 else f">= {_number(system.lower[k // 2])}"
+    return (
+        f"<= {number_text(system.upper[k // 2])}"
+        if k % 2
+        else f">= {number_text(system.lower[k // 2])}"
+    )
 
 
-def _number(value: float) -> str:
+def number_text(value: float) -> str:
     return f"{value + 0.0:.10g}"
+
+
+def _rounded(miss: float) -> str:
+    return number_text(float(f"{miss:.{MISS_DIGITS}g}"))
 
 
 def _listed(lines: list[str]) -> list[str]:

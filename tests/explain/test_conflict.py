@@ -298,8 +298,9 @@ def test_bad_input_is_refused_with_its_cause():
     x, k, z = cp.Variable(2), cp.Variable(integer=True), cp.Variable(complex=True)
     for problem, error, cause in [
         ([x >= 0], TypeError, "not list"),
-        (infeasible(x >= 1, cp.exp(x) <= 1), cp.SolverError, r"constraints\[1\]"),
-        (infeasible(cp.norm(x) <= 1, cp.log(x) >= 1), cp.SolverError, r"constraints\[1\]"),
+        (infeasible(x >= 1, cp.diag(x) >> 0), cp.SolverError, r"constraints\[1\].*PSD"),
+        (infeasible(cp.log(x) >= 1, cp.lambda_max(cp.diag(x)) <= 1), cp.SolverError, r"s\[1\]"),
+        (infeasible(cp.RelEntrConeQuad(x, x, x, 2, 2)), cp.SolverError, r"constraints\[0\]"),
         (infeasible(cp.abs(x) >= 1), cp.error.DCPError, r"constraints\[0\]"),
         (infeasible(2 * k == 1), cp.SolverError, "integer"),
         (infeasible(z == 1j), ValueError, "complex"),
