@@ -1,5 +1,6 @@
 """The examples, the notebooks and the manual's code all run."""
 
+import json
 import re
 import runpy
 import subprocess
@@ -15,6 +16,7 @@ from cvxpy_mixedpdn import LinearProgram, plot_convergence, solve
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
+BENCHMARKS = EXAMPLES / "benchmarks"
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 RETURNS = """
 import numpy as np, pandas as pd
@@ -23,11 +25,37 @@ returns = pd.DataFrame(values, pd.bdate_range("2020-01-01", periods=400), list("
 volumes = 0 * returns + 1e8
 """
 TOTAL = "print(np.asarray([*weights.values()] if isinstance(weights, dict) else weights).sum())"
+FORKS = pytest.mark.skipif(sys.platform == "win32", reason="the benchmark forks")
+SOLVE_EVERY_MODEL = """
+import cases, timing
+groups = *cases.DENSE.values(), *cases.SPARSE.values(), cases.RESOLVES, cases.GROWTH[0]
+for case in (case.scaled(0.005) for group in groups for case in group):
+    answers = {}
+    for solver in "MIXEDPDN", "CLARABEL":
+        problem = case.build()
+        answers[solver] = {"value": problem.solve(solver=solver), "status": problem.status}
+    assert len(timing.right(answers)) == 2, (case.key, answers)
+"""
+# Invented answers: ECOS is the quickest but wrong, SCS is stopped, the others take twice our time.
+REPORT_WITHOUT_SOLVING = """
+import report, timing
+def run(job, limit):
+    solver = job.args[1]
+    call = 1 if solver == "MIXEDPDN" else 0.1 if solver == "ECOS" else 2
+    answer = {"value": 1 + (solver == "ECOS"), "call": call, "solver": call, "megabytes": 1}
+    return answer | {"status": "stopped" if solver == "SCS" else "optimal", "limit": limit}
+timing.run = run
+report.main()
+"""
 
 
 def anchors_of(page):
     headings = re.findall(r"^#+ (.*)$", page.read_text(), re.MULTILINE)
     return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def in_benchmarks(code):
+    return f"import sys; sys.path.insert(0, {str(BENCHMARKS)!r})\n{code}"
 
 
 def output_of(script, *arguments):
@@ -79,6 +107,8 @@ def test_plot_has_no_empty_panel():
 def test_notebook(path):
     nbclient = pytest.importorskip("nbclient")
     assert not re.search(r"/(home|tmp|Users)/\w+/|site-packages", path.read_text())
+    if "from sklearn" in path.read_text():
+        pytest.importorskip("sklearn")
     notebook = pytest.importorskip("nbformat").read(path, 4)
     inline = ["--matplotlib=inline"]
     nbclient.NotebookClient(notebook, timeout=300, extra_arguments=inline).execute()
@@ -106,25 +136,53 @@ def test_table_1(lp_dir, name):
     assert mixed.factorizations <= mixed.iterations / 2 + 2
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="the benchmark forks")
-def test_benchmark_command():
-    output = output_of("benchmarks/compare.py", "dense", "messy", "sparse", "--size", "0.03")
-    assert "15/15 right" in output
+@FORKS
+def test_benchmark_models_agree_with_clarabel():
+    subprocess.run([sys.executable, "-c", in_benchmarks(SOLVE_EVERY_MODEL)], check=True)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="the benchmark forks")
-def test_benchmark_of_structured_and_quadratic_models(tmp_path):
+@FORKS
+def test_report_fills_the_page_and_keeps_its_prose(tmp_path):
+    pytest.importorskip("matplotlib")
+    places = "--out", tmp_path, "--results", tmp_path / "saved.json"
+    subprocess.run(
+        [sys.executable, "-c", in_benchmarks(REPORT_WITHOUT_SOLVING), *places], check=True
+    )
+    old, new = ((folder / "performance.md").read_text() for folder in (ROOT / "docs", tmp_path))
+    marked = re.compile(r"<!-- (\w+) -->(.*?)<!-- end \1 -->", re.DOTALL)
+    assert marked.sub("", new) == marked.sub("", old)
+    texts = dict(marked.findall(new))
+    assert all(text.strip() for name, text in texts.items() if name != "files")
+    assert set(re.findall(r"\*\*(.*?)\*\*", texts["headline"] + texts["dense"])) == {"2.0"}
+    assert sorted(re.findall(r"\((\w+\.png)\)", new)) == sorted(
+        p.name for p in tmp_path.glob("*.png")
+    )
+
+
+@FORKS
+def test_report_measures_resumes_and_measures_ours_again(tmp_path):
+    pytest.importorskip("matplotlib")
+    (tmp_path / "quadratic").mkdir()
     stored = {"P": sp.eye(2), "q": [1, -1], "r": 3, "A": sp.eye(2), "l": [0, -1e20], "u": [1, 1e20]}
-    scipy.io.savemat(tmp_path / "box.mat", stored)
-    sets = "structured", "dense_qp", "sparse_qp", str(tmp_path)
-    assert "18/18 right" in output_of("benchmarks/compare.py", *sets, "--size", "0.02")
+    scipy.io.savemat(tmp_path / "quadratic/box.mat", stored)
+    (tmp_path / "expected.tsv").write_text("name\texpected\nbox\t2.5\n")
+    saved, runs = tmp_path / "saved.json", []
+    places = "--files", tmp_path, "--out", tmp_path, "--results", saved
+    for again in [], ["--again", "ours"]:
+        output = output_of("benchmarks/report.py", "files", *places, *again)
+        runs.append(json.loads(saved.read_text())["files"]["box.mat"])
+    assert "box: MIXEDPDN: optimal" in output and "1 of 1 right" in output
+    assert runs[0]["Clarabel"] == runs[1]["Clarabel"]
 
 
-def test_lasso_benchmark():
-    pytest.importorskip("sklearn")
-    output = output_of("benchmarks/lasso.py", "tall", "--size", "0.01", "--penalties", "3")
-    errors = [float(error) for error in re.findall(r"error ([^\s,]+)", output)]
-    assert len(errors) == 4 and max(map(abs, errors)) <= 1e-6
+@FORKS
+def test_scikit_learn_fits_the_same_models(tmp_path):
+    pytest.importorskip("matplotlib"), pytest.importorskip("sklearn")
+    places = "--out", tmp_path, "--results", tmp_path / "saved.json"
+    output_of("benchmarks/report.py", "scikit", "--size", "0.02", *places)
+    page = (tmp_path / "performance.md").read_text()
+    rows = page[page.index("<!-- scikit") : page.index("<!-- end scikit")]
+    assert rows.count("| **") == 6
 
 
 def test_quantile_regression_on_dask(tmp_path):

@@ -1,68 +1,61 @@
-"""Draw the answers that compare.py saved with --json.
+"""Draw the pictures of the page on performance."""
 
-charts.py bars    OUT.png ANSWERS.json...   the times of each problem, one panel a file
-charts.py profile OUT.png ANSWERS.json...   a performance profile, one panel a file
-"""
-
-import json
-import sys
-from pathlib import Path
-
-import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
+from tables import figure, ratios
+from timing import DEFAULT, OURS, best_peer, right
 
 
-def load(path):
-    """Problems, solvers, and seconds by both; infinite where the answer was not right."""
-    answers = json.loads(Path(path).read_text())
-    names, solvers = (list(dict.fromkeys(a[key] for a in answers)) for key in ("name", "solver"))
-    seconds = [answer["seconds"] if answer["right"] else np.inf for answer in answers]
-    return names, solvers, np.reshape(seconds, (len(names), len(solvers)))
+def _plain_ticks(axis, multiples=(1, 2, 5)):
+    axis.set_major_locator(LogLocator(subs=multiples, numticks=20))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter("{x:,g}")
 
 
-def label(solver):
-    return solver.replace(':{"schedule": "direct"}', ", direct")
+def speedups(groups, path):
+    """A bar for each model. It starts at 1, so that a loss points to the left."""
+    count = sum(len(rows) + 1 for rows in groups.values())
+    picture = Figure(figsize=(8, 0.9 + 0.22 * count), layout="constrained")
+    axes, labels = picture.subplots(), []
+    for kind, rows in groups.items():
+        labels.append(kind)
+        for case, answers in rows:
+            if pair := ratios(answers):
+                gain = pair[0]
+                axes.barh(len(labels), gain - 1, left=1, color="C0" if gain >= 1 else "C3")
+                note = f" {figure(gain)}, against {best_peer(answers)}"
+                axes.text(max(gain, 1), len(labels), note, va="center", fontsize=8)
+                labels.append(case.name)
+    axes.set_yticks(range(len(labels)), labels, fontsize=9)
+    for label in axes.get_yticklabels():
+        label.set_fontweight("bold" if label.get_text() in groups else "normal")
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.set(xscale="log", ylim=(len(labels), -1))
+    low, high = axes.get_xlim()
+    axes.set_xlim(min(low, 0.3), high * (high / min(low, 0.3)) ** 0.35)  # room for the notes
+    axes.set_xlabel("speed-up of the whole call over the best peer")
+    _plain_ticks(axes.xaxis)
+    axes.tick_params(axis="y", length=0)
+    picture.savefig(path, dpi=100)
 
 
-def colour(solver):
-    known = ["mixedpdn", "best", "clarabel", "simplex", "ipx", "hipo", "piqp"]
-    colours = ["tab:red", "0.45", "tab:olive", "tab:green", "tab:blue", "tab:cyan", "tab:purple"]
-    return dict(zip(known, colours, strict=True)).get(label(solver))
-
-
-def bars(axes, names, solvers, seconds):
-    """A run without a right answer in time is a hatched bar to the edge."""
-    height, edge = 0.8 / len(solvers), 2 * seconds[np.isfinite(seconds)].max()
-    for k, solver in enumerate(solvers):
-        at, right = np.arange(len(names)) + k * height, np.isfinite(seconds[:, k])
-        axes.barh(at[right], seconds[right, k], height, label=label(solver), color=colour(solver))
-        axes.barh(at[~right], edge, height, fill=False, hatch="////", edgecolor=colour(solver))
-    axes.set_yticks(np.arange(len(names)) + 0.4 - height / 2, names)
-    axes.set(xscale="log", xlabel="seconds (hatched: no right answer in time)")
-    axes.set_xlim(seconds.min() / 2, edge)
-    axes.invert_yaxis()
-
-
-def profile(axes, names, solvers, seconds):
-    factors = np.geomspace(1, 30, 400)
-    ratios = seconds / seconds.min(axis=1, keepdims=True)
-    for k, solver in enumerate(solvers):
-        share = (ratios[:, k, None] <= factors).mean(axis=0)
-        axes.plot(factors, share, label=label(solver), color=colour(solver))
-    axes.set(xscale="log", xlabel="time, as a multiple of the fastest", ylabel="share of problems")
-    axes.set_xticks([1, 2, 5, 10, 30], ["1", "2", "5", "10", "30"])
-
-
-if __name__ == "__main__":
-    if len(sys.argv) < 4 or sys.argv[1] not in ("bars", "profile"):
-        sys.exit(__doc__)
-    draw, (out, *files) = {"bars": bars, "profile": profile}[sys.argv[1]], sys.argv[2:]
-    figure, panels = plt.subplots(
-        1, len(files), figsize=(max(4.5 * len(files), 7), 4.2), layout="constrained", squeeze=False
-    )
-    for panel, file in zip(panels[0], files, strict=True):
-        draw(panel, *load(file))
-        panel.set_title(Path(file).stem)
-    entries = panels[0, 0].get_legend_handles_labels()
-    figure.legend(*entries, loc="outside lower center", ncols=len(entries[1]))
-    figure.savefig(out, dpi=100)
+def sizes(sweeps, path):
+    picture = Figure(figsize=(10, 3.6), layout="constrained")
+    panels = picture.subplots(1, len(sweeps))
+    for axes, rows in zip(panels, sweeps, strict=True):
+        counts = [case.dimensions[0] for case, _ in rows]
+        lines = {
+            OURS: [right(answers).get(OURS, {}) for _, answers in rows],
+            "the best peer at each size": [a.get(best_peer(a), {}) for _, a in rows],
+            DEFAULT: [answers[DEFAULT] for _, answers in rows],
+        }
+        for (label, line), style in zip(lines.items(), ("o-", "s--", "^:"), strict=True):
+            axes.loglog(counts, [1e3 * a.get("call", np.nan) for a in line], style, label=label)
+        case = rows[0][0]
+        axes.set(title=case.name, xlabel=case.units.format("n", *case.dimensions[1:]))
+        _plain_ticks(axes.xaxis, (1, 3))
+        _plain_ticks(axes.yaxis)
+    panels[0].set_ylabel("whole call, milliseconds")
+    picture.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    picture.savefig(path, dpi=100)
