@@ -16,6 +16,7 @@ from ..runtime.memo import FORGETFUL, remembering
 from ..runtime.runtime import TimeLimitReached
 from ..transforms.dust import DUST, without_dust
 from ..transforms.far_limits import cutoffs
+from ..transforms.quadratic import is_coupled
 from .attempt import Ending, Judge, Route, attempt
 from .certificates import FEASIBILITY_MARGIN, FeasibilityJudge, RayJudge, widened_to
 from .crossover import to_vertex
@@ -184,7 +185,7 @@ class Search:
             model = self._given if ending is Ending.MISLED else self._model
             if feasible is not None:
                 model = widened_to(model, feasible, self._verifier.units_at(feasible), self._tol)
-            self._retry(model, self._optimality, ending)
+            self._retry(model, self._optimality, ending, is_new=model is not self._model)
         return None
 
     def _feasible_as_it_is(self) -> bool:
@@ -227,9 +228,12 @@ class Search:
                 ending = self._to_the_end(model, judge, self._route._replace(cutoff=cutoff))
         return ending
 
-    def _retry(self, model: Model, judge: Judge, ending: Ending) -> None:
+    def _retry(self, model: Model, judge: Judge, ending: Ending, is_new: bool = False) -> None:
         """Without presolve if that misled; the other way round if the loop stalled."""
         misled = ending is Ending.MISLED and self._route.presolve
+        # These have one orientation, and Dask arrays no presolve: the attempt would be the same.
+        if (model.A.on_dask or (is_coupled(model.P) and not misled)) and not is_new:
+            return
         route = self._route._replace(presolve=self._route.presolve and not misled)
         try:
             self._to_the_end(model, judge, route._replace(other_orientation=not misled))
