@@ -15,6 +15,7 @@ import numpy as np
 
 from ..linalg._csc import Csc
 from ..linalg._vector import max_norm
+from ..linalg.sets import distinct
 from ..linalg.types import Floats, Ints, Mask
 from ..runtime import prices
 from ..runtime.runtime import Runtime
@@ -44,10 +45,6 @@ class Parts(NamedTuple):
     def chosen(self, mask: Mask) -> "Parts":
         return Parts(self.columns[mask], self.stored[mask], self.places[mask], self.ratios[mask])
 
-    def joined(self, later: "Parts") -> "Parts":
-        both: list[np.ndarray] = list(map(np.append, self, later))
-        return Parts(*both)
-
 
 class BlockCosts(NamedTuple):
     """Estimated nanoseconds."""
@@ -58,6 +55,8 @@ class BlockCosts(NamedTuple):
 
 
 class Block:
+    moves = False  # whether its entries change at each step
+
     def __init__(
         self,
         X: Stored,
@@ -197,7 +196,9 @@ class Block:
 
 
 class MovingBlock(Block):
-    """Its stored columns are written anew at each step. It has the rows of another block."""
+    """Its stored columns are written anew at each step. It may have the rows of another block."""
+
+    moves = True
 
     @cached_property
     def sweep(self) -> Sweep:
@@ -210,11 +211,13 @@ class MovingBlock(Block):
 
 
 class TurningBlock(Block):
-    """Its stored columns stay, while the ratios of its last parts are written anew at each step."""
+    """Its stored columns stay, while its ratios are written anew at each step."""
 
-    def turn(self, last_ratios: Floats) -> None:
-        ratios, (by_slot, a, b) = self.parts.ratios, self._orders
-        np.divide(last_ratios, self._common, out=ratios[len(ratios) - len(last_ratios) :])
+    moves = True
+
+    def turn(self, new_ratios: Floats) -> None:
+        by_slot, a, b = self._orders
+        ratios = np.divide(new_ratios, self._common, out=self.parts.ratios)
         ratios.take(by_slot, out=self._members.data)
         np.multiply(ratios[a], ratios[b], out=self._pair_members.data)
 
@@ -246,7 +249,6 @@ def _pairs(parts: Parts, n_places: int, n_stored: int) -> tuple[Ints, Ints, Ints
     a = np.concatenate(firsts)
     b = np.concatenate([first + apart for apart, first in enumerate(firsts)])
     pair = places[a] * n_places + places[b]
-    codes = np.sort(pair)
-    codes = codes[np.diff(codes, prepend=-1) > 0]
+    codes = distinct(pair)
     terms = np.searchsorted(codes, pair) * n_stored + stored[a]
     return np.column_stack(np.divmod(codes, n_places)), a, b, terms

@@ -10,7 +10,7 @@ from ..linalg._csc import Csc
 from ..linalg.types import Floats, Ints, Mask
 from ..runtime import prices
 from ..runtime.runtime import Runtime
-from .block import Block, MovingBlock
+from .block import Block
 from .dask.block import DaskBlock, DaskStored
 from .find_blocks import FoundBlock
 
@@ -19,13 +19,17 @@ Gram = tuple[float, Floats]
 
 
 class ConstraintMatrix:
-    """The blocks have the last rows, one after another, and no column belongs to two."""
+    """The blocks have the last rows, one after another, and no column belongs to two.
+
+    After them may come blocks that move, each in the rows of an earlier one.
+    """
 
     def __init__(self, sparse: Csc, blocks: Sequence[Block] = ()) -> None:
         self.sparse, self.blocks = sparse, blocks
         self.n_rows, self.n_cols = sparse.n_rows, sparse.n_cols
         self.in_block = np.zeros(self.n_cols, bool)
-        self.block_rows = self.gram_columns = 0
+        self.block_rows = self.n_rows - blocks[0].rows.start if blocks else 0
+        self.gram_columns = 0
         self.unbordered, self.n_fixed = self.in_block, self.n_cols
         self.cone_of: Ints | None = None
         # Estimated nanoseconds for `normal_dot` and for `grams`.
@@ -34,7 +38,6 @@ class ConstraintMatrix:
         self.gram_cost = self.trip_cost = 0.0
         for block in blocks:
             self.in_block[block.parts.columns] = True
-            self.block_rows += 0 if isinstance(block, MovingBlock) else block.scale.size
             self.gram_columns += block.n_distinct
             costs = block.costs()
             self.product_cost += costs.product

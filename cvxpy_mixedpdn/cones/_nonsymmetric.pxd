@@ -5,4 +5,4 @@ cdef class NonsymmetricCones:
     cdef const double[::1] alpha
 
     cdef void load(self, Py_ssize_t k, const double* vector, double* out) noexcept nogil
-    cdef double shortfall(self, Py_ssize_t k, const double* vector) noexcept nogil
+    cdef double lacking(self, Py_ssize_t k, const double* vector, double least) noexcept nogil

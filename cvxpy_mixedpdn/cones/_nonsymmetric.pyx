@@ -42,15 +42,14 @@ cdef class NonsymmetricCones:
             centre_of(self.alpha[k], e + 3 * k)
         return result
 
-    def shortfalls(self, vector):
-        """The multiple of e that each cone's entries lack."""
-        result = np.empty(self.count)
-        cdef double* out = writable(result, self.count)
+    def shortfall(self, vector):
+        """The least multiple of e, if any, that brings the vector into the cones."""
+        cdef double most = 0
         cdef const double* v = readable(vector, self.size)
         cdef Py_ssize_t k
         for k in range(self.count):
-            out[k] = self.shortfall(k, v)
-        return result
+            most = self.lacking(k, v, most)
+        return most
 
     def raised(self, vector, sizes=None):
         """The vector, moved along e into each cone.
@@ -66,7 +65,7 @@ cdef class NonsymmetricCones:
         cdef double lacking, at_stake
         cdef Py_ssize_t i, k
         for k in range(self.count):
-            lacking = self.shortfall(k, out)
+            lacking = self.lacking(k, out, 0)
             if lacking == 0:
                 continue
             centre_of(self.alpha[k], e)
@@ -97,17 +96,18 @@ cdef class NonsymmetricCones:
         if self.is_dual:
             from_dual(self.alpha[k], out)
 
-    cdef double shortfall(self, Py_ssize_t k, const double* vector) noexcept nogil:
+    cdef double lacking(self, Py_ssize_t k, const double* vector, double least) noexcept nogil:
+        """The k-th cone's shortfall, or `least` if that is enough."""
         cdef double alpha = self.alpha[k], low, high, middle
         cdef double s[3]
         cdef double e[3]
         cdef Py_ssize_t _
         self.load(k, vector, s)
-        if belongs(alpha, s):
-            return 0
         centre_of(alpha, e)
         if self.is_dual:
             from_dual(alpha, e)
+        if margin_at(alpha, s, e, least) > 0 or belongs(alpha, s):
+            return least
         high = 4 * (fabs(s[0]) + fabs(s[1]) + fabs(s[2]))
         low = LEAST_SHORTFALL * high
         for _ in range(BISECTIONS):

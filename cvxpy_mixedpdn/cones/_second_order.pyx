@@ -32,13 +32,11 @@ cdef class SecondOrderCones:
     def __reduce__(self):
         return SecondOrderCones, (self.sizes, self.rotated)
 
-    def shortfalls(self, vector):
-        """The multiple of e that each cone's entries lack: |r| - t, if that is positive."""
-        result = np.empty(self.count)
-        cdef double* out = writable(result, self.count)
+    def shortfall(self, vector):
+        """The least multiple of e, if any, that brings the vector into the cones."""
         cdef const double* given = readable(vector, self.size)
         cdef const double* v
-        cdef double head, tail
+        cdef double head, tail, most = 0
         cdef Py_ssize_t k, n
         for k in range(self.count):
             v, n = given + self.start[k], self.start[k + 1] - self.start[k]
@@ -47,8 +45,8 @@ cdef class SecondOrderCones:
                 tail = sqrt((v[0] - v[1]) ** 2 / 2 + inner(v + 2, v + 2, n - 2))
             else:
                 head, tail = v[0], sqrt(inner(v + 1, v + 1, n - 1))
-            out[k] = max(tail - head, 0)
-        return result
+            most = max(most, tail - head)
+        return most
 
     def determinants(self, vector):
         result = np.empty(self.count)

@@ -61,7 +61,7 @@ class Product:
 
     def shortfall(self, vector: Floats) -> float:
         """The least multiple of e, if any, that brings the vector into the cones."""
-        return max(float(kind.shortfalls(vector[own]).max()) for kind, own in self.parts)
+        return max(kind.shortfall(vector[own]) for kind, own in self.parts)
 
     def raised(self, vector: Floats, sizes: Floats | None = None) -> Floats:
         """A point of the cones near the vector. `sizes`, its terms, gains what a move rests on."""

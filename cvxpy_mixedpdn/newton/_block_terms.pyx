@@ -16,6 +16,8 @@ from ..blocks._stored cimport Stored
 from ..runtime._team cimport share_out, shares_of
 from ..linalg._vector cimport readable, writable
 
+from ..linalg.sets import distinct
+
 cdef enum:
     BEFORE, AFTER, WITHIN, SIDES
     ROWS_PER_TURN = 8  # of a Gram matrix, which threads take in turns
@@ -66,8 +68,7 @@ cdef class BlockTerms:
         self.part, self.ratios, self.position = part, ratios, np.zeros_like(strips)
         self.refresh(S)
         corners = block.pairs[:, 0] * self.m + top + block.pairs[:, 1] * h
-        met = np.sort(np.append(strips, corners[:, None] + np.arange(h)), kind="stable")
-        self.met = met[np.diff(met, prepend=-1) > 0]
+        self.met = distinct(np.append(strips, corners[:, None] + np.arange(h)))
 
     def refresh(self, Csc S):
         self.factor = S.data[self.sources] * self.ratios[self.part]

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blocks.block import MovingBlock, TurningBlock
 from ..blocks.constraint_matrix import ConstraintMatrix, Gram
 from ..linalg._vector import median_ratio
 from ..linalg.types import Floats
@@ -52,18 +51,17 @@ class GramKeeper:
         self._sample = columns[:: len(columns) // SAMPLED_COLUMNS + 1]
         self._kept: list[_Exact] = []
         self._last_seen: list[Floats] = []
-        self._turns = any(isinstance(block, TurningBlock) for block in A.blocks)
 
     def fraction_to_form(self, G: Floats) -> float:
         """What fraction of the columns an exact step forms, now or once there has been one."""
         earlier = [*self._last_seen, *(kept.formed.weights for kept in self._kept)]
         self._last_seen = [G]
         fraction = min((self._change(G, H)[1] for H in earlier), default=1.0)
-        return fraction if fraction < MAX_CHANGED_FRACTION and not self._turns else 1.0
+        return fraction if fraction < MAX_CHANGED_FRACTION else 1.0
 
     def exact(self, G: Floats) -> Formed:
         """In float64, for weights that are G but for negligible changes."""
-        if self._A.gram_cost < MIN_KEPT_NANOSECONDS or self._turns:
+        if self._A.gram_cost < MIN_KEPT_NANOSECONDS or len(self._sample) == 0:
             return Formed.of(G, self._A.grams(G, False))
         exact, least = None, MAX_CHANGED_FRACTION
         for kept in reversed(self._kept):
@@ -82,7 +80,7 @@ class GramKeeper:
             return formed
         weights, pairs = formed.weights.copy(), zip(self._A.blocks, formed.grams, strict=True)
         weights[self._A.n_fixed :] = 0
-        return Formed(weights, [gram * (not isinstance(b, MovingBlock)) for b, gram in pairs])
+        return Formed(weights, [gram * (not b.moves) for b, gram in pairs])
 
     def _change(self, G: Floats, H: Floats) -> tuple[float, float]:
         """What most weights were multiplied by, and the fraction of those that were not.
@@ -100,7 +98,7 @@ class GramKeeper:
         for block, change, gram in zip(
             self._A.blocks, formed.grams, kept.formed.grams, strict=True
         ):
-            if not isinstance(block, MovingBlock):
+            if not block.moves:
                 change += multiple * gram
         diagonals = self._diagonals(formed)
         peak = self._diagonals(kept.formed) if kept.peak is None else kept.peak
@@ -109,7 +107,5 @@ class GramKeeper:
 
     def _diagonals(self, formed: Formed) -> Floats:
         pairs = zip(self._A.blocks, formed.grams, strict=True)
-        kept = [
-            gram.diagonal(0, 1, 2).ravel() for b, gram in pairs if not isinstance(b, MovingBlock)
-        ]
+        kept = [gram.diagonal(0, 1, 2).ravel() for b, gram in pairs if not b.moves]
         return abs(np.concatenate(kept))

@@ -93,7 +93,7 @@ class Lifting:
             self.n_long, n + len(moving), rows, self._long_columns, np.ones(len(rows))
         )
         sparse = top.above(self._S.emptied(replaced).beside(self._S.pattern().times(self.T)))
-        self._blocks = MovingParts(A, sparse, self.T, self.groups, runtime)
+        self._blocks = MovingParts(A, sparse, self.T, replaced, runtime)
 
         cone_of = np.full(sparse.n_cols, -1)
         cone_of[own], cone_of[n:] = np.repeat(np.arange(cones.count), cones.sizes), moving

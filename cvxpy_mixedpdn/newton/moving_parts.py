@@ -1,64 +1,66 @@
 """What the moving columns A T have in the rows of A's blocks."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..blocks._stored import Stored
 from ..blocks.block import Block, MovingBlock, Parts, TurningBlock
 from ..blocks.constraint_matrix import ConstraintMatrix
 from ..linalg._csc import Csc
+from ..linalg.types import Mask
 from ..runtime.runtime import Runtime
 from ._lifting import Combinations, multiply_into
-from .groups import Groups
 
 
 class MovingParts:
-    """The `blocks` of the lifted matrix.
+    """The `blocks` of the lifted matrix: each of A's, and another for its moving columns.
 
-    Where each group repeats one stored column, only its ratios change. Any other moving column is
-    written out, in a further block.
+    Where each of those repeats one stored column, only its ratios change. Otherwise they are
+    written out.
     """
 
     def __init__(
-        self, A: ConstraintMatrix, lifted: Csc, T: Csc, groups: Groups | None, runtime: Runtime
+        self, A: ConstraintMatrix, lifted: Csc, T: Csc, replaced: Mask, runtime: Runtime
     ) -> None:
-        self._T, self._groups, self._runtime = T, groups, runtime
+        self._T, self._runtime = T, runtime
         self._shape, self._lowered = (lifted.n_rows, lifted.n_cols), lifted.n_rows - A.n_rows
-        self._turned: list[tuple[TurningBlock, Csc, Csc, Csc]] = []
+        self._turned: list[tuple[TurningBlock, Csc, Csc]] = []
         self._combinations: list[Combinations] = []
-        pairs = [self._lift(block) for block in A.blocks]
-        self.blocks = [own for own, _ in pairs] + [further for _, further in pairs if further]
+        each = [[*self._fixed(block, replaced), *self._moving(block)] for block in A.blocks]
+        self.blocks = [blocks[0] for blocks in each] + [b for blocks in each for b in blocks[1:]]
 
     def write(self) -> None:
-        for block, slots, T, ratios in self._turned:
-            multiply_into(slots, T, ratios, 0)
+        for block, slots, ratios in self._turned:
+            multiply_into(slots, self._T, ratios, 0)
             block.turn(ratios.data)
         for combinations in self._combinations:
             combinations.write()
 
-    def _lift(self, block: Block) -> tuple[Block, MovingBlock | None]:
+    def _fixed(self, block: Block, replaced: Mask) -> Iterator[Block]:
+        parts, top = block.parts, block.rows.start + self._lowered
+        if not (gone := replaced[parts.columns]).any() or not gone.all():
+            yield Block(block.X, parts.chosen(~gone), top, block.scale, self._shape, self._runtime)
+
+    def _moving(self, block: Block) -> Iterator[Block]:
         parts, n, top = block.parts, self._T.n_rows, block.rows.start + self._lowered
+        shape = block.X.count * block.n_places, n
         rows = parts.stored * block.n_places + parts.places
-        slots = Csc.from_entries(
-            block.X.count * block.n_places, n, rows, parts.columns, parts.ratios
-        )
-        moving = self._T.tdot(slots.column_counts().astype(float)).nonzero()[0]
-        own: Block | None = None
-        rest = top, block.scale, self._shape, self._runtime
-        if groups := self._groups:
-            parts = parts.chosen(~groups.replaced[parts.columns])
-            ratios = slots.pattern().times(groups.T)
-            columns = np.repeat(n + np.arange(ratios.n_cols), ratios.column_counts())
-            stored, places = np.divmod(ratios.indices.astype(np.int64), block.n_places)
-            if ratios.nnz and not np.diff(stored)[np.diff(columns) == 0].any():
-                parts = parts.joined(Parts(columns, stored, places, ratios.data))
-                own = TurningBlock(block.X, parts, *rest)
-                self._turned.append((own, slots, groups.T, ratios))
-                moving = moving[moving >= groups.T.n_cols]
-        own = own or Block(block.X, parts, *rest)
-        if (count := len(moving)) == 0:
-            return own, None
-        values = np.zeros((block.scale.size, count), order="F")
+        slots = Csc.from_entries(*shape, rows, parts.columns, parts.ratios)
+        ratios = slots.pattern().times(self._T)
+        if ratios.nnz == 0:
+            return
+        columns = np.repeat(n + np.arange(ratios.n_cols), ratios.column_counts())
+        stored, places = np.divmod(ratios.indices.astype(np.int64), block.n_places)
+        if not np.diff(stored)[np.diff(columns) == 0].any():
+            parts = Parts(columns, stored, places, ratios.data)
+            turning = TurningBlock(block.X, parts, top, block.scale, self._shape, self._runtime)
+            self._turned.append((turning, slots, ratios))
+            yield turning
+            return
+        moving = ratios.column_counts().nonzero()[0]
+        count, scale = len(moving), block.scale.reshape(1, -1)
+        values = np.zeros((scale.size, count), order="F")
         self._combinations.append(Combinations(block.X, slots, self._T, moving, values))
         parts = Parts(n + moving, np.arange(count), np.zeros(count, np.int64), np.ones(count))
-        scale = block.scale.reshape(1, -1)
-        return own, MovingBlock(Stored(values), parts, top, scale, self._shape, self._runtime)
+        yield MovingBlock(Stored(values), parts, top, scale, self._shape, self._runtime)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..blocks.block import MovingBlock
 from ..blocks.constraint_matrix import ConstraintMatrix, Gram
 from ..cholesky.protocol import Pattern
 from ..linalg._csc import Csc
+from ..linalg.sets import distinct
 from ..linalg.types import Floats, Ints
 from ..runtime import prices
 from ..runtime.memory import require_memory
@@ -46,8 +46,11 @@ class NormalMatrix:
 
     def refresh(self) -> None:
         """After the values of A's sparse part have changed."""
-        if len(self.border):
-            self.border_columns = self.A.sparse.take(self.border)
+        A, border = self.A, self.border
+        if len(border) and A.cone_of is not None:  # a cone's own columns may meet a row that moves
+            may_move = np.logical_or.accumulate((border >= A.n_fixed) | (A.cone_of[border] >= 0))
+            moving = A.sparse.take(border[may_move])
+            self.border_columns.data[self.border_columns.nnz - moving.nnz :] = moving.data
         for terms in self._blocks:
             terms.refresh(self.A.sparse)
 
@@ -98,16 +101,16 @@ class NormalMatrix:
         """Where the places of all blocks start, the rows that each meets, and the transpose."""
         m, starts, met = self.A.n_rows, list[int](), []
         for block, terms in zip(self.A.blocks, self._blocks, strict=True):
-            if isinstance(block, MovingBlock):  # it spans the places of an earlier block
-                spanned = np.searchsorted(starts, [block.rows.start, block.rows.stop])
-                met += [terms.met + m * place for place in range(*spanned)]
+            if starts and block.rows.start <= starts[-1]:  # in the places of an earlier block
+                first, last = np.searchsorted(starts, [block.rows.start, block.rows.stop])
+                met += [terms.met + m * k for k in range(first, last - block.n_places + 1)]
                 continue
             met.append(terms.met + m * len(starts))
             starts += range(block.rows.start, block.rows.stop, block.height)
         if not met:
             return np.array([m]), None, None
         codes = np.concatenate(met)
-        places, rows = np.divmod(codes if self.A.cone_of is None else np.unique(codes), m)
+        places, rows = np.divmod(codes if self.A.cone_of is None else distinct(codes), m)
         offsets = np.searchsorted(places, np.arange(len(starts) + 1))
         rows_met = Csc(m, offsets, rows.astype(np.int32), np.ones(len(rows)))
         return np.array([*starts, m]), rows_met, rows_met.transposed()

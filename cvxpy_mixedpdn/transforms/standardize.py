@@ -10,6 +10,7 @@ from ..blocks.matrix import Matrix
 from ..cones.product import Cones
 from ..ipm.standard_form import StandardForm
 from ..linalg._csc import Csc
+from ..linalg.sets import distinct
 from ..linalg.types import Floats, Ints
 from ..model.model import Model, Solution
 from ..runtime.memo import is_remembering, remembered
@@ -65,8 +66,8 @@ def suit_cones(blocks: list[FoundBlock], cones: Cones, n: int) -> bool:
         owners = cone_of[parts.columns]
         meetings[owners[owners >= 0]] += 1
         is_second_order = (owners >= 0) & (owners < cones.kind.second_order.count)
-        pairs = np.unique((owners * len(rows) + parts.places)[is_second_order])
-        if 2 * len(pairs) < len(np.unique(pairs // len(rows))) * len(rows):
+        pairs = distinct((owners * len(rows) + parts.places)[is_second_order])
+        if 2 * len(pairs) < len(distinct(pairs // len(rows))) * len(rows):
             return False
     return bool(meetings.max() <= 1)
 

@@ -15,7 +15,8 @@ from test_in_place import arguments
 
 from cvxpy_mixedpdn import LinearProgram, QuadraticProgram, find_conflict, solve
 from cvxpy_mixedpdn.blocks.dask import holders as dask_holders
-from cvxpy_mixedpdn.driver import sifting
+from cvxpy_mixedpdn.driver import search, sifting
+from cvxpy_mixedpdn.ipm.termination import Progress
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
@@ -126,6 +127,20 @@ def test_no_optimum(shape):
         result = solve(program)
         assert result.status == "unbounded" and (A @ result.ray).min() > 0
     assert not result.ray[1::2].any()
+
+
+def test_a_stalled_attempt_is_not_repeated(monkeypatch):
+    monkeypatch.setattr(Progress, "stalled", lambda *_: True)
+    attempts, attempt = [], search.attempt
+
+    def counted(model, *rest):
+        attempts.append(model)
+        return attempt(model, *rest)
+
+    monkeypatch.setattr(search, "attempt", counted)
+    X, y = sample()
+    assert solve(median_regression(da.from_array(X), y)).status == "solver_error"
+    assert len(attempts) == len(set(map(id, attempts))) > 1
 
 
 def test_any_scheduler():

@@ -106,9 +106,9 @@ def test_steps_and_shortfalls_end_at_the_boundary(alpha, seed, is_dual):
     v = -gradient(alpha, s) if is_dual else s
     for step in rng.normal(size=(20, 3)) - 0.1 * v:
         length = cones.longest_step(v, step, 50.0)
-        assert cones.shortfalls(v + length * step) == 0
+        assert cones.shortfall(v + length * step) == 0
         if length < 50:
-            assert cones.shortfalls(v + 1.0001 * length * step) > 0
+            assert cones.shortfall(v + 1.0001 * length * step) > 0
             outside = v + 2 * length * step
-            assert cones.shortfalls(cones.raised(outside)) < 1e-14
-            assert cones.shortfalls(outside + 0.98 * cones.shortfalls(outside) * cones.centre()) > 0
+            assert cones.shortfall(cones.raised(outside)) < 1e-14
+            assert cones.shortfall(outside + 0.98 * cones.shortfall(outside) * cones.centre()) > 0
