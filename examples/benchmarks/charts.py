@@ -56,6 +56,7 @@ def sizes(sweeps, path):
         axes.set(title=case.name, xlabel=case.units.format("n", *case.dimensions[1:]))
         _plain_ticks(axes.xaxis, (1, 3))
         _plain_ticks(axes.yaxis)
+        axes.tick_params(labelsize=8)
     panels[0].set_ylabel("whole call, milliseconds")
     picture.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     picture.savefig(path, dpi=100)
