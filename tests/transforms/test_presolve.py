@@ -58,8 +58,11 @@ def test_rule(name, runtime):
     assert {record.phase for record in result.history} <= {"main"}
 
 
-def limited_absolute_values(seed):
-    """Minimize the sum of |x - kink| in odd units and signs, with limits on x or on the |.|."""
+def limited_absolute_values(seed, budget=None, cost=1):
+    """Minimize the sum of |x - kink| in odd units and signs, with limits on x or on the |.|.
+
+    A `budget` limits that sum as well.
+    """
     rng, m, n = np.random.default_rng(seed), 5, 40
     kink, (slope, unit, sign) = rng.standard_normal(n), rng.uniform(0.3, 3, (3, n))
     unit, sign = unit * rng.choice([-1, 1], n), rng.choice([-1, 1], (2 * n, 1))
@@ -67,11 +70,13 @@ def limited_absolute_values(seed):
     limits, A = sign[:, 0] * np.r_[-kink, slope * kink], rng.standard_normal((m, n))
     room = np.where(rng.random((3, n)) < 0.7, rng.uniform(0.5, 1, (3, n)), INF)
     b = A @ (kink + 0.16 * rng.choice([-1, 1], n))
+    budgets = [] if budget is None else [budget]
+    room[2] = INF if budgets else room[2]
     return LinearProgram(
-        np.r_[rng.uniform(-0.1, 0.1, n), unit * rng.uniform(0.5, 2, n)],
-        np.vstack([np.c_[A, 0 * A], pairs]),
-        row_lower=np.r_[b, np.where(sign[:, 0] > 0, limits, -INF)],
-        row_upper=np.r_[b, np.where(sign[:, 0] < 0, limits, INF)],
+        np.r_[rng.uniform(-0.1, 0.1, n), cost * unit * rng.uniform(0.5, 2, n)],
+        np.vstack([np.c_[A, 0 * A], pairs, *(np.r_[0 * unit, unit] for _ in budgets)]),
+        row_lower=np.r_[b, np.where(sign[:, 0] > 0, limits, -INF), [-INF] * len(budgets)],
+        row_upper=np.r_[b, np.where(sign[:, 0] < 0, limits, INF), budgets],
         lower=np.r_[kink - room[0] / 3, np.where(unit < 0, room[2] / unit, -INF)],
         upper=np.r_[kink + room[1] / 3, np.where(unit > 0, room[2] / unit, INF)],
     )
@@ -82,6 +87,17 @@ def test_limited_absolute_values_leave_no_rows(seed, capsys):
     lp = limited_absolute_values(seed)
     result = solve(lp, verbose=True)
     assert "primal: 5 equations" in capsys.readouterr().out
+    assert_optimal(lp, result, solve(lp, presolve=False).objective)
+    assert {record.phase for record in result.history} == {"main"}
+
+
+@pytest.mark.parametrize("cost", [0, 0.05])
+@pytest.mark.parametrize("budget", [12, 1e3])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_budget_on_absolute_values_leaves_one_row(seed, budget, cost, capsys):
+    lp = limited_absolute_values(seed, budget, cost)
+    result = solve(lp, verbose=True)
+    assert "primal: 6 equations" in capsys.readouterr().out
     assert_optimal(lp, result, solve(lp, presolve=False).objective)
     assert {record.phase for record in result.history} == {"main"}
 

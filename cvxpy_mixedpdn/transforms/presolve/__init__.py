@@ -111,8 +111,8 @@ def split_columns(model: Model, transpose: Csc | None, runtime: Runtime) -> Pres
     if scan.in_vain:
         return found
     free = np.isinf(model.lower) & np.isinf(model.upper)
-    possible = free.any() or model.c[A.column_counts() == 1].any()
-    if possible and (A.row_counts() <= _pivots.SPLIT_MAX_ROW).any():
+    lengths, one_limit = A.row_counts(), np.isinf(model.row_upper - model.row_lower)
+    if (lengths <= _pivots.SPLIT_MAX_ROW if free.any() else (lengths == 2) & one_limit).any():
         found = _on_sparse_matrix(partial(_split, transpose), model, runtime)
     scan.in_vain = found.model.A is A
     return found

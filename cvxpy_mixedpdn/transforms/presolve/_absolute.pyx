@@ -1,11 +1,20 @@
-"""Rules for a limited x with a cost on |x|, as a control with a limit and a penalty has.
+"""Rules for a limited x with a cost or a budget on |x|, as a control or a portfolio has.
 
 They move the limits out of the way, so that the rows of |x| can go as they do for a free x.
 """
 
 from libc.math cimport INFINITY, isinf
 
-from ._workspace cimport CLIPPED_MULTIPLIER, CLIPPED_VALUE, NONE, Record, Workspace, difference
+from ._workspace cimport (
+    CLIPPED_MULTIPLIER,
+    CLIPPED_VALUE,
+    FREED,
+    KINK_ENTRIES,
+    NONE,
+    Record,
+    Workspace,
+    difference,
+)
 
 
 def move_limits_to_x(Workspace w):
@@ -35,7 +44,7 @@ def move_limits_to_x(Workspace w):
 
 
 def move_limits_from_x(Workspace w):
-    """Presolve leaves |x| as one row a x + b v >= r, with a v of its own that costs to raise.
+    """Presolve leaves |x| as one row a x + b v >= r, with a v that only this row holds up.
 
     On one side of the kink v grows, and on the other the row's slack. They take x's bounds.
     """
@@ -43,15 +52,17 @@ def move_limits_from_x(Workspace w):
     cdef double a, b, sign, limit, rest, slack_room, v_room
     with nogil:
         for v in range(w.n):
-            k = w.columns.start[v]
-            if w.column_count[v] != 1 or w.pinned[v] or not presses(w, v, k):
+            if w.column_count[v] > KINK_ENTRIES or w.pinned[v]:
+                continue
+            if isinf(w.lower[v]) == isinf(w.upper[v]):
+                continue
+            rest = w.lower[v] if isinf(w.upper[v]) else w.upper[v]
+            k = only_support(w, v, 1 if isinf(w.upper[v]) else -1)
+            if k == NONE:
                 continue
             i, b = w.columns.row[k], w.columns.value[k]
             k = other_entry(w, i, v)
             x, a = w.rows.row[k], w.rows.value[k]
-            rest = w.lower[v] if w.c[v] > 0 else w.upper[v]
-            if isinf(rest) or not isinf(w.upper[v] - w.lower[v]):
-                continue
             if w.pinned[x] or w.column_count[x] == 1 or (isinf(w.lower[x]) and isinf(w.upper[x])):
                 continue
             sign = 1 if isinf(w.row_upper[i]) else -1
@@ -60,10 +71,26 @@ def move_limits_from_x(Workspace w):
             v_room = -sign * difference(a * bound_of(w, x, -sign * a), limit - b * rest, 0)
             if min(slack_room, v_room) <= 0:
                 continue
-            clip(w.record(CLIPPED_MULTIPLIER, i, x), 0, w.c[v] / b).coefficient = a
+            w.record(FREED, i, x).coefficient = a
+            clip(w.record(CLIPPED_MULTIPLIER, i, v), 0, sign * INFINITY).coefficient = b
             w.lower[x], w.upper[x] = -INFINITY, INFINITY
             w.row_lower[i], w.row_upper[i] = ordered(limit, limit + sign * slack_room)
             w.lower[v], w.upper[v] = ordered(rest, rest + sign * v_room / b)
+
+
+cdef Py_ssize_t only_support(Workspace w, Py_ssize_t v, double up) noexcept nogil:
+    """The entry whose row alone keeps v from falling, if that row has two entries and one limit."""
+    cdef Py_ssize_t k, i, found = NONE
+    if up * w.c[v] < 0:
+        return NONE
+    for k in range(w.columns.start[v], w.columns.start[v + 1]):
+        i = w.columns.row[k]
+        if isinf(w.row_lower[i] if up * w.columns.value[k] > 0 else w.row_upper[i]):
+            continue
+        if found != NONE or w.row_count[i] != 2 or not isinf(w.row_upper[i] - w.row_lower[i]):
+            return NONE
+        found = k
+    return found
 
 
 cdef inline bint presses(Workspace w, Py_ssize_t j, Py_ssize_t k) noexcept nogil:

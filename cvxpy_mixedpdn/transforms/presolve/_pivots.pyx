@@ -11,7 +11,7 @@ from libc.string cimport memcmp
 
 from ...linalg._csc cimport Csc
 from ...linalg._runs cimport add_jumps, add_to_rows
-from ._workspace cimport DENSE_ENTRIES, LOWER, NONE, UPPER, Activity, Workspace
+from ._workspace cimport DENSE_ENTRIES, KINK_ENTRIES, LOWER, NONE, UPPER, Activity, Workspace
 
 cdef enum:
     MAX_COLUMN = 12
@@ -194,8 +194,15 @@ def select_twin_rows(Workspace w):
     return found
 
 
+cdef inline bint is_kink(Workspace w, Py_ssize_t i, Py_ssize_t v) noexcept nogil:
+    """Whether v is as what remains of t in -t <= x <= t, where a few other rows hold t."""
+    if w.row_lower[i] == w.row_upper[i] or w.infinite_sides(v) == LOWER | UPPER:
+        return False
+    return w.column_count[v] <= KINK_ENTRIES and not w.pinned[v]
+
+
 def select_splits(Workspace w):
-    """Choose each short row that holds one free column and otherwise only singletons."""
+    """Choose each short row that holds one free column, and else singletons or the v of |x|."""
     cdef Batch batch = Batch(w)
     cdef Py_ssize_t i, j, k, found, shared
     with nogil:
@@ -206,7 +213,8 @@ def select_splits(Workspace w):
                 continue
             shared = found = 0
             for k in range(w.rows.start[i], w.rows.start[i + 1]):
-                if w.column_count[w.rows.row[k]] > 1:
+                j = w.rows.row[k]
+                if w.column_count[j] > 1 and not is_kink(w, i, j):
                     shared, found = shared + 1, k
             if shared != 1:
                 continue

@@ -19,6 +19,7 @@ from ._workspace cimport (
     CLIPPED_VALUE,
     FIXED,
     FORCED,
+    FREED,
     LOWER,
     NONE,
     PARALLEL_COLUMN,
@@ -202,8 +203,10 @@ def replay(Csc A, c, Record[::1] records, open_sides, x_array, double[::1] y):
             elif entry.kind == CLIPPED_VALUE:
                 at.move(j, clip(x[j], entry.low, entry.high))
                 unclaimed[j] = NAN
-            elif entry.kind == CLIPPED_MULTIPLIER:  # the rest belongs to the bounds of x[j]
-                y[i] = clip(y[i], entry.low, entry.high)
+            elif entry.kind == CLIPPED_MULTIPLIER:  # to what x[j] can bear; FREED takes the rest
+                multiplier, y[i] = y[i], 0
+                value = clip(at.reduced_cost(j) / a, entry.low, entry.high)
+                y[i] = clip(multiplier, min(value, 0), max(value, 0))
 
 
 def follow(Csc A, c, Record[::1] records, x_array, double[::1] y):
@@ -226,7 +229,7 @@ def follow(Csc A, c, Record[::1] records, x_array, double[::1] y):
                 at.hold(i)
                 x[i] += a * x[j]
                 at.move(j, 0)
-            elif records[k].kind == CLIPPED_MULTIPLIER:
+            elif records[k].kind == FREED:
                 y[i] += at.reduced_cost(j) / a
 
 

@@ -13,12 +13,14 @@ cdef enum Kind:
     PARALLEL_COLUMN
     CLIPPED_VALUE
     CLIPPED_MULTIPLIER
+    FREED
 
 cdef enum:
     NONE = -1
     LOWER = 1
     UPPER = 2
     DENSE_ENTRIES = 16  # what a placeholder counts as, besides itself
+    KINK_ENTRIES = 3  # at most, in the column that an absolute value adds
 
 cdef struct Record:
     int32_t kind
