@@ -15,6 +15,7 @@ from ..blocks.array import Array
 from ..blocks.extract import MIN_WIDTH
 from ..blocks.matrix import Matrix
 from ..linalg._csc import Csc, offsets_of
+from ..linalg.sets import distinct
 from ..linalg.types import Floats, Ints
 from .formatting import formatted
 from .parametric import ParametricData
@@ -108,7 +109,7 @@ class Assembler:
         S, L = own.take_rows(self._rows), stand_ins.take_rows(self._rows)
         # In CVXPY's convention an operand is b - A x. N has the stand-ins within operands.
         operands = _numbers_in(span.rows for span in self._spans)
-        R, N = (_negated(part.take_rows(operands)) for part in (own, stand_ins))
+        R, N = (_negated(_rows_of(part, operands)) for part in (own, stand_ins))
         places = _places(values, self._spans)
         outermost, diagonal = R, [place.stored for place in places]
         for _ in range(_depth(N, places)):
@@ -170,6 +171,14 @@ def _times(X: Any, columns: Floats, transposed: bool = False) -> Floats:
 
 def _numbers_in(spans: Iterable[slice]) -> Ints:
     return np.concatenate([np.empty(0, np.int64), *(np.arange(s.start, s.stop) for s in spans)])
+
+
+def _rows_of(A: Csc, rows: Ints) -> Csc:
+    """They may repeat."""
+    A = A.take_rows(once := distinct(rows))
+    if len(once) == len(rows):
+        return A
+    return A.transposed().take(np.searchsorted(once, rows)).transposed()
 
 
 def _negated(A: Csc) -> Csc:

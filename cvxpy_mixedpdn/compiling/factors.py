@@ -8,7 +8,7 @@ from cvxpy.error import ParameterError
 
 from ..blocks.array import Array
 from ..blocks.merge import has_best_order, in_best_order
-from ..linalg._csc import Csc
+from ..linalg._csc import Csc, offsets_of
 from ..linalg.types import Floats
 from .names import shortened
 
@@ -93,7 +93,11 @@ class Factors:
 
 
 def _compressed(given: Any) -> Csc:
-    if is_by_rows := getattr(given, "format", None) == "csr":
+    if not sp.issparse(given):
+        is_entry = given.T != 0
+        rows = is_entry.nonzero()[1].astype(np.int32)
+        return Csc(len(given), offsets_of(is_entry.sum(1, np.int64)), rows, given.T[is_entry])
+    if is_by_rows := given.format == "csr":
         given = given.T  # our transpose is faster than SciPy's
     columns = sp.csc_array(
         given, dtype=float, copy=not is_by_rows or not given.has_canonical_format

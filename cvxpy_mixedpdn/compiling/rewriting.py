@@ -39,6 +39,7 @@ class Rewriter:
         self.products: list[Product] = []  # one within another comes first
         self.forms: list[Form] = []
         self._factors = Factors()
+        self._operands: dict[tuple[int, bool], tuple[Any, Any]] = {}
         self._done: dict[int, Any] = {}
         self._quadratic: set[int] = set()  # the nodes with a square in them
 
@@ -74,7 +75,10 @@ class Rewriter:
             return None
         X = self._factors.of(constant, on_right)
         stand_in = Variable((X.shape[0], *operand.shape[1:]))
-        self.products.append(Product(X, stand_in, NonNeg(operand)))
+        factor = left if on_right else right
+        if (key := (id(factor), on_right)) not in self._operands:  # a loop often has one for all
+            self._operands[key] = factor, NonNeg(operand)
+        self.products.append(Product(X, stand_in, self._operands[key][1]))
         return stand_in.T if on_right else stand_in
 
     def _form(self, node: Any) -> Any:

@@ -19,7 +19,7 @@ class ArrayStuffing(ConeMatrixStuffing):
         objective, *constraints = map(rewriter.rewritten, parts)
         if not (rewriter.products or rewriter.forms) or problem.is_mixed_integer():
             return super().apply(problem)
-        operands = [product.operand for product in rewriter.products]
+        operands = list({p.operand.id: p.operand for p in rewriter.products}.values())
         # Stuffing writes into the objective's tree, which `problem` may yet need.
         objective = objective.copy([_unshared(objective.expr)])
         # A variable that was only in a form must still get its columns.

@@ -41,6 +41,16 @@ def is_rewritten(problem):
     return isinstance(twin(problem).get_problem_data(NAME)[0]["param_prob"], ProgramWithArrays)
 
 
+def test_products_with_one_operand_share_its_rows():
+    w = cp.Variable(N)
+    moved = w + 0.01
+    rules = [part @ moved <= 1 for part in (X, Z[:100], X[:70] + 1)] + [moved @ Z[100:].T >= -2]
+    problem = cp.Problem(cp.Minimize(COST @ w + cp.sum(Z @ moved) / M), rules)
+    products = twin(problem).get_problem_data(NAME)[0]["param_prob"].products
+    assert len(products) == 5 and len({product.operand.id for product in products}) == 2
+    assert problem.solve(NAME) == reference(problem)
+
+
 @pytest.mark.parametrize("quadratic", [False, True])
 def test_duals_equal_clarabels(quadratic):
     w, v = cp.Variable(N), cp.Variable(110, nonneg=True)
