@@ -9,7 +9,7 @@ import numpy as np
 
 from ..cones.second_order import SecondOrderWeights
 from ..linalg._csc import Csc
-from ..linalg.types import Floats, Ints
+from ..linalg.types import Floats
 from .corrections import Corrections
 from .lifting import Lifting
 from .preconditioner import Preconditioner, Preconditioners
@@ -105,5 +105,6 @@ class ConeCorrections(Corrections):
         K = np.where(chosen[cone_of], G, np.where(of_cones, scale * H, K))
         if not self._is_low_rank:
             K[self._n :] *= chosen[cone_of[self._n :]]
-        whole: Ints = np.union1d(Q[~of_cones[Q]], chosen[cone_of].nonzero()[0])
-        return Correction(whole, K, scale)
+        whole = chosen[cone_of]
+        whole[Q] = True
+        return Correction(whole.nonzero()[0], K, scale)

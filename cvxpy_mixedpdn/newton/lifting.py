@@ -93,7 +93,7 @@ class Lifting:
             self.n_long, n + len(moving), rows, self._long_columns, np.ones(len(rows))
         )
         sparse = top.above(self._S.emptied(replaced).beside(self._S.pattern().times(self.T)))
-        self._blocks = MovingParts(A, sparse, self.T, replaced, runtime)
+        self._blocks = MovingParts(A, sparse, self.T, self._mirrors(), replaced, runtime)
 
         cone_of = np.full(sparse.n_cols, -1)
         cone_of[own], cone_of[n:] = np.repeat(np.arange(cones.count), cones.sizes), moving
@@ -102,6 +102,23 @@ class Lifting:
         self.cone_of, dense = cone_of, np.zeros(cones.count + 1, bool)
         dense[cone_of[self.matrix.in_block]] = True
         self.meets_blocks = dense[cone_of]  # by column, whether its cone does
+
+    def _mirrors(self) -> Ints:
+        """For each column of T, itself; but for a v, its u, unless a head meets a block.
+
+        Their tails are opposite, so a block need form only one of A u and A v.
+        """
+        mirrors, in_block = np.arange(self.T.n_cols), self.A.in_block
+        if not self.A.blocks:
+            return mirrors
+        first_v = self.T.n_cols - len(self.pins.cones) - len(self._with_v)
+        heads = self.first + self.cones.starts[self._with_v]
+        mirrored = (
+            ~in_block[heads] & ~in_block[heads + self.cones.rotated[self._with_v]]
+        ).nonzero()[0]
+        places = np.searchsorted(self._with_u, self._with_v[mirrored])
+        mirrors[first_v + mirrored] = first_v - len(self._with_u) + places
+        return mirrors
 
     def move(self, G: Floats, cones: Weights, shift: Floats) -> tuple[Floats, Floats]:
         """Give the matrix its values. Returns its weights, and the diagonals of the added rows."""

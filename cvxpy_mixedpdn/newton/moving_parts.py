@@ -8,7 +8,7 @@ from ..blocks._stored import Stored
 from ..blocks.block import Block, MovingBlock, Parts, TurningBlock
 from ..blocks.constraint_matrix import ConstraintMatrix
 from ..linalg._csc import Csc
-from ..linalg.types import Mask
+from ..linalg.types import Ints, Mask
 from ..runtime.runtime import Runtime
 from ._lifting import Combinations, multiply_into
 
@@ -17,13 +17,19 @@ class MovingParts:
     """The `blocks` of the lifted matrix: each of A's, and another for its moving columns.
 
     Where each of those repeats one stored column, only its ratios change. Otherwise they are
-    written out.
+    written out, except that column j of A T is minus column `mirrors[j]` there, if that is another.
     """
 
     def __init__(
-        self, A: ConstraintMatrix, lifted: Csc, T: Csc, replaced: Mask, runtime: Runtime
+        self,
+        A: ConstraintMatrix,
+        lifted: Csc,
+        T: Csc,
+        mirrors: Ints,
+        replaced: Mask,
+        runtime: Runtime,
     ) -> None:
-        self._T, self._runtime = T, runtime
+        self._T, self._mirrors, self._runtime = T, mirrors, runtime
         self._shape, self._lowered = (lifted.n_rows, lifted.n_cols), lifted.n_rows - A.n_rows
         self._turned: list[tuple[TurningBlock, Csc, Csc]] = []
         self._combinations: list[Combinations] = []
@@ -59,8 +65,9 @@ class MovingParts:
             yield turning
             return
         moving = ratios.column_counts().nonzero()[0]
-        count, scale = len(moving), block.scale.reshape(1, -1)
-        values = np.zeros((scale.size, count), order="F")
-        self._combinations.append(Combinations(block.X, slots, self._T, moving, values))
-        parts = Parts(n + moving, np.arange(count), np.zeros(count, np.int64), np.ones(count))
+        mirrors, scale = self._mirrors[moving], block.scale.reshape(1, -1)
+        written, signs = moving[mirrors == moving], np.where(mirrors == moving, 1.0, -1.0)
+        values = np.zeros((scale.size, len(written)), order="F")
+        self._combinations.append(Combinations(block.X, slots, self._T, written, values))
+        parts = Parts(n + moving, np.searchsorted(written, mirrors), np.zeros_like(moving), signs)
         yield MovingBlock(Stored(values), parts, top, scale, self._shape, self._runtime)

@@ -107,7 +107,7 @@ def _exponents_through(A: Csc, exponents: Floats) -> Floats:
 
 
 def _has_settled(change: Floats) -> bool:
-    return bool(change @ change <= SETTLED**2 * len(change))
+    return bool(np.square(change).sum() <= SETTLED**2 * len(change))  # BLAS would wake its threads
 
 
 def _by_maxima(A: Matrix | Array) -> Scaling:

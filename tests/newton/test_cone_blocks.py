@@ -80,6 +80,30 @@ def test_samples_fold_into_weights(name, rows, moving, monkeypatch):
     assert moving is None or any(isinstance(block, moving) for block in matrices[0].blocks)
 
 
+@pytest.mark.parametrize(("head", "written"), [("own", 1), ("rotated", 1), ("dense", 2)])
+def test_opposite_moving_columns_are_written_once(head, written, monkeypatch):
+    rng, w, t = np.random.default_rng(0), cp.Variable(2 * FEATURES), cp.Variable()
+    X, Z, H = rng.standard_normal((3, SAMPLES, w.size))
+    tails, blocks, errors = cp.vstack([X @ w - 1, Z @ w + 1]), [], []
+    rules = {
+        "own": lambda: [cp.SOC(t * np.ones(SAMPLES), tails)],
+        "rotated": lambda: [cp.sum_squares(tail) <= t for tail in tails.T],
+        "dense": lambda: [cp.SOC(t + 0.1 * H @ w, tails)],
+    }[head]()
+
+    def watch(solver, solve, dx, rhs, *_):
+        found, lifting = solve(), solver._lifting
+        errors.append(abs(lifting.A.dot(found.dx) - rhs).max())
+        blocks.extend(block for block in lifting.matrix.blocks if isinstance(block, MovingBlock))
+        return found
+
+    watched(monkeypatch, "solve", watch)
+    problem = cp.Problem(cp.Minimize(t + w[0]), rules)
+    value = problem.solve(NAME, schedule="direct")
+    assert blocks[0].X.count == written * SAMPLES and max(errors[:8]) < 1e-6
+    assert value == pytest.approx(problem.solve("CLARABEL"), rel=1e-6)
+
+
 @pytest.mark.parametrize("update", ["refactor", "woodbury", "factor"])
 @pytest.mark.parametrize("selection", ["ratio", "difference"])
 @pytest.mark.parametrize(
