@@ -52,11 +52,12 @@ def mehrotra_start(problem: StandardForm, newton: NewtonSolver) -> Point:
     z = -least_squares.dx
     if problem.hessian:
         z = bounds_only * (gradient - A.both_dots(x, least_squares.dy)[1])
+    unmet = max_norm(z[: problem.in_cones.start])  # a free variable has no z to take this up
     z[: problem.in_cones.start] = 0
     x = x - l
     primal, dual = np.concatenate([x, u - x[boxed]]), np.concatenate([z, -z[boxed]])
     if problem.degree:
-        _shift_inside(problem, primal, dual)
+        _shift_inside(problem, primal, dual, unmet)
     return Point(primal, least_squares.dy, dual, n, n_free)
 
 
@@ -70,10 +71,11 @@ def _centre(problem: StandardForm) -> Floats:
     return e
 
 
-def _shift_inside(problem: StandardForm, x: Floats, z: Floats) -> None:
-    e = _centre(problem)
-    for vector, cones in (x, problem.cones), (z, problem.cones and problem.cones.dual):
-        lacking = -vector[problem.n_free :].min(initial=0)
+def _shift_inside(problem: StandardForm, x: Floats, z: Floats, unmet: float) -> None:
+    """z lacks at least `unmet`, as it would if each free variable were a difference of two."""
+    e, dual_cones = _centre(problem), problem.cones and problem.cones.dual
+    for vector, cones, least in (x, problem.cones, 0.0), (z, dual_cones, unmet):
+        lacking = -vector[problem.n_free :].min(initial=-least)
         if cones:
             lacking = max(lacking, cones.shortfall(vector[problem.in_cones]))
         vector += max(SHIFT * lacking, LEAST_SHIFT) * e
