@@ -15,7 +15,7 @@ class Slacks:
     def __init__(self, model: Model) -> None:
         assert model.cones is not None
         self.columns, self._kind = model.cones
-        self.rows = model.A.S.indices[model.A.S.indptr[self.columns]]
+        self.rows = model.A.S.first_entries(self.columns)[0]
         self._model = model
         self.centre, kind = self._kind.centre, self._kind
         triples = self.rows[kind.second_order.size :].reshape(-1, 3).astype(np.int64)

@@ -13,11 +13,11 @@ cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memcpy
 
-from ..linalg._vector cimport readable, writable
+from ..linalg._vector cimport inner, readable, writable
 from ..runtime._machine cimport LINE
 from ..runtime._team cimport shares_of
 from ._jobs cimport Job, Kernel, run
-from ._second_order cimport SecondOrderCones, inner, least_determinant
+from ._second_order cimport SecondOrderCones, least_determinant
 
 cdef double ROOT_HALF = sqrt(0.5)
 cdef double NANOSECONDS_PER_CONE = 20
@@ -184,8 +184,8 @@ cdef void write_weights(
         if c.balance:
             D[c.first] *= c.balance * c.balance
             D[c.first + 1] /= c.balance * c.balance
-            restore(c, u + c.first, True)
-            restore(c, v + c.first, True)
+            restore(c, u + c.first)
+            restore(c, v + c.first)
 
 
 cdef void write_centring(
@@ -260,7 +260,7 @@ cdef void write_eliminated(
             apply(s, c, c.G, load(c, job.second, False, a))
             for i in range(c.n):
                 dx[i] -= a[i]
-        restore(c, dx, True)
+        restore(c, dx)
 
 
 cdef void add_proximal(
@@ -322,12 +322,10 @@ cdef inline double* load(Cone* c, const double* vector, bint primal, double* out
     return out
 
 
-cdef inline void restore(Cone* c, double* v, bint primal) noexcept nogil:
-    """The reverse of `load`, in place."""
-    cdef double balance
+cdef inline void restore(Cone* c, double* v) noexcept nogil:
+    """The reverse of `load` for a primal vector, in place."""
     if c.balance:
-        balance = c.balance if primal else 1 / c.balance
-        v[0], v[1] = ROOT_HALF * (v[0] + v[1]) * balance, ROOT_HALF * (v[0] - v[1]) / balance
+        v[0], v[1] = ROOT_HALF * (v[0] + v[1]) * c.balance, ROOT_HALF * (v[0] - v[1]) / c.balance
 
 
 cdef inline void less_product(

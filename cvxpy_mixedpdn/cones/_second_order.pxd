@@ -9,12 +9,4 @@ cdef class SecondOrderCones:
     cdef const uint8_t[::1] is_rotated
 
 
-cdef inline double inner(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double total = 0
-    for i in range(n):
-        total += a[i] * b[i]
-    return total
-
-
 cdef double least_determinant(const double* v, Py_ssize_t n, bint rotated) noexcept nogil

@@ -10,9 +10,11 @@ import numpy as np
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
-from ..linalg._vector cimport readable, writable
+from ..linalg._vector cimport inner, readable, writable
 from ..runtime._team cimport shares_of
 from ._jobs cimport Job, least_of
+
+from ..linalg._csc import offsets_of
 
 cdef double ROOT_HALF = sqrt(0.5)
 cdef double ROUNDING = 1e-15  # of a head's square
@@ -24,7 +26,7 @@ cdef double ENTRIES_PER_DEGREE = 16
 cdef class SecondOrderCones:
     def __init__(self, sizes, rotated):
         self.sizes, self.rotated = sizes, rotated
-        self.starts = np.concatenate([np.zeros(1, np.int64), np.cumsum(sizes)])
+        self.starts = offsets_of(sizes)
         self.start, self.is_rotated = self.starts, rotated.view(np.uint8)
         self.count, self.size = len(sizes), self.start[len(sizes)]
         self.degrees = self.degree = np.maximum(sizes / ENTRIES_PER_DEGREE, 1)

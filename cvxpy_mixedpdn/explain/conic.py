@@ -13,9 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 from .. import result
 from ..linalg.types import Floats, Ints, Mask
-from ..model.model import admits_nothing
 from ..runtime.runtime import Runtime, TimeLimitReached
-from .shrinking import NOISE_FRACTIONS, OUT_OF_TIME, TOO_CLOSE, Members, Undecided
+from .shrinking import NOISE_FRACTIONS, OUT_OF_TIME, TOO_CLOSE, Members, Undecided, evident_conflict
 from .system import GIVEN, System
 from .wording import MAX_LINES
 
@@ -196,11 +195,9 @@ def find(
     system: System, cones: ConeRows, is_added: Mask, bounds: Ints, solve: Solve, clock: Runtime
 ) -> Members:
     """A minimal set of members given all bounds, and those of `bounds` that its proof uses."""
+    if evident := evident_conflict(system):
+        return evident
     none = np.empty(0, np.int64)
-    if len(crossed := system.impossible_bounds()):
-        return Members(none, crossed)
-    if len(impossible := system.labels[admits_nothing(system.row_lower, system.row_upper)]):
-        return Members(impossible[impossible != GIVEN][:1], none)
     whole = ConicSystem(system, cones, is_added)
 
     def test_members(members: Ints) -> tuple[str, Floats]:

@@ -191,16 +191,24 @@ class Undecided(Exception):
     pass
 
 
-def find(system: System, bounds: Ints, exact_bounds: bool, solve: Solve, clock: Runtime) -> Members:
-    """A minimal set of members given all bounds, and which of `bounds` it takes.
-
-    The bounds are minimal too if `exact_bounds`, and otherwise those of one vertex.
-    """
+def evident_conflict(system: System) -> Members | None:
+    """A column or a row whose own limits admit no number, which takes no solve."""
     none = np.empty(0, np.int64)
     if len(crossed := system.impossible_bounds()):
         return Members(none, crossed)
     if len(impossible := system.labels[admits_nothing(system.row_lower, system.row_upper)]):
         return Members(impossible[impossible != GIVEN][:1], none)
+    return None
+
+
+def find(system: System, bounds: Ints, exact_bounds: bool, solve: Solve, clock: Runtime) -> Members:
+    """A minimal set of members given all bounds, and which of `bounds` it takes.
+
+    The bounds are minimal too if `exact_bounds`, and otherwise those of one vertex.
+    """
+    if evident := evident_conflict(system):
+        return evident
+    none = np.empty(0, np.int64)
 
     rows, limits, proved, doubt = Shrinker(system, solve, clock), None, False, None
     try:

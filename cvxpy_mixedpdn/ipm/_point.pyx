@@ -301,10 +301,6 @@ def longest_steps(Point at, Point step, double limit=1.0):
     return primal_length, dual_length, primal_block, dual_block
 
 
-cdef inline double trial_weight(double least, Py_ssize_t k) noexcept nogil:
-    return 1 - (1 - least) * k / (WEIGHTS - 1)
-
-
 cdef vectorized best_weight(
     Point at, const double* values, const double* step, const double* extra, double least,
     double* chosen, double* length
@@ -313,7 +309,7 @@ cdef vectorized best_weight(
     cdef Py_ssize_t j, k, last, first = at.n_free, best = 0
     cdef double change, beyond, longest = 1
     for k in range(WEIGHTS):
-        weight[k], lengths[k] = trial_weight(least, k), 1
+        weight[k], lengths[k] = 1 - (1 - least) * k / (WEIGHTS - 1), 1
     while first < at.size:
         last, beyond = min(first + BATCH, at.size), 0
         for j in range(first, last):
@@ -336,7 +332,7 @@ cdef vectorized best_weight(
 
 
 def best_weights(Point at, Point step, Point extra, double least):
-    """The trial weights with which step + weight * extra goes furthest, and how far."""
+    """The weights in [least, 1] with which step + weight * extra goes furthest, and how far."""
     cdef double primal_weight, dual_weight, primal_length, dual_length
     with nogil:
         best_weight(at, at.p, step.p, extra.p, least, &primal_weight, &primal_length)

@@ -32,7 +32,7 @@ class Direction:
 class NewtonSystem:
     """For bounds alone. All that a step asks of the cones goes through these methods."""
 
-    NOTHING, CONE = -1, -2  # what blocks a step, if not a variable
+    CONE = -2  # blocks a step where no variable does; -1 stands for nothing
     newton_fraction = 0.99995  # of the way to the boundary, for a step without a corrector
     sigma_power = 3  # sigma is this power of what the predictor leaves of mu
 

@@ -84,6 +84,11 @@ cdef class Csc:
     def column_counts(self):
         return self.indptr[1:] - self.indptr[:self.n_cols]
 
+    def first_entries(self, columns):
+        """The row and the value of each one's first entry. None of them may be empty."""
+        at = self.indptr[columns]
+        return self.indices[at], self.data[at]
+
     def row_counts(self):
         if self._row_counts is None:
             self._row_counts = self.row_counts_in(np.arange(self.n_cols, dtype=np.int64))

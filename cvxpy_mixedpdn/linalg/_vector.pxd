@@ -34,6 +34,15 @@ cdef inline double* writable(object vector, Py_ssize_t size) except? NULL:
     return _entries(vector, size, PyBUF_WRITABLE)
 
 
+cdef inline double inner(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
+    """For a few entries, where a call to BLAS would cost more than the sum."""
+    cdef Py_ssize_t i
+    cdef double total = 0
+    for i in range(n):
+        total += a[i] * b[i]
+    return total
+
+
 cdef inline int64_t size_bits(double value) noexcept nogil:
     """Sizes rank as their bits do, with NaN above infinity, and only integers are vectorized."""
     cdef int64_t bits

@@ -18,7 +18,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from ..linalg._csc cimport Csc
-from ..linalg._vector cimport readable, writable
+from ..linalg._vector cimport inner, readable, writable
 from ..runtime._team cimport share_out, shares_of
 
 cdef double LEAST_SHIFT = 1e-28  # of a row's squared length, below which its rest is rounding
@@ -255,11 +255,3 @@ cdef inline void orthogonalize(
     along = 1 / L[i]
     for c in range(width):
         row[c] *= along
-
-
-cdef inline double inner(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double total = 0
-    for i in range(n):
-        total += a[i] * b[i]
-    return total

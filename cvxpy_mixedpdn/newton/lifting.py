@@ -40,11 +40,11 @@ class _Pins(NamedTuple):
     def of(cls, A: ConstraintMatrix, heads: Ints, allowed: Mask) -> "_Pins":
         S = A.sparse
         cones = (allowed & (S.column_counts()[heads] == 1) & ~A.in_block[heads]).nonzero()[0]
-        rows = S.indices[S.indptr[heads[cones]]].astype(np.int64)
+        rows = S.first_entries(heads[cones])[0]
         alone = (S.row_counts()[rows] == 1) & (rows < A.n_rows - A.block_rows)
         cones = cones[alone] if alone.sum() < A.n_rows else cones[:0]
-        at = S.indptr[heads[cones]]
-        return cls(cones, heads[cones], S.indices[at].astype(np.int64), S.data[at])
+        rows, entries = S.first_entries(heads[cones])
+        return cls(cones, heads[cones], rows.astype(np.int64), entries)
 
 
 class Lifting:

@@ -40,7 +40,7 @@ class _Sizes(NamedTuple):
 
 def balancing(A: Matrix, cones: Cones, hints: Hints) -> Csc | None:
     """The map, for the rows. Each of the cones' columns is a slack. None if it does nothing."""
-    kind, rows = cones.kind, A.S.indices[A.S.indptr[cones.columns]].astype(np.int64)
+    kind, rows = cones.kind, A.S.first_entries(cones.columns)[0].astype(np.int64)
     alpha, firsts = kind.nonsymmetric.exponents, kind.starts[kind.second_order.count : -1]
     is_power = np.append(kind.second_order.rotated, alpha > 0)
     x = firsts[alpha == 0]
@@ -67,7 +67,7 @@ def balancing(A: Matrix, cones: Cones, hints: Hints) -> Csc | None:
 def _likely_sizes(A: Matrix, cones: Cones, hints: Hints) -> _Sizes:
     """From the limits and the costs in each entry's part of A."""
     (rows, columns), (of_row, of_column) = scaling_of(A), parts_of(A)
-    parts, own = of_column[cones.columns], A.S.indices[A.S.indptr[cones.columns]]
+    parts, own = of_column[cones.columns], A.S.first_entries(cones.columns)[0]
     count = A.n_rows + 1 + A.n_cols
 
     def by_part(values: Floats, terms: Floats, labels: Ints, meant: Mask) -> tuple[Floats, Mask]:

@@ -63,5 +63,5 @@ def parts_of(A: Matrix) -> tuple[Ints, Ints]:
     of_row, of_column = np.arange(S.n_rows), m + 1 + np.arange(S.n_cols)
     if len(filled):
         of_row = joined_rows(S, filled, np.ones(S.n_rows, np.uint8))
-        of_column[filled] = of_row[S.indices[S.indptr[filled]]]
+        of_column[filled] = of_row[S.first_entries(filled)[0]]
     return of_row[:m], of_column[:n]

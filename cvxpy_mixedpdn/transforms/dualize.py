@@ -40,11 +40,9 @@ def dual_is_cheaper(model: Model) -> bool:
     """Compares the two normal matrices by their order and by the products that form them."""
     A = model.A
     column_counts, row_counts = A.column_counts(), A.row_counts()
-    singletons, slacks = (
-        np.append(_bounding_columns(model), _residual_columns(model)),
-        _slacks(model),
-    )
-    row_counts = row_counts - np.bincount(_only_entries(A, singletons)[0], minlength=A.n_rows)
+    singletons = np.append(_bounding_columns(model), _residual_columns(model))
+    slacks = _slacks(model, singletons)
+    row_counts = row_counts - np.bincount(A.S.first_entries(singletons)[0], minlength=A.n_rows)
     # A row with one shared column is a slack in the dual, and a split variable in the primal.
     folded_rows, folded_columns = _folded(model, np.append(singletons, slacks), slacks)
     primal = _cost(int(np.count_nonzero((row_counts > 1) & ~folded_rows)), column_counts)
@@ -67,7 +65,7 @@ def _folded(model: Model, without_rows: Ints, slacks: Ints) -> tuple[Mask, Mask]
         return find_groups(S, nonsymmetric, may_own, barred, np.full(S.n_cols, -1)).rows >= 0
 
     places, equations = m + np.arange(n), np.delete(np.arange(n), without_rows)
-    places[slacks] = _only_entries(A, slacks)[0]
+    places[slacks] = A.S.first_entries(slacks)[0]
     dual = A.S.transposed().beside(Csc.identity(n).emptied(~model.in_cones())).take_rows(equations)
     of_columns[equations] = own_rows(dual, places[cones.columns], ~A.meets_arrays()[equations])
     return own_rows(A.S, cones.columns, A.row_counts() == A.S.row_counts()), of_columns
@@ -84,7 +82,7 @@ def _bounding_columns(model: Model) -> Ints:
     one_bound = np.isinf(model.lower) != np.isinf(model.upper)
     columns = (one_bound & _has_one_entry(A) & ~curved_columns(model)).nonzero()[0]
     costly = np.where(np.isinf(model.upper[columns]), 1, -1) * model.c[columns] > 0
-    return columns[costly | ~_ranged(model)[_only_entries(A, columns)[0]]]
+    return columns[costly | ~_ranged(model)[A.S.first_entries(columns)[0]]]
 
 
 def _residual_columns(model: Model) -> Ints:
@@ -93,7 +91,7 @@ def _residual_columns(model: Model) -> Ints:
     if model.P is None:
         return np.empty(0, np.int64)
     columns = (curved_columns(model) & _has_one_entry(A)).nonzero()[0]
-    rows, entries = _only_entries(A, columns)
+    rows, entries = A.S.first_entries(columns)
     y_lower, y_upper = _multiplier_bounds(model)
     ends = entries * y_lower[rows], entries * y_upper[rows]
     c, p = model.c[columns], diagonal_of(model.P)[columns]
@@ -103,26 +101,21 @@ def _residual_columns(model: Model) -> Ints:
     return columns[inside & ~_ranged(model)[rows]]
 
 
-def _slacks(model: Model) -> Ints:
-    """Of the cones. A row's y can stand for only one, and must have no other column's bounds."""
+def _slacks(model: Model, singletons: Ints) -> Ints:
+    """Of the cones. A row's y can stand for only one, and for none of the `singletons` besides."""
     if model.cones is None:
         return np.empty(0, np.int64)
     A = model.A
     columns = (model.in_cones() & _has_one_entry(A) & (model.c == 0)).nonzero()[0]
-    rows, entries = _only_entries(A, columns)
-    others = np.concatenate([columns, _bounding_columns(model), _residual_columns(model)])
-    alone = np.bincount(_only_entries(A, others)[0], minlength=A.n_rows)[rows] == 1
+    rows, entries = A.S.first_entries(columns)
+    others = np.append(columns, singletons)
+    alone = np.bincount(A.S.first_entries(others)[0], minlength=A.n_rows)[rows] == 1
     return columns[alone & (entries == -1) & (model.row_lower == model.row_upper)[rows]]
 
 
 def _has_one_entry(A: Matrix) -> Mask:
     """A column that meets an array becomes a row, however few its entries."""
     return (A.S.column_counts() == 1) & ~A.meets_arrays()
-
-
-def _only_entries(A: Matrix, columns: Ints) -> tuple[Ints, Floats]:
-    at = A.S.indptr[columns]
-    return A.S.indices[at], A.S.data[at]
 
 
 def _multiplier_bounds(model: Model) -> tuple[Floats, Floats]:
@@ -188,7 +181,7 @@ class Dualized(NamedTuple):
             self._take_x_from_s(x, solution.x, self.curved)
         if len(self.raising.rows) or len(self.lowering.rows) or len(self.slacks):
             low, high, sums = primal.row_lower, primal.row_upper, primal.A.dot(x)
-            x[self.slacks] = (sums - low)[_only_entries(primal.A, self.slacks)[0]]
+            x[self.slacks] = (sums - low)[primal.A.S.first_entries(self.slacks)[0]]
             rows, columns, entries = self.raising
             x[columns] += np.maximum(np.where(np.isinf(low), high, low) - sums, 0)[rows] / entries
             rows, columns, entries = self.lowering
@@ -244,7 +237,7 @@ def dualize(model: Model, transpose: Csc | None, runtime: Runtime) -> tuple[Mode
     # Column j gives A_j'y <= c_j if x_j rises from its origin, >= if it falls, = if either.
     is_equation = np.ones(A.n_cols, bool)
     residuals, gradient = _residual_columns(model), model.gradient(origin)
-    slacks = _slacks(model)
+    slacks = _slacks(model, np.append(singletons, residuals))
     is_equation[singletons] = is_equation[residuals] = is_equation[slacks] = False
     equations = is_equation.nonzero()[0]
     room = np.column_stack([origin - lower, upper - origin])[equations]
@@ -267,13 +260,13 @@ def dualize(model: Model, transpose: Csc | None, runtime: Runtime) -> tuple[Mode
     costs = np.concatenate([-limits, -high[twice], room[bounded, sides], np.zeros(len(with_z))])
     curved, P, constant = None, None, 0.0
     if model.P is not None:
-        (rows, entries), p = _only_entries(A, residuals), diagonal_of(model.P)
+        (rows, entries), p = A.S.first_entries(residuals), diagonal_of(model.P)
         curved = Curved(equations[with_s], residuals, rows, entries, gradient, p)
         costs, P, constant = curved.costs(costs)
     counts, cones = (len(twice), len(bounded), len(with_z) + len(with_s)), model.cones
     if cones:
         places = np.empty(A.n_cols, np.int64)
-        places[slacks] = _only_entries(A, slacks)[0]
+        places[slacks] = A.S.first_entries(slacks)[0]
         places[equations[with_z]] = A.n_rows + len(twice) + len(bounded) + np.arange(len(with_z))
         cones = Cones(places[cones.columns], cones.kind.dual)
     dual = Model(
@@ -307,7 +300,7 @@ def _dual_matrix(A: Matrix, S: Csc, equations: Ints, twice: Ints, added: Csc) ->
 
 def _bound_multipliers(model: Model, singletons: Ints, way: int, bound: Floats) -> Absorbers:
     """Tighten `bound` on way * y by the price of each singleton that can move its row that way."""
-    rows, entries = _only_entries(model.A, singletons)
+    rows, entries = model.A.S.first_entries(singletons)
     prices = model.c[singletons] / entries
     rises = np.isinf(model.upper[singletons])
     useful = ((rises == (way * entries > 0)) & (way * prices < way * bound[rows])).nonzero()[0]
