@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from cvxpy_mixedpdn.driver import attempt
 from cvxpy_mixedpdn.runtime.runtime import Runtime
 
 SUPPORT = str(Path(__file__).parent / "support")
@@ -22,6 +23,11 @@ def backend(request):
 @pytest.fixture(params=[True, False], ids=["presolve", "no-presolve"])
 def presolve(request):
     return request.param
+
+
+@pytest.fixture(params=[False, True], ids=["primal", "dual"])
+def orientation(request, monkeypatch):
+    monkeypatch.setattr(attempt, "dual_is_cheaper", lambda _: request.param)
 
 
 @pytest.fixture

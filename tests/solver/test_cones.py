@@ -6,10 +6,10 @@ from contextlib import suppress
 import cvxpy as cp
 import numpy as np
 import pytest
+from answers import solved
 from planted_cones import SHAPES, multipliers, planted
 
 from cvxpy_mixedpdn import interface
-from cvxpy_mixedpdn.driver import attempt
 from cvxpy_mixedpdn.driver.prepare import prepare
 from cvxpy_mixedpdn.model.model import Solution
 
@@ -17,17 +17,6 @@ NAME = "MIXEDPDN"
 SEEDS = range(2)
 shapes = pytest.mark.parametrize("shape", SHAPES)
 objectives = pytest.mark.parametrize("quadratic", [False, True], ids=["linear", "quadratic"])
-
-
-@pytest.fixture(params=[False, True], ids=["primal", "dual"])
-def orientation(request, monkeypatch):
-    monkeypatch.setattr(attempt, "dual_is_cheaper", lambda _: request.param)
-
-
-def solved(problem, **options):
-    problem.solve(NAME, **options)
-    assert problem.status == "optimal"
-    return problem.value
 
 
 def clarabels(problem):

@@ -6,10 +6,9 @@ from contextlib import suppress
 import cvxpy as cp
 import numpy as np
 import pytest
+from answers import solved
 from planted_nonsymmetric import multipliers, outside, planted, problem_of
 from scipy.special import logsumexp
-
-from cvxpy_mixedpdn.driver import attempt
 
 NAME = "MIXEDPDN"
 SEEDS = range(3)
@@ -17,17 +16,6 @@ objectives = pytest.mark.parametrize("quadratic", [False, True], ids=["linear", 
 has_exact_powers = pytest.mark.skipif(
     "approx" not in inspect.signature(cp.power).parameters, reason="this CVXPY approximates powers"
 )
-
-
-@pytest.fixture(params=[False, True], ids=["primal", "dual"])
-def orientation(request, monkeypatch):
-    monkeypatch.setattr(attempt, "dual_is_cheaper", lambda _: request.param)
-
-
-def solved(problem, **options):
-    problem.solve(NAME, **options)
-    assert problem.status == "optimal"
-    return problem.value
 
 
 @objectives

@@ -7,7 +7,6 @@ from answers import assert_answer, assert_feasible, assert_optimal
 from planted import planted
 
 from cvxpy_mixedpdn import LinearProgram, solve
-from cvxpy_mixedpdn.driver import attempt
 
 SEEDS = range(25)
 
@@ -25,10 +24,8 @@ def test_planted_status(status, schedule, backend, presolve):
         assert_answer(lp, result, value)
 
 
-@pytest.mark.parametrize("dual", [False, True])
-def test_first_attempt_suffices_in_either_orientation(dual, presolve, monkeypatch):
+def test_first_attempt_suffices_in_either_orientation(orientation, presolve):
     """A retry would hide a faulty reduction, or a faulty undo."""
-    monkeypatch.setattr(attempt, "dual_is_cheaper", lambda model: dual)
     for seed in range(300):
         lp, value = planted("optimal", seed)
         if max(lp.A.shape) > 10 * min(lp.A.shape) > 100:

@@ -62,10 +62,8 @@ def test_planted_optimum(curvature, backend, presolve):
         assert_optimal(qp, solve(qp, presolve=presolve, linear_solver=backend), value)
 
 
-@pytest.mark.parametrize("dual", [False, True])
 @pytest.mark.parametrize("schedule", ["adaptive", "alternate"])
-def test_a_diagonal_needs_no_retry_in_either_orientation(dual, schedule, presolve, monkeypatch):
-    monkeypatch.setattr(attempt, "dual_is_cheaper", lambda model: dual)
+def test_a_diagonal_needs_no_retry_in_either_orientation(orientation, schedule, presolve):
     for seed in range(60):
         qp, value = with_optimum(diagonal, seed)
         if max(qp.A.shape) <= 10 * min(qp.A.shape):

@@ -13,6 +13,12 @@ def assert_feasible(lp, x):
     assert np.all(lp.row_lower - sums <= allowed) and np.all(sums - lp.row_upper <= allowed)
 
 
+def solved(problem, **options):
+    problem.solve("MIXEDPDN", **options)
+    assert problem.status == "optimal"
+    return problem.value
+
+
 def support(multipliers, lower, upper):
     """The least value of multipliers'v over lower <= v <= upper."""
     positive, negative = multipliers > 0, multipliers < 0
